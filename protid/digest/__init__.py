@@ -1,0 +1,1 @@
+"""FASTA files, enzymes, modifications, the mass-sorted peptide table and its decoys."""

@@ -1,0 +1,33 @@
+"""The protein database, as one flat array of residues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+BOUNDARY = ord("*")
+
+
+@dataclass(frozen=True)
+class Proteins:
+    """Target proteins sorted by name, so that nothing depends on the order of the FASTA files.
+
+    `residues` holds upper-case ASCII. It begins with BOUNDARY, and one follows each protein, so
+    protein i is `residues[start[i] : start[i + 1] - 1]`. A stop codon is a BOUNDARY too.
+    """
+
+    names: list[str]  # unique: the header's first word
+    descriptions: list[str]  # the rest of the header
+    contaminant: np.ndarray  # bool
+    start: np.ndarray  # int64, one longer than names
+    residues: np.ndarray  # uint8
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.start) - 1
+
+    def sequence(self, index: int) -> str:
+        return self.residues[self.start[index] : self.start[index + 1] - 1].tobytes().decode()

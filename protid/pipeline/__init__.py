@@ -1,0 +1,1 @@
+"""Configuration, the order of stages, checkpoints, executors and the command line."""

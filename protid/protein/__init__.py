@@ -1,0 +1,1 @@
+"""From evidence peptides to protein clusters."""

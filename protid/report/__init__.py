@@ -1,0 +1,1 @@
+"""Tables, exchange formats, figures and the HTML page."""

@@ -1,0 +1,1 @@
+"""Qualified peptides per spectrum, and the scores."""

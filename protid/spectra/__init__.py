@@ -1,0 +1,1 @@
+"""Read, centroid and deisotope spectra."""

@@ -1,0 +1,54 @@
+"""The MS2 spectra of one file, as flat arrays."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+
+class Activation(IntEnum):
+    """How the precursor was broken, which decides the ion series."""
+
+    COLLISION = 0  # CID, HCD or not stated: b and y
+    ELECTRON = 1  # ETD or ECD: c and z
+    BOTH = 2  # EThcD or ETciD: all four
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """The searchable MS2 spectra of one file, in file order.
+
+    Spectrum i owns peaks `peak_start[i]:peak_start[i + 1]`, and likewise second precursors.
+    """
+
+    native_id: list[str]  # unique in the file; "index=N", from 0, for MGF
+    title: list[str]  # MGF's TITLE, or ""
+    position: np.ndarray  # int64: place among all the file's spectra of every level, from 0
+    scan: np.ndarray  # int64: -1 where the file gives no scan number
+    rt_seconds: np.ndarray  # float64: NaN where absent
+    ion_mobility: np.ndarray  # float64, in the file's unit: NaN where absent
+    activation: np.ndarray  # uint8: Activation
+    precursor_mz: np.ndarray  # float64
+    charge_mask: np.ndarray  # uint32: bit z is set if the file allows charge z; 0 if unknown
+
+    peak_start: np.ndarray  # int64
+    mz: np.ndarray  # float64: centroided, finite, positive, ascending within a spectrum
+    intensity: np.ndarray  # float32: finite and positive
+
+    # Other isotope envelopes that the survey scan shows in the isolation window, strongest first.
+    second_start: np.ndarray  # int64
+    second_mz: np.ndarray  # float64: monoisotopic
+    second_charge: np.ndarray  # uint8
+    second_share: np.ndarray  # float32: its part of the window's intensity, 0 to 1
+
+    id_format: str  # PSI-MS accession of the native id format, such as "MS:1000768"
+    skipped: dict[str, int]  # MS2 spectra left out, by reason
+    other_levels: dict[int, int]  # spectra of other MS levels, by level
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.native_id)
+
+    @property
+    def ms2_count(self) -> int:
+        return len(self) + sum(self.skipped.values())

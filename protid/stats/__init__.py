@@ -1,0 +1,1 @@
+"""Null distributions, P- and E-values, PFD and calibration."""
