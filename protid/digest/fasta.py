@@ -1,0 +1,216 @@
+"""Read FASTA files into one sorted table of target proteins.
+
+pyteomics' reader fuses an empty record with the next and turns comments into a protein.
+"""
+
+import re
+import string
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from protid.digest.proteins import Proteins
+from protid.errors import InputError
+from protid.text import decode, line_blocks
+
+_RESIDUES = string.ascii_uppercase.encode() + b"*"
+# Alignment gaps and GenBank's position numbers are layout too.
+_LAYOUT = b" \t\n\v\f-.0123456789"
+_UPPER_CASE = bytes(range(256)).upper()
+_COMMENT = re.compile(rb"^[ \t]*[;#].*", re.MULTILINE)
+_INDENTED_HEADER = re.compile(rb"^[ \t]+>", re.MULTILINE)
+_INNERMOST_BRACKETS = re.compile(rb"\([^()\n]*\)|\[[^\[\]\n]*\]|\{[^{}\n]*\}")
+_MAX_BRACKET_DEPTH = 4
+
+# A tag needs its separator, so that REV1_YEAST and sp|P04618|REV_HV1H2 stay targets.
+_DECOY_PREFIX = re.compile(
+    r"(?:decoy|rev|reversed?|random|rnd|shuffled?|xxx)(?:_|:|\|)|(?:decoy|reversed?)-"
+    r"|###(?:rev|rnd)###|(?:reverse|random|decoy)\d+_"
+    r"|(?:sp|tr|generic)\|(?:decoy|rev|reversed?|xxx)_[^|]*\|",
+    re.IGNORECASE,
+)
+_DECOY_SUFFIX = re.compile(r"[_-](?:DECOY|decoy|REVERSED|reversed|SHUFFLED)(?:$|\|)")
+# UniProt entry names of the retroviral Rev protein, when they stand alone as the name.
+_REV_PROTEIN = re.compile(r"REV_(?:HV[12]|SIV|FIV|BIV|EIAV|CAEV|VILV|OMVV|JEMB|MMTV)[A-Z0-9]{0,2}")
+
+_MIN_NUCLEOTIDE_LETTERS = 20
+_NUCLEOTIDE_SAMPLE_RECORDS = 200
+
+
+class _Record(NamedTuple):
+    name: str
+    sequence: bytes
+    description: str
+
+
+@dataclass
+class _Repairs:
+    """The names of the proteins that needed each kind of repair."""
+
+    decoys: list[str] = field(default_factory=list)
+    empty: list[str] = field(default_factory=list)
+    annotated: list[str] = field(default_factory=list)
+    renamed: list[str] = field(default_factory=list)
+
+    def warnings(self) -> list[str]:
+        kinds = [
+            (self.decoys, "Decoys in the FASTA were left out, as protid makes its own"),
+            (self.empty, "FASTA records without a sequence were left out"),
+            (self.annotated, "Text that is not residues was ignored or read as X in sequences"),
+            (self.renamed, "Names shared by different sequences were numbered (name, name_2, ...)"),
+        ]
+        return [f"{what}: {len(names):,}, such as {min(names)}" for names, what in kinds if names]
+
+
+def read_proteins(databases: Sequence[Path], contaminants: Sequence[Path] = ()) -> Proteins:
+    """The target proteins of all the files. Those in `contaminants` are flagged."""
+    repairs = _Repairs()
+    records = [record for path in databases for record in _targets(path, repairs)]
+    flagged = [record for path in contaminants for record in _targets(path, repairs)]
+    flagged_keys = {(record.name, record.sequence) for record in flagged}
+    named = _by_unique_name(records + flagged, repairs)
+    names = sorted(named)
+    kept = [named[name] for name in names]
+    return Proteins(
+        names=names,
+        descriptions=[record.description for record in kept],
+        contaminant=np.array([(r.name, r.sequence) in flagged_keys for r in kept], dtype=bool),
+        start=np.cumsum([1, *(len(record.sequence) + 1 for record in kept)], dtype=np.int64),
+        residues=np.frombuffer(
+            bytearray(b"*").join([b"", *(record.sequence for record in kept), b""]), dtype=np.uint8
+        ),
+        warnings=repairs.warnings(),
+    )
+
+
+def protein_names(path: Path) -> set[str]:
+    """The names that `read_proteins` gives to the proteins of one file."""
+    repairs = _Repairs()
+    return set(_by_unique_name(_targets(path, repairs), repairs))
+
+
+def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Record]:
+    """Keep exact repeats once. Namesakes are numbered in order of sequence, not of reading."""
+    named: dict[str, _Record] = {}
+    namesakes: defaultdict[str, list[_Record]] = defaultdict(list)
+    previous = None
+    for record in sorted(records):
+        if record.name not in named:
+            named[record.name] = record
+        elif previous is not None and record.sequence != previous.sequence:
+            namesakes[record.name].append(record)
+        previous = record
+    for name, others in namesakes.items():
+        repairs.renamed.append(name)
+        number = 2
+        for record in others:
+            while f"{name}_{number}" in named:
+                number += 1
+            named[f"{name}_{number}"] = record
+    return named
+
+
+def _is_decoy(name: str) -> bool:
+    if _DECOY_PREFIX.match(name):
+        return not _REV_PROTEIN.fullmatch(name)
+    return _DECOY_SUFFIX.search(name) is not None
+
+
+def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
+    records = []
+    decoys = 0
+    for text in _record_texts(path):
+        header, _, body = text.partition(b"\n")
+        words = decode(header).split(None, 1)
+        name = words[0] if words else "unnamed"
+        sequence = body.translate(_UPPER_CASE, _LAYOUT)
+        if sequence.translate(None, _RESIDUES):
+            sequence = _repair_sequence(path, name, body, repairs)
+        sequence = sequence.strip(b"*")
+        if _is_decoy(name):
+            repairs.decoys.append(name)
+            decoys += 1
+        elif sequence:
+            records.append(_Record(name, sequence, words[1].rstrip() if words[1:] else ""))
+        else:
+            repairs.empty.append(name)
+    if not records:
+        content = "only decoys" if decoys else "no protein sequences"
+        raise InputError(f"{path} holds {content}. Give a FASTA file of target proteins.")
+    _refuse_nucleotides(path, records)
+    return records
+
+
+def _pieces(path: Path) -> Iterator[bytes]:
+    """What precedes the first header, then each record without its ">" and last newline."""
+    parts = []
+    for block in line_blocks(path):
+        if block.count(b">") != block.count(b"\n>"):
+            block = _INDENTED_HEADER.sub(b">", block)
+        first, *others = (b"\n" + block.removesuffix(b"\n")).split(b"\n>")
+        parts.append(first)
+        if others:
+            yield b"".join(parts)
+            parts = [others.pop()]
+            yield from others
+    yield b"".join(parts)
+
+
+def _record_texts(path: Path) -> Iterator[bytes]:
+    pieces = _pieces(path)
+    comments: list[bytes] = []
+    lines = next(pieces).split(b"\n")
+    for number, line in enumerate(lines):
+        line = line.strip()
+        if line.startswith(b";"):
+            comments.append(line)
+        elif line and not line.startswith(b"#"):
+            if not comments or not line.replace(b"*", b"").isalpha():
+                raise InputError(
+                    f"{path}, line {number}: expected a FASTA header, which starts with '>', but "
+                    f"found {decode(line[:40])!r}. Check that this is a protein FASTA file."
+                )
+            # In the oldest form of the format, a first comment serves as the header.
+            yield b"\n".join([comments[0][1:], *lines[number:]])
+            break
+    yield from pieces
+
+
+def _repair_sequence(path: Path, name: str, body: bytes, repairs: _Repairs) -> bytes:
+    """The residues of a record that holds more than letters and layout."""
+    body = _COMMENT.sub(b"", body)
+    if b">" in body:
+        raise InputError(
+            f"{path}, line {_line_of_glued_header(path)}: a header is glued to the sequence of "
+            f"{name}, as happens when files are joined. Start a new line before the '>'."
+        )
+    body = decode(body).replace("\xa0", "").encode("ascii", errors="replace")
+    if body.translate(_UPPER_CASE, _LAYOUT).translate(None, _RESIDUES):
+        repairs.annotated.append(name)
+    for _ in range(_MAX_BRACKET_DEPTH):
+        body = _INNERMOST_BRACKETS.sub(b"", body)
+    # X keeps the digester from joining the residues on either side of an unknown character.
+    return re.sub(rb"[^A-Z*]", b"X", body.translate(_UPPER_CASE, _LAYOUT))
+
+
+def _line_of_glued_header(path: Path) -> int:
+    lines = (line for block in line_blocks(path) for line in block.removesuffix(b"\n").split(b"\n"))
+    for number, line in enumerate(lines, start=1):
+        if b">" in line and not line.lstrip(b" \t").startswith((b">", b";", b"#")):
+            return number
+    return 0
+
+
+def _refuse_nucleotides(path: Path, records: list[_Record]) -> None:
+    step = max(1, len(records) // _NUCLEOTIDE_SAMPLE_RECORDS)
+    sample = b"".join(record.sequence[:1000] for record in records[::step])
+    other_letters = len(sample.translate(None, b"ACGTUN"))
+    if len(sample) >= _MIN_NUCLEOTIDE_LETTERS and other_letters < 0.05 * len(sample):
+        raise InputError(
+            f"{path} holds nucleotide sequences (DNA or RNA), not proteins. "
+            "Give the protein FASTA file, or translate this one first."
+        )

@@ -1,0 +1,39 @@
+"""Recognise profile spectra and turn them into peaks."""
+
+import numpy as np
+
+MAX_PROFILE_STEP_MZ = 0.35  # an ion trap's fastest scan samples every 1/3 Th
+MIN_UNFLAGGED_POINTS = 15
+
+
+def looks_like_profile(mz: np.ndarray, intensity: np.ndarray, flagged: bool) -> bool:
+    """Profile points lie close together on an even grid, and rise and fall smoothly.
+
+    Less evidence is needed where the file has `flagged` the spectrum as profile. Some is, because
+    picking peaks that are already centroids would erase them. `mz` is ascending.
+    """
+    if len(mz) < (3 if flagged else MIN_UNFLAGGED_POINTS):
+        return False
+    step = mz[1:] - mz[:-1]
+    even = (np.abs(step[1:] - step[:-1]) < 0.25 * step[1:]) & (step[1:] < MAX_PROFILE_STEP_MZ)
+    # Points with signal should have evenly spaced neighbours; zeros often border a gap.
+    signal = intensity[1:-1] > 0
+    needed = (0.3 if flagged else 0.5) * np.count_nonzero(signal)
+    if np.count_nonzero(even & signal) <= needed:
+        return False
+    if flagged:
+        return True
+    # One in three centroids tops both its neighbours, or all do if each has zeros beside it.
+    tops = (intensity[1:-1] > intensity[:-2]) & (intensity[1:-1] >= intensity[2:])
+    return bool(np.count_nonzero(tops) < 0.29 * np.count_nonzero(signal))
+
+
+def centroid(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The apex of each profile peak. `mz` is ascending and both arrays are finite."""
+    import pyopenms  # takes 0.4 s, which most files can do without
+
+    profile, picked = pyopenms.MSSpectrum(), pyopenms.MSSpectrum()
+    profile.set_peaks((mz.astype(np.float64), intensity.astype(np.float32)))
+    pyopenms.PeakPickerHiRes().pick(profile, picked)
+    peak_mz, peak_intensity = picked.get_peaks()
+    return np.array(peak_mz), np.array(peak_intensity)

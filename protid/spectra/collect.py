@@ -1,0 +1,182 @@
+"""Check and clean the scans of any format, and gather the searchable ones in flat arrays."""
+
+from collections import Counter
+
+import numpy as np
+
+from protid.spectra.binary import TOO_MANY_PEAKS
+from protid.spectra.centroid import centroid, looks_like_profile
+from protid.spectra.model import Spectra
+from protid.spectra.scan import MAX_MZ, MAX_PEAKS, NO_PEAKS, FileNotes, Scan
+
+MAX_CHARGE = 31  # the bits of Spectra.charge_mask
+MAX_INTENSITY = float(np.finfo(np.float32).max)
+_BATCH_PEAKS = 200_000  # cleaning many spectra at once spares most calls to NumPy
+_FLAG_CHECK_INTERVAL = 100
+
+
+class Collector:
+    """Takes every scan of a file in order, and accounts for each."""
+
+    def __init__(self) -> None:
+        self.scans: list[Scan] = []  # searchable, with their peaks moved to the arrays below
+        self._positions: list[int] = []
+        self._peak_counts: list[int] = []
+        self._mz = [np.empty(0, np.float64)]
+        self._intensity = [np.empty(0, np.float32)]
+        self._batch: list[tuple[int, Scan]] = []
+        self._batch_peaks = 0
+        self._skipped: Counter[str] = Counter()
+        self._first_faulty: dict[str, str] = {}
+        self._other_levels: Counter[int] = Counter()
+        self._centroided = 0
+        self._flags_checked = 0
+        self._flags_doubted = 0
+        self.count = 0
+
+    def add(self, scan: Scan) -> None:
+        position = self.count
+        self.count += 1
+        if scan.level != 2:
+            self._other_levels[scan.level] += 1
+        elif reason := _skip_reason(scan):
+            self._skipped[reason] += 1
+            if scan.fault:
+                self._first_faulty.setdefault(reason, scan.native_id)
+        else:
+            self._centroid_if_needed(scan)
+            self._batch.append((position, scan))
+            self._batch_peaks += len(scan.mz)
+            if self._batch_peaks > _BATCH_PEAKS:
+                self._clean_batch()
+
+    def _centroid_if_needed(self, scan: Scan) -> None:
+        if scan.profile is False:
+            # The flag is trusted, and a sample of spectra tells whether to warn about it.
+            if len(self._batch) % _FLAG_CHECK_INTERVAL == 0:
+                self._flags_checked += 1
+                self._flags_doubted += looks_like_profile(*sorted_points(scan), flagged=False)
+            return
+        mz, intensity = sorted_points(scan)
+        if looks_like_profile(mz, intensity, flagged=bool(scan.profile)):
+            scan.mz, scan.intensity = centroid(mz, intensity)
+            self._centroided += 1
+
+    def _clean_batch(self) -> None:
+        """Drop impossible peaks, sort the rest, and skip the spectra that have none left."""
+        batch, self._batch, self._batch_peaks = self._batch, [], 0
+        if not batch:
+            return
+        with np.errstate(all="ignore"):
+            mz = np.concatenate([scan.mz for _, scan in batch], dtype=np.float64)
+            intensity = np.concatenate([scan.intensity for _, scan in batch], dtype=np.float32)
+        owner = np.repeat(np.arange(len(batch)), [len(scan.mz) for _, scan in batch])
+        good = (mz > 0) & (mz <= MAX_MZ) & (intensity > 0) & (intensity <= MAX_INTENSITY)
+        if not good.all():
+            mz, intensity, owner = mz[good], intensity[good], owner[good]
+        if np.any((mz[1:] < mz[:-1]) & (owner[1:] == owner[:-1])):
+            order = np.lexsort((mz, owner))
+            mz, intensity = mz[order], intensity[order]
+        self._mz.append(mz)
+        self._intensity.append(intensity)
+        counts = np.bincount(owner, minlength=len(batch)).tolist()
+        for (position, scan), count in zip(batch, counts, strict=True):
+            scan.mz = scan.intensity = NO_PEAKS
+            if count:
+                self.scans.append(scan)
+                self._positions.append(position)
+                self._peak_counts.append(count)
+            else:
+                self._skipped["no peaks"] += 1
+
+    def spectra(self, notes: FileNotes) -> Spectra:
+        """The result, without second precursors."""
+        self._clean_batch()
+        scans = self.scans
+        native_ids = [scan.native_id for scan in scans]
+        warnings = notes.warnings + self._warnings()
+        if repeats := len(native_ids) - len(set(native_ids)):
+            native_ids = _made_unique(native_ids, self._positions)
+            warnings.append(f"repeated spectrum ids had their position added: {repeats:,}")
+        return Spectra(
+            native_id=native_ids,
+            title=[scan.title for scan in scans],
+            position=np.array(self._positions, np.int64),
+            scan=np.array([scan.number for scan in scans], np.int64),
+            rt_seconds=np.array([scan.rt_seconds for scan in scans], np.float64),
+            ion_mobility=np.array([scan.ion_mobility for scan in scans], np.float64),
+            activation=np.array([scan.activation for scan in scans], np.uint8),
+            precursor_mz=np.array([scan.precursor_mz for scan in scans], np.float64),
+            charge_mask=np.array([_charge_mask(scan.charges) for scan in scans], np.uint32),
+            peak_start=np.cumsum([0, *self._peak_counts], dtype=np.int64),
+            mz=np.concatenate(self._mz),
+            intensity=np.concatenate(self._intensity),
+            second_start=np.zeros(len(scans) + 1, np.int64),
+            second_mz=np.empty(0, np.float64),
+            second_charge=np.empty(0, np.uint8),
+            second_share=np.empty(0, np.float32),
+            id_format=notes.id_format,
+            skipped=dict(sorted(self._skipped.items())),
+            other_levels=dict(sorted(self._other_levels.items())),
+            warnings=warnings,
+        )
+
+    def _warnings(self) -> list[str]:
+        warnings = [
+            f"spectra skipped for {reason}: {self._skipped[reason]:,}, the first being '{native_id}'"
+            for reason, native_id in self._first_faulty.items()
+        ]
+        if self._centroided:
+            warnings.append(f"profile MS2 spectra were centroided: {self._centroided:,}")
+        if 2 * self._flags_doubted > self._flags_checked:
+            warnings.append(
+                "MS2 spectra are marked as centroided, and were taken so, but look like profile "
+                "data; if few match, convert the raw file again with peak picking"
+            )
+        return warnings
+
+
+def sorted_points(scan: Scan) -> tuple[np.ndarray, np.ndarray]:
+    """The scan's possible points in ascending m/z. Zeros stay, as they outline profile peaks."""
+    with np.errstate(all="ignore"):
+        mz, intensity = scan.mz.astype(np.float64), scan.intensity.astype(np.float32)
+    good = (mz > 0) & (mz <= MAX_MZ) & (intensity >= 0) & (intensity <= MAX_INTENSITY)
+    if not good.all():
+        mz, intensity = mz[good], intensity[good]
+    if (mz[1:] < mz[:-1]).any():
+        order = np.argsort(mz, kind="stable")
+        mz, intensity = mz[order], intensity[order]
+    return mz, intensity
+
+
+def _skip_reason(scan: Scan) -> str:
+    if scan.fault:
+        return scan.fault
+    if len(scan.mz) == 0:
+        return "no peaks"
+    if len(scan.mz) > MAX_PEAKS:
+        return TOO_MANY_PEAKS
+    if not 0 < scan.precursor_mz <= MAX_MZ:
+        return "no precursor"
+    if scan.negative or (scan.charges and max(scan.charges) < 0):
+        return "negative charge"
+    if scan.charges and not _charge_mask(scan.charges):
+        return f"charge above {MAX_CHARGE}"
+    return ""
+
+
+def _charge_mask(charges: tuple[int, ...]) -> int:
+    mask = 0
+    for charge in charges:
+        if 0 < charge <= MAX_CHARGE:
+            mask |= 1 << charge
+    return mask
+
+
+def _made_unique(native_ids: list[str], positions: list[int]) -> list[str]:
+    unique: dict[str, None] = {}
+    for native_id, position in zip(native_ids, positions, strict=True):
+        while native_id in unique:
+            native_id += f" index={position}"
+        unique[native_id] = None
+    return list(unique)
