@@ -1,0 +1,91 @@
+"""Unpack tar and zip archives, without letting a member out of the folder."""
+
+import gzip
+import lzma
+import re
+import shutil
+import stat
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from protid.errors import InputError
+from protid.fetch.model import CHUNK_BYTES
+from protid.fetch.names import local_path
+
+_SUFFIX = re.compile(r"(?<=.)\.(zip|tgz|tar(\.(gz|bz2|xz))?)$", re.IGNORECASE)
+# zipfile raises RuntimeError for a password or an unknown compression method.
+_UNREADABLE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    lzma.LZMAError,
+    zlib.error,
+    EOFError,
+    RuntimeError,
+    UnicodeError,
+)
+
+
+def is_archive(path: Path) -> bool:
+    return bool(_SUFFIX.search(path.name))
+
+
+def unpack_archive(archive: Path, scratch: Path) -> list[Path]:
+    """Unpack into a folder named after the archive. A refused archive yields no file at all."""
+    # Without dots, the folder of run.mzML.zip is not mistaken for a run.
+    destination = archive.with_name(_SUFFIX.sub("", archive.name).replace(".", "_"))
+    members = _zip_members if archive.suffix.lower() == ".zip" else _tar_members
+    staged: dict[Path, Path] = {}
+    scratch.mkdir(parents=True, exist_ok=True)
+    try:
+        for number, (name, content) in enumerate(members(archive)):
+            target = local_path(destination, name, str(archive))
+            staged[target] = scratch / str(number)
+            with content, staged[target].open("wb") as file:
+                shutil.copyfileobj(content, file)
+        for target, whole in staged.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            whole.replace(target)
+    except (*_UNREADABLE, OSError) as error:
+        # bz2 reports damage as an OSError that, unlike a full disk, has no number.
+        if getattr(error, "errno", None):
+            raise
+        raise InputError(
+            f"{archive}: cannot be unpacked ({str(error).partition(chr(10))[0]}). Delete it and "
+            "fetch it again, or pass --no-unpack and open it with another program."
+        ) from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return sorted(staged)
+
+
+def _tar_members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
+    with tarfile.open(archive) as tar:
+        for member in tar:
+            if member.isfile() and (content := tar.extractfile(member)):
+                yield member.name, content
+            elif not member.isdir():
+                raise _not_a_file(archive, member.name)
+        # The checksum of a compressed tar is compared only at the very end of the stream.
+        while tar.fileobj and tar.fileobj.read(CHUNK_BYTES):
+            pass
+
+
+def _zip_members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
+    with zipfile.ZipFile(archive) as zipped:
+        for member in zipped.infolist():
+            if stat.S_ISLNK(member.external_attr >> 16):
+                raise _not_a_file(archive, member.filename)
+            if not member.filename.endswith(("/", "\\")):
+                yield member.filename, zipped.open(member)
+
+
+def _not_a_file(archive: Path, name: str) -> InputError:
+    return InputError(
+        f"{archive}: refused, because {name!r} is a link or a device, which may lead outside "
+        "the download folder. Pass --no-unpack and inspect the archive yourself."
+    )

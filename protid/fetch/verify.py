@@ -1,0 +1,34 @@
+"""Check a file's content against a checksum."""
+
+import gzip
+import hashlib
+import re
+import zlib
+from pathlib import Path
+
+from protid.fetch.model import CHUNK_BYTES
+
+_ALGORITHM_BY_DIGITS = {32: "md5", 40: "sha1", 64: "sha256"}
+
+
+def is_checksum(text: str) -> bool:
+    return len(text) in _ALGORITHM_BY_DIGITS and bool(re.fullmatch("[0-9a-fA-F]+", text))
+
+
+def has_checksum(path: Path, checksum: str) -> bool:
+    digest = hashlib.new(_ALGORITHM_BY_DIGITS[len(checksum)], usedforsecurity=False)
+    with path.open("rb") as file:
+        while chunk := file.read(CHUNK_BYTES):
+            digest.update(chunk)
+    return digest.hexdigest() == checksum.lower()
+
+
+def is_whole_gzip(path: Path) -> bool:
+    """A gzip stream ends in its own checksum, which is compared when reading reaches it."""
+    try:
+        with gzip.open(path) as file:
+            while file.read(CHUNK_BYTES):
+                pass
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        return False
+    return True

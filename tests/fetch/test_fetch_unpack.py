@@ -1,0 +1,94 @@
+import io
+import os
+import random
+import stat
+import tarfile
+import zipfile
+
+import pytest
+
+from protid.errors import InputError
+from protid.fetch import fetch
+
+
+def packed(suffix, members, link=None):
+    buffer = io.BytesIO()
+    if suffix == "zip":
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+            if link:
+                entry = zipfile.ZipInfo("link")
+                entry.external_attr = stat.S_IFLNK << 16
+                archive.writestr(entry, "..")
+        return buffer.getvalue()
+    with tarfile.open(fileobj=buffer, mode=f"w:{suffix[4:]}") as archive:
+        for name, content in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+        if link:
+            entry = tarfile.TarInfo("link")
+            entry.type, entry.linkname = link, ".."
+            archive.addfile(entry)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("suffix", ["zip", "tar", "tar.gz", "tar.bz2", "tar.xz"])
+def test_members_land_in_a_folder_named_after_the_archive(http, out, suffix):
+    url = http.put(f"runs.mgf.{suffix}", packed(suffix, {"./a.mgf": b"A", "sub/b.mgf": b"B"}))
+    paths = fetch(url, out)
+    assert paths == [out / "runs_mgf/a.mgf", out / "runs_mgf/sub/b.mgf"]
+    assert [path.read_bytes() for path in paths] == [b"A", b"B"]
+
+
+def test_unpacking_is_repeated_only_for_a_lost_member_or_a_new_archive(http, out):
+    url = http.put("runs.zip", packed("zip", {"a.mgf": b"A"}))
+    assert fetch(url, out, unpack=False) == [out / "runs.zip"]
+    assert not (out / "runs").exists()
+    [path] = fetch(url, out)
+    os.utime(path, (1e9, 1e9))
+    assert fetch(url, out)[0].stat().st_mtime == 1e9
+    path.unlink()
+    assert fetch(url, out)[0].read_bytes() == b"A"
+    http.put("runs.zip", packed("zip", {"a.mgf": b"B"}))
+    assert fetch(url, out)[0].read_bytes() == b"B"
+
+
+@pytest.mark.parametrize("suffix", ["zip", "tar.gz"])
+@pytest.mark.parametrize(
+    "name", ["../x.mgf", "a/../../../x.mgf", "..\\x.mgf", "{tmp}/x.mgf", "C:x.mgf", ".. /x.mgf"]
+)
+def test_an_escaping_member_refuses_the_whole_archive(http, out, tmp_path, suffix, name):
+    members = {"good.mgf": b"A", name.format(tmp=tmp_path): b"B"}
+    with pytest.raises(InputError, match="leads outside"):
+        fetch(http.put(f"runs.{suffix}", packed(suffix, members)), out)
+    assert not list(tmp_path.rglob("*.mgf"))
+
+
+@pytest.mark.parametrize(
+    ("suffix", "kind"),
+    [("zip", True), ("tar", tarfile.SYMTYPE), ("tar", tarfile.LNKTYPE), ("tar", tarfile.FIFOTYPE)],
+)
+def test_links_and_devices_are_refused(http, out, suffix, kind):
+    with pytest.raises(InputError, match="is a link or a device"):
+        fetch(http.put(f"runs.{suffix}", packed(suffix, {"a.mgf": b"A"}, kind)), out)
+    assert not (out / "runs").exists()
+
+
+def test_names_that_windows_cannot_hold_are_mended(http, out):
+    url = http.put("runs.tar", packed("tar", {"run 10:30.mgf": b"", "nul.mgf": b""}))
+    assert [path.name for path in fetch(url, out)] == ["_nul.mgf", "run 10_30.mgf"]
+
+
+@pytest.mark.parametrize("suffix", ["zip", "tar.gz", "tar.bz2", "tar.xz"])
+@pytest.mark.parametrize("damage", ["cut", "flipped"])
+def test_a_damaged_archive_leaves_no_member(http, out, suffix, damage):
+    content = bytearray(packed(suffix, {"a.mgf": random.Random(1).randbytes(100_000)}))
+    if damage == "cut":
+        del content[50_000:]
+    else:
+        content[50_000] ^= 1
+    with pytest.raises(InputError, match="cannot be unpacked"):
+        fetch(http.put(f"runs.{suffix}", content), out)
+    assert not (out / "runs").exists()
