@@ -1,0 +1,61 @@
+"""Run Sage on a set, through sagepy, and count its raw and rescored matches."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+from counting import DECOY_PREFIX, count, highest
+from datasets import MAX_ISOTOPE_ERROR, MAX_VARIABLE_MODIFICATIONS, MISSED_CLEAVAGES, Dataset
+from measuring import Cost, measure
+from outcome import Outcome
+
+DRIVER = Path(__file__).with_name("sage_driver.py")
+CARBAMIDOMETHYL = "[UNIMOD:4]"
+OXIDATION = "[UNIMOD:35]"
+TMT = "229.162932"  # by mass, since sagepy's Unimod table lacks it
+
+
+def settings(dataset: Dataset, spectra: Path, fasta: Path, threads: int) -> dict:
+    labels = {"K": TMT, "^": TMT} if dataset.tmt else {}
+    return {
+        "spectra": str(spectra),
+        "fasta": str(fasta),
+        "threads": threads,
+        "decoy_prefix": DECOY_PREFIX,
+        "precursor_tolerance": dataset.precursor_tolerance,
+        "fragment_tolerance": dataset.fragment_tolerance,
+        "max_isotope_error": MAX_ISOTOPE_ERROR,
+        "missed_cleavages": MISSED_CLEAVAGES,
+        "min_length": dataset.min_length,
+        "max_length": dataset.max_length,
+        "fixed": {"C": CARBAMIDOMETHYL, **labels},
+        "variable": {"M": [OXIDATION]},
+        "max_variable": MAX_VARIABLE_MODIFICATIONS,
+        # Ion traps resolve no isotopes, and their wide windows are quicker with large buckets.
+        "deisotope": dataset.high_resolution,
+        "bucket_size": 8192 if dataset.high_resolution else 32768,
+        # Deisotoping turns fragments into singly charged ones.
+        "max_fragment_charge": 1 if dataset.high_resolution else 2,
+    }
+
+
+def run(
+    dataset: Dataset, spectra: Path, fasta: Path, folder: Path, threads: int, python: str
+) -> Outcome:
+    settings_file = folder / "settings.json"
+    settings_file.write_text(json.dumps(settings(dataset, spectra, fasta, threads), indent=2))
+    measure([python, DRIVER, settings_file], folder / "log.txt")
+    # Only the driver's three stages are charged: Sage's own command has no Python around them.
+    stages = json.loads((folder / "stages.json").read_text())
+    cost = Cost(
+        wall_seconds=sum(stage["wall"] for stage in stages.values()),
+        cpu_seconds=sum(stage["cpu"] for stage in stages.values()),
+        peak_bytes=max(stage["peak_bytes"] for stage in stages.values()),
+    )
+
+    matches = pd.read_csv(folder / "matches.tsv", sep="\t")
+    raw = count(matches.assign(score=matches["hyperscore"]))
+    rescored = count(matches.assign(score=matches["discriminant"]))
+    split = ", ".join(f"{name} {stage['wall']:.1f} s" for name, stage in stages.items())
+    note = f"raw {raw}; rescored {rescored}; {split}"
+    return Outcome("Sage (sagepy)", highest([raw, rescored]), cost, note)
