@@ -1,11 +1,11 @@
 """The one place that opens users' files: gzip, byte-order marks, code pages and line ends."""
 
 import codecs
-import gzip
-import zlib
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+
+from isal import igzip, isal_zlib
 
 from protid.errors import InputError
 
@@ -27,7 +27,7 @@ _OTHER_ARCHIVES = {
 }
 
 
-def is_gzipped(path: Path) -> bool:
+def _is_gzipped(path: Path) -> bool:
     """Judge by content, because browsers unpack downloads without renaming them."""
     with path.open("rb") as file:
         return file.read(2) == _GZIP_MAGIC
@@ -38,7 +38,7 @@ def raw_blocks(path: Path, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
-        if is_gzipped(path):
+        if _is_gzipped(path):
             yield from _unpacked_blocks(path, block_bytes)
         else:
             with path.open("rb") as file:
@@ -50,7 +50,7 @@ def raw_blocks(path: Path, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
         raise InputError(
             f"{path}: the gzip file is cut short. Copy or download it again."
         ) from None
-    except (gzip.BadGzipFile, zlib.error):
+    except (igzip.BadGzipFile, isal_zlib.IsalError):
         raise InputError(f"{path}: the gzip data is damaged. Copy or download it again.") from None
     except OSError as error:
         raise InputError(
@@ -60,7 +60,7 @@ def raw_blocks(path: Path, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
 
 def _unpacked_blocks(path: Path, block_bytes: int) -> Iterator[bytes]:
     unpacked_bytes = 0
-    with path.open("rb") as packed, gzip.open(packed) as file:
+    with path.open("rb") as packed, igzip.open(packed) as file:
         while block := file.read(block_bytes):
             unpacked_bytes += len(block)
             if unpacked_bytes > GZIP_ALLOWANCE_BYTES + MAX_GZIP_RATIO * packed.tell():
@@ -105,6 +105,16 @@ def narrow_blocks(path: Path, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]
             f"{path} starts as {encoding.upper()} text but is damaged or cut short. "
             "Save it again as UTF-8."
         ) from None
+
+
+def plain_tail(path: Path, size_bytes: int) -> bytes | None:
+    """The end of a readable file, or None if reaching it means unpacking or decoding the rest."""
+    with path.open("rb") as file:
+        head = file.read(8)
+        if head.startswith(_GZIP_MAGIC) or _wide_encoding(head):
+            return None
+        file.seek(max(path.stat().st_size - size_bytes, 0))
+        return file.read()
 
 
 def decode(text: bytes) -> str:

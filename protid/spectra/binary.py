@@ -1,9 +1,10 @@
 """Decode the base64 arrays of mzML and mzXML."""
 
 import binascii
-import zlib
 
 import numpy as np
+import pybase64
+from isal import isal_zlib
 
 from protid.spectra.scan import MAX_PEAKS, BadSpectrum
 
@@ -16,12 +17,12 @@ TOO_MANY_PEAKS = "too many peaks"
 def unpack(text: bytes, zipped: bool) -> bytes:
     """The bytes behind base64 text, inflated no further than the limit."""
     try:
-        packed = binascii.a2b_base64(text)
+        packed = pybase64.b64decode(text)
         if not zipped or not packed:
             return packed
-        inflater = zlib.decompressobj()
+        inflater = isal_zlib.decompressobj()
         data = inflater.decompress(packed, MAX_ARRAY_BYTES + 1)
-    except (binascii.Error, zlib.error):
+    except (binascii.Error, isal_zlib.IsalError):
         raise BadSpectrum(DAMAGED) from None
     if len(data) > MAX_ARRAY_BYTES:
         raise BadSpectrum(TOO_MANY_PEAKS)
@@ -40,6 +41,8 @@ def numpress_numbers(data: bytes, codec: str) -> np.ndarray:
     """Decode MS-Numpress data. `codec` is LINEAR, PIC or SLOF."""
     if not data:
         return np.empty(0)
+    if len(data) > 2 * MAX_PEAKS:  # a value can take as little as half a byte
+        raise BadSpectrum(TOO_MANY_PEAKS)
     import pyopenms  # takes 0.4 s, which most files can do without
 
     config = pyopenms.NumpressConfig()

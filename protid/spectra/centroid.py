@@ -2,8 +2,23 @@
 
 import numpy as np
 
+from protid.spectra.scan import MAX_INTENSITY, MAX_MZ, Scan
+
 MAX_PROFILE_STEP_MZ = 0.35  # an ion trap's fastest scan samples every 1/3 Th
 MIN_UNFLAGGED_POINTS = 15
+
+
+def sorted_points(scan: Scan) -> tuple[np.ndarray, np.ndarray]:
+    """The scan's possible points in ascending m/z. Zeros stay, as they outline profile peaks."""
+    with np.errstate(all="ignore"):
+        mz, intensity = scan.mz.astype(np.float64), scan.intensity.astype(np.float32)
+    good = (mz > 0) & (mz <= MAX_MZ) & (intensity >= 0) & (intensity <= MAX_INTENSITY)
+    if not good.all():
+        mz, intensity = mz[good], intensity[good]
+    if (mz[1:] < mz[:-1]).any():
+        order = np.argsort(mz, kind="stable")
+        mz, intensity = mz[order], intensity[order]
+    return mz, intensity
 
 
 def looks_like_profile(mz: np.ndarray, intensity: np.ndarray, flagged: bool) -> bool:
@@ -37,3 +52,24 @@ def centroid(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndar
     pyopenms.PeakPickerHiRes().pick(profile, picked)
     peak_mz, peak_intensity = picked.get_peaks()
     return np.array(peak_mz), np.array(peak_intensity)
+
+
+def apexes(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A quicker `centroid` for survey scans: a parabola through the top three points of each peak.
+
+    Survey scans hold most of a file's points, and pyopenms' splines would dominate the reading.
+    """
+    middle = intensity[1:-1]
+    top = 1 + np.flatnonzero((middle > intensity[:-2]) & (middle >= intensity[2:]))
+    height = intensity[top].astype(np.float64)
+    left_mz, right_mz = mz[top] - mz[top - 1], mz[top + 1] - mz[top]
+    rise, fall = height - intensity[top - 1], height - intensity[top + 1]
+    # Beside a gap in the points there is no curve to fit.
+    even = (left_mz < 2 * right_mz) & (right_mz < 2 * left_mz)
+    shift_mz = np.divide(
+        rise * right_mz**2 - fall * left_mz**2,
+        2 * (rise * right_mz + fall * left_mz),
+        out=np.zeros(len(top)),
+        where=even,
+    )
+    return mz[top] + shift_mz, intensity[top]

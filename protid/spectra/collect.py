@@ -5,12 +5,11 @@ from collections import Counter
 import numpy as np
 
 from protid.spectra.binary import TOO_MANY_PEAKS
-from protid.spectra.centroid import centroid, looks_like_profile
+from protid.spectra.centroid import centroid, looks_like_profile, sorted_points
 from protid.spectra.model import Spectra
-from protid.spectra.scan import MAX_MZ, MAX_PEAKS, NO_PEAKS, FileNotes, Scan
+from protid.spectra.scan import MAX_INTENSITY, MAX_MZ, MAX_PEAKS, NO_PEAKS, FileNotes, Scan
 
 MAX_CHARGE = 31  # the bits of Spectra.charge_mask
-MAX_INTENSITY = float(np.finfo(np.float32).max)
 _BATCH_PEAKS = 200_000  # cleaning many spectra at once spares most calls to NumPy
 _FLAG_CHECK_INTERVAL = 100
 
@@ -32,11 +31,8 @@ class Collector:
         self._centroided = 0
         self._flags_checked = 0
         self._flags_doubted = 0
-        self.count = 0
 
-    def add(self, scan: Scan) -> None:
-        position = self.count
-        self.count += 1
+    def add(self, scan: Scan, position: int) -> None:
         if scan.level != 2:
             self._other_levels[scan.level] += 1
         elif reason := _skip_reason(scan):
@@ -123,7 +119,7 @@ class Collector:
 
     def _warnings(self) -> list[str]:
         warnings = [
-            f"spectra skipped for {reason}: {self._skipped[reason]:,}, the first being '{native_id}'"
+            f"spectra skipped for {reason}: {self._skipped[reason]:,}, the first is '{native_id}'"
             for reason, native_id in self._first_faulty.items()
         ]
         if self._centroided:
@@ -134,19 +130,6 @@ class Collector:
                 "data; if few match, convert the raw file again with peak picking"
             )
         return warnings
-
-
-def sorted_points(scan: Scan) -> tuple[np.ndarray, np.ndarray]:
-    """The scan's possible points in ascending m/z. Zeros stay, as they outline profile peaks."""
-    with np.errstate(all="ignore"):
-        mz, intensity = scan.mz.astype(np.float64), scan.intensity.astype(np.float32)
-    good = (mz > 0) & (mz <= MAX_MZ) & (intensity >= 0) & (intensity <= MAX_INTENSITY)
-    if not good.all():
-        mz, intensity = mz[good], intensity[good]
-    if (mz[1:] < mz[:-1]).any():
-        order = np.argsort(mz, kind="stable")
-        mz, intensity = mz[order], intensity[order]
-    return mz, intensity
 
 
 def _skip_reason(scan: Scan) -> str:

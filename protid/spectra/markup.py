@@ -38,11 +38,10 @@ def pieces(path: Path, tag: bytes) -> Iterator[bytes]:
     The first piece is the file's head. Every other begins with the element's attributes and runs
     up to the next such element, so the last one includes the file's tail.
     """
-    opening = re.compile(b"<" + tag + rb"(?=\s)")
     parts: list[bytes] = []
     size = 0
     for block in _plain_blocks(path):
-        first, *others = opening.split(block)
+        first, *others = _split(block, b"<" + tag)
         parts.append(first)
         size += len(first)
         _check_size(path, size)
@@ -52,6 +51,14 @@ def pieces(path: Path, tag: bytes) -> Iterator[bytes]:
             size = len(parts[0])
             yield from others
     yield b"".join(parts)
+
+
+def _split(block: bytes, opening: bytes) -> list[bytes]:
+    """Split at `opening` where white space follows. Quicker than a pattern, for the usual file."""
+    parts = block.split(opening)
+    if all(part[:1].isspace() for part in parts[1:]):
+        return parts
+    return re.split(opening + rb"(?=\s)", block)
 
 
 def _check_size(path: Path, size_bytes: int) -> None:
@@ -74,7 +81,6 @@ def _plain_blocks(path: Path) -> Iterator[bytes]:
                     f"{path} declares XML entities, which spectrum files never need and protid "
                     "does not expand. Convert the raw file again."
                 )
-            block = block.replace(b"<![CDATA[", b"").replace(b"]]>", b"")
         if prefix is None and b"mz" in block:
             root = _PREFIXED_ROOT.search(block)
             prefix = root[1] if root else b""
@@ -90,19 +96,15 @@ def _blocks_between_tags(path: Path) -> Iterator[bytes]:
     for block in narrow_blocks(path):
         block = rest + block
         cut = block.rfind(b"<", -longest_name)
-        if cut < 0:
-            cut = len(block.rstrip(b"-]")) if len(block) < longest_name else _before_dashes(block)
+        if cut < 0:  # nor may the block end within the "-->" of a comment
+            cut = len(block) - (len(block[-2:]) - len(block[-2:].rstrip(b"-")))
         yield block[:cut]
         rest = block[cut:]
     yield rest
 
 
-def _before_dashes(block: bytes) -> int:
-    return len(block) - 2 + len(block[-2:].rstrip(b"-]"))
-
-
 def _without_comments(block: bytes, in_comment: bool) -> tuple[bytes, bool]:
-    kept = []
+    kept: list[bytes] = []
     at = 0
     while True:
         if in_comment:

@@ -39,10 +39,9 @@ def read_mgf(path: Path, levels: Container[int], notes: FileNotes) -> Iterator[S
     position = unclosed = number = 0
     line = ""
     for number, line in enumerate(read_lines(path), start=1):
-        if peaks is not None and "0" <= line < ":":  # the commonest case: starts with a digit
-            if "=" not in line:
-                peaks.add(number, line)
-                continue
+        if peaks is not None and "0" <= line < ":" and "=" not in line:  # starts with a digit
+            peaks.add(number, line)
+            continue
         text = line.strip()
         if not text or text[0] in "#;!/":
             continue
@@ -120,7 +119,9 @@ def _charges(text: str) -> tuple[int, ...]:
 
 
 def _scan_number(scans: str, title: str) -> int:
-    if first := re.match(r"(?:MSMS:\s*)?(\d{1,18})\b", scans):
+    if first := re.match(
+        r"\s*(\d{1,18})\b", scans.rpartition("MSMS:")[2]
+    ):  # Bruker lists MS1 first
         return int(first[1])
     if (number := scan_number_in(title)) >= 0:
         return number

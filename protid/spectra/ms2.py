@@ -60,9 +60,11 @@ def _start(position: int, fields: list[str]) -> Scan:
 
 
 def _add_fact(path: Path, line_number: int, scan: Scan, line: str) -> None:
-    _, key, value, *_ = [*line.upper().split(None, 2), "", ""]
+    _, key, value, *_ = [*line.upper().replace("ION MOB", "IONMOB").split(None, 2), "", ""]
     if key in ("RTIME", "RETTIME"):
         scan.rt_seconds = 60 * first_number(path, line_number, value)
+    elif key == "IONMOBILITY":
+        scan.ion_mobility = first_number(path, line_number, value)
     elif key == "ACTIVATIONTYPE":
         scan.activation = activation_of(
             electron=re.search(r"ETD|ECD|ETHCD|ETCID", value) is not None,

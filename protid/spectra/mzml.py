@@ -87,7 +87,7 @@ _ACCESSION = re.compile(rb"""accession\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(rb"""value\s*=\s*["']([^"']*)""")
 _GROUP_REFERENCE = re.compile(rb"<referenceableParamGroupRef(\s[^<]*)")
 _PRECURSOR = re.compile(rb"<precursor[\s>]")
-_ARRAY = re.compile(rb"<binaryDataArray[\s>]")
+_MAX_GROUP_BYTES = 1 << 16
 
 _Terms = dict[bytes, bytes]  # each cvParam's attributes, by its accession
 
@@ -138,7 +138,7 @@ def _parameter_groups(head: bytes) -> dict[bytes, bytes]:
     groups = {}
     for text in re.split(rb"<referenceableParamGroup(?=\s)", head)[1:]:
         tag, bracket, terms = text.partition(b"</referenceableParamGroup")[0].partition(b"<")
-        groups[markup.attributes(tag).get(b"id", b"")] = bracket + terms
+        groups[markup.attributes(tag).get(b"id", b"")] = bracket + terms[:_MAX_GROUP_BYTES]
     return groups
 
 
@@ -180,7 +180,7 @@ def _small_integer(term: bytes | None) -> int:
 
 
 def _scan(text: bytes, position: int, groups: dict[bytes, bytes], levels: Container[int]) -> Scan:
-    description, *arrays = _ARRAY.split(text)
+    description, _, arrays = text.partition(b"<binaryDataArrayList")
     tag = markup.attributes(description.partition(b"<")[0])
     own_text, *precursors = _PRECURSOR.split(_with_groups(description, groups))
     terms = _terms(own_text)
@@ -269,8 +269,8 @@ def _add_precursor(scan: Scan, precursors: list[bytes]) -> _Terms:
     return terms
 
 
-def _add_peaks(scan: Scan, arrays: list[bytes], length: int, groups: dict[bytes, bytes]) -> None:
-    for text in arrays:
+def _add_peaks(scan: Scan, arrays: bytes, length: int, groups: dict[bytes, bytes]) -> None:
+    for text in arrays.split(b"<binaryDataArray")[1:]:
         description, _, data = text.partition(b"<binary")
         tag, bracket, terms = description.partition(b"<")
         encoding = _encoding(_with_groups(bracket + terms, groups))

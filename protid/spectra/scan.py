@@ -11,6 +11,7 @@ from protid.spectra.model import Activation
 
 MAX_PEAKS = 5_000_000
 MAX_MZ = 100_000.0
+MAX_INTENSITY = float(np.finfo(np.float32).max)
 
 # PSI-MS accessions of native id formats.
 SCAN_NUMBER_IDS = "MS:1000776"
