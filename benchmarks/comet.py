@@ -14,6 +14,7 @@ from rescoring import rescore
 OXIDATION_DA = 15.994915
 TMT_DA = 229.162932
 ISOTOPE_STEP_DA = 1.003355
+TYPICAL_FRAGMENT_MZ = 1000  # turns 20 ppm into the 0.02 bins that are usual for an Orbitrap
 NOT_FEATURES = ["SpecId", "Label", "ScanNr", "ExpMass", "CalcMass", "Peptide", "Proteins"]
 
 
@@ -41,7 +42,7 @@ def settings(dataset: Dataset, fasta: Path, threads: int) -> dict[str, object]:
     # Comet bins fragments instead of taking a tolerance; its default bins suit ion traps.
     if dataset.high_resolution:
         chosen |= {
-            "fragment_bin_tol": 0.02,
+            "fragment_bin_tol": dataset.fragment_tolerance.width * TYPICAL_FRAGMENT_MZ / 1e6,
             "fragment_bin_offset": 0.0,
             "theoretical_fragment_ions": 0,
         }

@@ -19,7 +19,7 @@ from sagepy.core import EnzymeBuilder, IndexedDatabase, Psm, SageSearchConfigura
 from sagepy.core.mass import Tolerance
 from sagepy.core.ml.retention_alignment import global_alignment_psm
 from sagepy.core.ml.retention_model import predict_sage_rt
-from sagepy.core.scoring import ScoreType
+from sagepy.core.scoring import Feature, ScoreType
 from sagepy.core.spectrum import read_processed_spectra
 
 
@@ -75,6 +75,13 @@ def build_scorer(settings: dict) -> Scorer:
     )
 
 
+def as_match(feature: Feature, index: IndexedDatabase) -> Psm:
+    peptide = index[feature.peptide_idx]
+    return Psm(
+        feature.spec_id, feature.peptide_idx.idx, peptide.proteins, feature, peptide.sequence
+    )
+
+
 def rescore(matches: list[Psm], index: IndexedDatabase, settings: dict) -> None:
     """Fit Sage's discriminant, with its retention-time model where the spectra have times."""
     fdr.assign_initial_spectrum_q_psms(matches)
@@ -111,11 +118,9 @@ def main(settings_file: Path) -> None:
         )
     scorer = build_scorer(settings)
     with timed("search", stages):
-        scorer.score_collection(index, spectra, threads)
-    # Rescoring needs sagepy's own match objects, which cost more than the search, so the search
-    # is repeated off the clock to make them.
-    found = scorer.score_collection_psm(index, spectra, threads)
-    matches = [match for spectrum_id in sorted(found) for match in found[spectrum_id]]
+        # The leanest call: `score_collection_psm` also builds objects that Sage does not need.
+        features = scorer.score_collection(index, spectra, threads)
+    matches = [as_match(feature, index) for feature in features if feature is not None]
     rescore(matches, index, settings)
     write_matches(matches, settings["decoy_prefix"], settings_file.with_name("matches.tsv"))
     settings_file.with_name("stages.json").write_text(json.dumps(stages))
