@@ -11,7 +11,7 @@ import resource
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from measuring import peak_bytes
@@ -87,7 +87,9 @@ def rescore(matches: list[Psm], index: IndexedDatabase, settings: dict) -> None:
     fdr.assign_initial_spectrum_q_psms(matches)
     if any(match.sage_feature.rt > 0 for match in matches):
         global_alignment_psm(matches)
-        predict_sage_rt(matches, index)
+        # Sage's own command also goes on without the model when it cannot be fitted.
+        with suppress(RuntimeError):
+            predict_sage_rt(matches, index)
     fdr.lda_rescore_psms(matches, tolerance(*settings["precursor_tolerance"]))
 
 
