@@ -4,7 +4,9 @@ import codecs
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+from typing import cast
 
+import numpy as np
 from isal import igzip, isal_zlib
 
 from protid.errors import InputError
@@ -15,6 +17,9 @@ MAX_WHOLE_TEXT_BYTES = 16 << 20
 # Spectra and sequences shrink 2 to 30 times, and only filler shrinks by hundreds.
 MAX_GZIP_RATIO = 200
 GZIP_ALLOWANCE_BYTES = 64 << 20
+
+# isal's type hints do not show that this is an exception.
+InflateError = cast(type[Exception], isal_zlib.error)
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _OTHER_ARCHIVES = {
@@ -50,7 +55,7 @@ def raw_blocks(path: Path, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
         raise InputError(
             f"{path}: the gzip file is cut short. Copy or download it again."
         ) from None
-    except (igzip.BadGzipFile, isal_zlib.IsalError):
+    except (igzip.BadGzipFile, InflateError):
         raise InputError(f"{path}: the gzip data is damaged. Copy or download it again.") from None
     except OSError as error:
         raise InputError(
@@ -155,7 +160,7 @@ def line_blocks(path: Path) -> Iterator[bytes]:
             )
         if cut:
             yield _without_marks(rest + block[:cut])
-            lines_done += block.count(b"\n")
+            lines_done += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
             rest = block[cut:]
         else:
             rest += block

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +20,14 @@ _RESIDUES = string.ascii_uppercase.encode() + b"*"
 # Alignment gaps and GenBank's position numbers are layout too.
 _LAYOUT = b" \t\n\v\f-.0123456789"
 _UPPER_CASE = bytes(range(256)).upper()
+_HEADER_START = re.compile(rb"\n[ \t]*>")
 _COMMENT = re.compile(rb"^[ \t]*[;#].*", re.MULTILINE)
-_INDENTED_HEADER = re.compile(rb"^[ \t]+>", re.MULTILINE)
 _INNERMOST_BRACKETS = re.compile(rb"\([^()\n]*\)|\[[^\[\]\n]*\]|\{[^{}\n]*\}")
 _MAX_BRACKET_DEPTH = 4
 
 # A tag needs its separator, so that REV1_YEAST and sp|P04618|REV_HV1H2 stay targets.
 _DECOY_PREFIX = re.compile(
-    r"(?:decoy|rev|reversed?|random|rnd|shuffled?|xxx)(?:_|:|\|)|(?:decoy|reversed?)-"
+    r"(?:decoy|rev|reversed?|random|shuffled?|xxx)[_:|]|(?:decoy|reversed?)-|decoy(?:sp|tr)\|"
     r"|###(?:rev|rnd)###|(?:reverse|random|decoy)\d+_"
     r"|(?:sp|tr|generic)\|(?:decoy|rev|reversed?|xxx)_[^|]*\|",
     re.IGNORECASE,
@@ -37,14 +36,12 @@ _DECOY_SUFFIX = re.compile(r"[_-](?:DECOY|decoy|REVERSED|reversed|SHUFFLED)(?:$|
 # UniProt entry names of the retroviral Rev protein, when they stand alone as the name.
 _REV_PROTEIN = re.compile(r"REV_(?:HV[12]|SIV|FIV|BIV|EIAV|CAEV|VILV|OMVV|JEMB|MMTV)[A-Z0-9]{0,2}")
 
-_MIN_NUCLEOTIDE_LETTERS = 20
+_MIN_NUCLEOTIDE_LETTERS = 10
 _NUCLEOTIDE_SAMPLE_RECORDS = 200
 
 
-class _Record(NamedTuple):
-    name: str
-    sequence: bytes
-    description: str
+# Name, sequence and description. Plain tuples are made and sorted much faster than objects.
+_Record = tuple[str, bytes, str]
 
 
 @dataclass
@@ -71,18 +68,19 @@ def read_proteins(databases: Sequence[Path], contaminants: Sequence[Path] = ()) 
     repairs = _Repairs()
     records = [record for path in databases for record in _targets(path, repairs)]
     flagged = [record for path in contaminants for record in _targets(path, repairs)]
-    flagged_keys = {(record.name, record.sequence) for record in flagged}
     named = _by_unique_name(records + flagged, repairs)
     names = sorted(named)
     kept = [named[name] for name in names]
+    sequences = [sequence for _, sequence, _ in kept]
+    flagged_keys = {record[:2] for record in flagged}
     return Proteins(
         names=names,
-        descriptions=[record.description for record in kept],
-        contaminant=np.array([(r.name, r.sequence) in flagged_keys for r in kept], dtype=bool),
-        start=np.cumsum([1, *(len(record.sequence) + 1 for record in kept)], dtype=np.int64),
-        residues=np.frombuffer(
-            bytearray(b"*").join([b"", *(record.sequence for record in kept), b""]), dtype=np.uint8
+        descriptions=[description for _, _, description in kept],
+        contaminant=np.array(
+            [bool(flagged) and record[:2] in flagged_keys for record in kept], bool
         ),
+        start=np.cumsum([0, *map(len, sequences)], dtype=np.int64) + np.arange(1, len(kept) + 2),
+        residues=np.frombuffer(bytearray(b"*").join([b"", *sequences, b""]), dtype=np.uint8),
         warnings=repairs.warnings(),
     )
 
@@ -97,13 +95,14 @@ def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Rec
     """Keep exact repeats once. Namesakes are numbered in order of sequence, not of reading."""
     named: dict[str, _Record] = {}
     namesakes: defaultdict[str, list[_Record]] = defaultdict(list)
-    previous = None
+    previous_sequence = b""
     for record in sorted(records):
-        if record.name not in named:
-            named[record.name] = record
-        elif previous is not None and record.sequence != previous.sequence:
-            namesakes[record.name].append(record)
-        previous = record
+        name, sequence, _ = record
+        if name not in named:
+            named[name] = record
+        elif sequence != previous_sequence:
+            namesakes[name].append(record)
+        previous_sequence = sequence
     for name, others in namesakes.items():
         repairs.renamed.append(name)
         number = 2
@@ -128,14 +127,14 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
         words = decode(header).split(None, 1)
         name = words[0] if words else "unnamed"
         sequence = body.translate(_UPPER_CASE, _LAYOUT)
-        if sequence.translate(None, _RESIDUES):
+        if not sequence.isalpha() and sequence.translate(None, _RESIDUES):
             sequence = _repair_sequence(path, name, body, repairs)
         sequence = sequence.strip(b"*")
         if _is_decoy(name):
             repairs.decoys.append(name)
             decoys += 1
         elif sequence:
-            records.append(_Record(name, sequence, words[1].rstrip() if words[1:] else ""))
+            records.append((name, sequence, words[1].rstrip() if len(words) > 1 else ""))
         else:
             repairs.empty.append(name)
     if not records:
@@ -149,9 +148,7 @@ def _pieces(path: Path) -> Iterator[bytes]:
     """What precedes the first header, then each record without its ">" and last newline."""
     parts = []
     for block in line_blocks(path):
-        if block.count(b">") != block.count(b"\n>"):
-            block = _INDENTED_HEADER.sub(b">", block)
-        first, *others = (b"\n" + block.removesuffix(b"\n")).split(b"\n>")
+        first, *others = _HEADER_START.split(b"\n" + block.removesuffix(b"\n"))
         parts.append(first)
         if others:
             yield b"".join(parts)
@@ -207,9 +204,10 @@ def _line_of_glued_header(path: Path) -> int:
 
 def _refuse_nucleotides(path: Path, records: list[_Record]) -> None:
     step = max(1, len(records) // _NUCLEOTIDE_SAMPLE_RECORDS)
-    sample = b"".join(record.sequence[:1000] for record in records[::step])
+    sample = b"".join(sequence[:1000] for _, sequence, _ in records[::step])
     other_letters = len(sample.translate(None, b"ACGTUN"))
-    if len(sample) >= _MIN_NUCLEOTIDE_LETTERS and other_letters < 0.05 * len(sample):
+    varied = sum(base in sample for base in b"ACGTU") >= 3
+    if len(sample) >= _MIN_NUCLEOTIDE_LETTERS and varied and other_letters < 0.05 * len(sample):
         raise InputError(
             f"{path} holds nucleotide sequences (DNA or RNA), not proteins. "
             "Give the protein FASTA file, or translate this one first."

@@ -7,6 +7,7 @@ import pybase64
 from isal import isal_zlib
 
 from protid.spectra.scan import MAX_PEAKS, BadSpectrum
+from protid.text import InflateError
 
 MAX_ARRAY_BYTES = 16 * MAX_PEAKS  # pairs of doubles
 DAMAGED = "damaged peak data"
@@ -22,7 +23,7 @@ def unpack(text: bytes, zipped: bool) -> bytes:
             return packed
         inflater = isal_zlib.decompressobj()
         data = inflater.decompress(packed, MAX_ARRAY_BYTES + 1)
-    except (binascii.Error, isal_zlib.IsalError):
+    except (binascii.Error, InflateError):
         raise BadSpectrum(DAMAGED) from None
     if len(data) > MAX_ARRAY_BYTES:
         raise BadSpectrum(TOO_MANY_PEAKS)

@@ -94,12 +94,13 @@ class Collector:
         if repeats := len(native_ids) - len(set(native_ids)):
             native_ids = _made_unique(native_ids, self._positions)
             warnings.append(f"repeated spectrum ids had their position added: {repeats:,}")
+        rt_seconds = np.array([scan.rt_seconds for scan in scans], np.float64)
         return Spectra(
             native_id=native_ids,
             title=[scan.title for scan in scans],
             position=np.array(self._positions, np.int64),
             scan=np.array([scan.number for scan in scans], np.int64),
-            rt_seconds=np.array([scan.rt_seconds for scan in scans], np.float64),
+            rt_seconds=np.where(np.isinf(rt_seconds), np.nan, rt_seconds),
             ion_mobility=np.array([scan.ion_mobility for scan in scans], np.float64),
             activation=np.array([scan.activation for scan in scans], np.uint8),
             precursor_mz=np.array([scan.precursor_mz for scan in scans], np.float64),

@@ -38,10 +38,11 @@ def pieces(path: Path, tag: bytes) -> Iterator[bytes]:
     The first piece is the file's head. Every other begins with the element's attributes and runs
     up to the next such element, so the last one includes the file's tail.
     """
+    opening = re.compile(b"<" + tag + rb"(?=\s)")
     parts: list[bytes] = []
     size = 0
     for block in _plain_blocks(path):
-        first, *others = _split(block, b"<" + tag)
+        first, *others = opening.split(block)
         parts.append(first)
         size += len(first)
         _check_size(path, size)
@@ -51,14 +52,6 @@ def pieces(path: Path, tag: bytes) -> Iterator[bytes]:
             size = len(parts[0])
             yield from others
     yield b"".join(parts)
-
-
-def _split(block: bytes, opening: bytes) -> list[bytes]:
-    """Split at `opening` where white space follows. Quicker than a pattern, for the usual file."""
-    parts = block.split(opening)
-    if all(part[:1].isspace() for part in parts[1:]):
-        return parts
-    return re.split(opening + rb"(?=\s)", block)
 
 
 def _check_size(path: Path, size_bytes: int) -> None:

@@ -54,7 +54,7 @@ def read_mgf(path: Path, levels: Container[int], notes: FileNotes) -> Iterator[S
                 elif key == "PEPMASS":
                     raise _outside_spectrum(path, number, text)
             elif key == "PEPMASS":
-                keys[key] = " ".join(columns(path, number, value))
+                keys.setdefault(key, " ".join(columns(path, number, value)))
             elif len(keys) < _MAX_KEYS:
                 keys[key.removesuffix("[0]")] = value.strip()
         elif key in ("BEGIN IONS", "END IONS", "END IONSBEGIN IONS"):
@@ -65,14 +65,18 @@ def read_mgf(path: Path, levels: Container[int], notes: FileNotes) -> Iterator[S
             keys, peaks = {}, None if key == "END IONS" else PeakLines()
         elif peaks is not None:
             peaks.add(number, text)
+    # Only a last spectrum that ends with a whole line of peaks may merely lack its END IONS.
+    last = line.strip()
+    if (last and "BEGIN IONS".startswith(last)) or (peaks and (last or not peaks.lines)):
+        raise InputError(
+            f"{path} is cut short at line {number}, within spectrum number {position + 1}, "
+            "which has no END IONS. Copy the file or convert the raw file again."
+        )
     if peaks is not None:
-        if line.strip() or not peaks.lines:
-            raise InputError(
-                f"{path} is cut short at line {number}, within spectrum number {position + 1}, "
-                "which has no END IONS. Copy the file or convert the raw file again."
-            )
         unclosed += 1
         yield _scan(path, position, defaults | keys, peaks)
+    elif position == 0:
+        raise InputError(f"{path} has no BEGIN IONS line. Check that this is an MGF file.")
     if unclosed:
         notes.warnings.append(
             f"spectra without END IONS: {unclosed:,}; check that the file is not cut short"

@@ -11,6 +11,7 @@ import numpy as np
 
 from protid.errors import InputError
 from protid.spectra import binary, markup
+from protid.spectra.model import Activation
 from protid.spectra.scan import (
     MAX_PEAKS,
     NO_PEAKS,
@@ -87,6 +88,8 @@ _ACCESSION = re.compile(rb"""accession\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(rb"""value\s*=\s*["']([^"']*)""")
 _GROUP_REFERENCE = re.compile(rb"<referenceableParamGroupRef(\s[^<]*)")
 _PRECURSOR = re.compile(rb"<precursor[\s>]")
+# Older converters leave supplemental activation to Thermo's filter string.
+_SUPPLEMENTAL_FILTER = re.compile(rb" sa Full |@hcd|@cid")
 _MAX_GROUP_BYTES = 1 << 16
 
 _Terms = dict[bytes, bytes]  # each cvParam's attributes, by its accession
@@ -197,6 +200,8 @@ def _scan(text: bytes, position: int, groups: dict[bytes, bytes], levels: Contai
     scan.negative = NEGATIVE_SCAN in terms
     if precursors:
         terms = _add_precursor(scan, precursors) | terms
+    if scan.activation == Activation.ELECTRON and _SUPPLEMENTAL_FILTER.search(own_text):
+        scan.activation = Activation.BOTH
     for mobility in MOBILITIES:
         if mobility in terms and math.isnan(scan.ion_mobility):
             scan.ion_mobility = _number(terms[mobility])
@@ -270,12 +275,14 @@ def _add_precursor(scan: Scan, precursors: list[bytes]) -> _Terms:
 
 
 def _add_peaks(scan: Scan, arrays: bytes, length: int, groups: dict[bytes, bytes]) -> None:
+    wanted = {MZ_ARRAY, INTENSITY_ARRAY}
     for text in arrays.split(b"<binaryDataArray")[1:]:
         description, _, data = text.partition(b"<binary")
         tag, bracket, terms = description.partition(b"<")
         encoding = _encoding(_with_groups(bracket + terms, groups))
-        if not encoding.content:
+        if encoding.content not in wanted:
             continue
+        wanted.remove(encoding.content)
         own_length = length
         if b"arrayLength" in tag:
             own_length = whole_number(markup.attributes(tag).get(b"arrayLength"), length)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Container, Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from protid.spectra.scan import (
 
 _PRECURSOR = re.compile(rb"<precursorMz\b([^<>]*)>([^<]*)")
 _PEAKS = re.compile(rb"<peaks\b([^<>]*)>")
+_MAX_ARRAYS = 8  # the schema knows seven kinds
 _DURATION = re.compile(rb"-?P(?:0+[YMD])*T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
 
 
@@ -114,7 +116,7 @@ def _add_peaks(scan: Scan, text: bytes, length: int) -> None:
         raise BadSpectrum(binary.TOO_MANY_PEAKS)
     if length == 0:  # some converters write one pair of zeros for an empty scan
         return
-    for peaks in _PEAKS.finditer(text):
+    for peaks in islice(_PEAKS.finditer(text), _MAX_ARRAYS):
         tag = markup.attributes(peaks[1])
         content = tag.get(b"contentType") or tag.get(b"pairOrder", b"m/z-int")
         if peaks[1].endswith(b"/") or content not in (b"m/z-int", b"m/z", b"intensity"):

@@ -24,6 +24,8 @@ MAX_POINTS_PER_BYTE = 20
 POINT_ALLOWANCE = 20_000_000
 _SURVEY_BYTES_IN_MEMORY = 64 << 20
 _SAMPLE_BYTES = 1 << 16
+# MGF and MS2 files may open with any number of comments and settings.
+_LONG_HEADER = re.compile(rb"\s*(?:[#;!/]|H\s|\w+=)")
 
 
 class _Format(NamedTuple):
@@ -89,8 +91,7 @@ def _check_text(path: Path) -> None:
                 raise InputError(
                     f"{path} holds {other.name}, not {expected.name}. Correct its extension."
                 )
-        # A text format may open with any amount of comments.
-        if short or expected.closing or b"\0" in head:
+        if short or expected.closing or not _LONG_HEADER.match(head):
             raise InputError(
                 f"{path} does not look like {expected.name}, or holds no spectra: it starts with "
                 f"{head[:40].decode('latin-1')!r}. Check that this is the right file."

@@ -83,7 +83,8 @@ def mzml(*spectra, head=""):
     return (
         '<?xml version="1.0" encoding="utf-8"?>\n'
         f'<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">\n{head}<run id="run">\n'
-        f'<spectrumList count="{len(spectra)}">\n{"".join(spectra)}</spectrumList>\n</run>\n</mzML>\n'
+        f'<spectrumList count="{len(spectra)}">\n{"".join(spectra)}</spectrumList>\n'
+        "</run>\n</mzML>\n"
     )
 
 
