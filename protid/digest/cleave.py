@@ -1,0 +1,181 @@
+"""List every modified form of every peptide in a stretch of residues.
+
+A form is two integers. Its *origin* packs the start in the database (32 bits), the length (8), the
+missed cleavages (8), the termini that the enzyme did not make (2), and whether each terminus is the
+protein's (1 and 1). Its *placement* packs 10 bits per variable modification: the position among the
+letters (7) and the site's choice (3).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from protid.constants import WATER_DA
+from protid.digest.alphabet import (
+    PEPTIDE_C,
+    PEPTIDE_N,
+    SIDE_CHAIN,
+    TICKS_PER_DA,
+)
+from protid.digest.proteins import BOUNDARY
+from protid.jit import kernel
+
+MAX_LENGTH = 100
+MAX_VARIABLE = 6
+MAX_FORMS = 4096  # per peptide; those with the fewest modifications are kept
+MAX_MASS_DA = 10_000
+BIN_TICKS = 1024  # about 0.01 Da: the grain at which forms are counted and chosen by mass
+MASS_BINS = MAX_MASS_DA * TICKS_PER_DA // BIN_TICKS
+WATER_TICKS = round(WATER_DA * TICKS_PER_DA)
+METHIONINE = ord("M")
+
+
+class Rules(NamedTuple):
+    cuts: np.ndarray  # bool[256, 256]
+    max_missed: int
+    min_length: int
+    max_length: int
+    max_loose_ends: int  # 0 for full specificity, 1 for semi, 2 for none
+    max_variable: int
+    limits: np.ndarray  # per variable modification
+    choices: np.ndarray  # the rest are the Alphabet's
+    choice_count: np.ndarray
+    ticks: np.ndarray
+    variable_index: np.ndarray
+
+
+@kernel
+def cleave(
+    residues: np.ndarray,
+    first: int,
+    last: int,
+    rules: Rules,
+    wanted: np.ndarray,
+    tally: np.ndarray,
+    keys: np.ndarray,
+    forms: np.ndarray,
+    row: int,
+) -> tuple[int, int, int]:
+    """Visit the forms that start in residues[first:last] and whose mass bin is `wanted`.
+
+    If `tally` is not empty, count them there by mass bin. Otherwise store them from `row` on, with
+    keys[row] = ticks << 32 | row. Returns the next row, the peptides left out for an ambiguous
+    residue, and the peptides cut short at MAX_FORMS.
+    """
+    cuts, choices, choice_count = rules.cuts, rules.choices, rules.choice_count
+    default_ticks = np.zeros((5, 256), dtype=np.int64)
+    for place in range(5):
+        for residue in range(256):
+            default_ticks[place, residue] = rules.ticks[choices[place, residue, 0]]
+    sites = np.empty((MAX_LENGTH + 2, 3), dtype=np.int64)  # position, place, residue
+    variants = np.zeros((MAX_FORMS, 5), dtype=np.int64)
+    counting = len(tally) > 0
+    ambiguous_peptides = truncated = 0
+
+    for start in range(first, last):
+        before, opening = residues[start - 1], residues[start]
+        protein_n = before == BOUNDARY or (before == METHIONINE and residues[start - 2] == BOUNDARY)
+        loose_n = 0 if protein_n or cuts[before, opening] else 1
+        if loose_n > rules.max_loose_ends or opening == BOUNDARY:
+            continue
+        n_place = PEPTIDE_N + protein_n
+        ticks = WATER_TICKS + default_ticks[n_place, opening]
+        site_count = missed = 0
+        if choice_count[n_place, opening] > 1:
+            sites[0, 0], sites[0, 1], sites[0, 2] = 0, n_place, opening
+            site_count = 1
+        ambiguous = False
+        for length in range(1, rules.max_length + 1):
+            residue, after = residues[start + length - 1], residues[start + length]
+            ticks += default_ticks[SIDE_CHAIN, residue]
+            if choice_count[SIDE_CHAIN, residue] == 0:
+                ambiguous = True
+            elif choice_count[SIDE_CHAIN, residue] > 1:
+                sites[site_count, 0], sites[site_count, 1] = length, SIDE_CHAIN
+                sites[site_count, 2] = residue
+                site_count += 1
+            protein_c = after == BOUNDARY
+            cut = cuts[residue, after]
+            loose = loose_n + (0 if protein_c or cut else 1)
+            if length >= rules.min_length and loose <= rules.max_loose_ends:
+                c_place = PEPTIDE_C + protein_c
+                all_sites = site_count
+                if choice_count[c_place, residue] > 1:
+                    sites[all_sites, 0], sites[all_sites, 1] = length + 1, c_place
+                    sites[all_sites, 2] = residue
+                    all_sites += 1
+                count = 1
+                if ambiguous:
+                    ambiguous_peptides += 1
+                    count = 0
+                elif all_sites:
+                    count = _place_modifications(sites, all_sites, rules, variants)
+                    truncated += count == MAX_FORMS
+                origin = start | length << 32 | missed << 40 | loose << 48
+                origin |= protein_n << 50 | protein_c << 51
+                for variant in range(count):
+                    total = ticks + default_ticks[c_place, residue] + variants[variant, 1]
+                    mass_bin = total // BIN_TICKS
+                    if mass_bin >= MASS_BINS or not wanted[mass_bin]:
+                        continue
+                    if counting:
+                        tally[mass_bin] += 1
+                    else:
+                        keys[row] = total << 32 | row
+                        forms[row, 0], forms[row, 1] = origin, variants[variant, 0]
+                    row += 1
+            missed += cut
+            if protein_c or missed > rules.max_missed:
+                break
+    return row, ambiguous_peptides, truncated
+
+
+@kernel
+def _place_modifications(
+    sites: np.ndarray, site_count: int, rules: Rules, variants: np.ndarray
+) -> int:
+    """Fill `variants` breadth first, from the unmodified row 0, and return how many there are.
+
+    Columns: placement, added ticks, modifications placed, first free site, uses of each (4 bits).
+    """
+    count, parent = 1, 0
+    while parent < count and variants[parent, 2] < rules.max_variable:
+        for site in range(variants[parent, 3], site_count):
+            position, place, residue = sites[site, 0], sites[site, 1], sites[site, 2]
+            default = rules.choices[place, residue, 0]
+            for choice in range(1, rules.choice_count[place, residue]):
+                letter = rules.choices[place, residue, choice]
+                kind = rules.variable_index[letter]
+                if variants[parent, 4] >> 4 * kind & 15 >= rules.limits[kind]:
+                    continue
+                if count == MAX_FORMS:
+                    return count
+                variants[count, 0] = variants[parent, 0] << 10 | position << 3 | choice
+                variants[count, 1] = variants[parent, 1] + rules.ticks[letter]
+                variants[count, 1] -= rules.ticks[default]
+                variants[count, 2] = variants[parent, 2] + 1
+                variants[count, 3] = site + 1
+                variants[count, 4] = variants[parent, 4] + (1 << 4 * kind)
+                count += 1
+        parent += 1
+    return count
+
+
+@kernel
+def spell(
+    residues: np.ndarray, origin: int, placement: int, choices: np.ndarray, out: np.ndarray, at: int
+) -> int:
+    """Write a form's letters to out[at:], and return how many they are."""
+    start, length = origin & 0xFFFFFFFF, origin >> 32 & 255
+    n_place, c_place = PEPTIDE_N + (origin >> 50 & 1), PEPTIDE_C + (origin >> 51 & 1)
+    out[at] = choices[n_place, residues[start], 0]
+    for offset in range(length):
+        out[at + 1 + offset] = choices[SIDE_CHAIN, residues[start + offset], 0]
+    out[at + length + 1] = choices[c_place, residues[start + length - 1], 0]
+    while placement:
+        position, choice = placement >> 3 & 127, placement & 7
+        place = n_place if position == 0 else c_place if position > length else SIDE_CHAIN
+        residue = residues[start + min(max(position, 1), length) - 1]
+        out[at + position] = choices[place, residue, choice]
+        placement >>= 10
+    return length + 2

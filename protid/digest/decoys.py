@@ -1,0 +1,46 @@
+"""One shuffled decoy for each peptide."""
+
+import numpy as np
+
+from protid.digest.peptides import Peptides, hash_sequence, hash_slot, mix, table_size
+from protid.jit import kernel
+
+ATTEMPTS = 8  # then the shuffle is kept even if it is a target, as for AAAAAAK
+
+
+@kernel
+def shuffle_peptides(
+    peptides: Peptides, residue_code: np.ndarray, keep_first: bool, keep_last: bool, seed: int
+) -> np.ndarray:
+    """The decoys' letters, laid out like the targets'. Modifications move with their residues.
+
+    The shuffle depends on the bare sequence and the seed alone. It weighs what its target does, so
+    the only targets that it could equal are those of exactly that mass, which lie next to it.
+    """
+    mass_da, start, targets = peptides.mass_da, peptides.start, peptides.letters
+    decoys = targets.copy()
+    slots = np.zeros(64, dtype=np.uint64)
+    first = 0
+    while first < len(mass_da):
+        last = first + 1
+        while last < len(mass_da) and mass_da[last] == mass_da[first]:
+            last += 1
+        size = table_size(last - first)
+        if size > len(slots):
+            slots = np.zeros(size, dtype=np.uint64)
+        slots[:size] = 0
+        for value in peptides.sequence_hash[first:last]:
+            slots[hash_slot(slots, size, value)] = value
+        for peptide in range(first, last):
+            low, high = start[peptide] + 1 + keep_first, start[peptide + 1] - 1 - keep_last
+            state = mix(peptides.sequence_hash[peptide] ^ mix(np.uint64(seed)))
+            for _ in range(ATTEMPTS):
+                for at in range(high - 1, low, -1):  # Fisher and Yates
+                    state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+                    other = low + (np.int64(state >> np.uint64(33)) * (at - low + 1) >> 31)
+                    decoys[at], decoys[other] = decoys[other], decoys[at]
+                value = hash_sequence(decoys, start[peptide], start[peptide + 1], residue_code)
+                if slots[hash_slot(slots, size, value)] == 0:
+                    break
+        first = last
+    return decoys

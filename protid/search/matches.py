@@ -1,0 +1,48 @@
+"""Matches between spectra and peptides, as flat arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from protid.digest.peptides import Peptides
+from protid.ragged import starts_of
+
+
+@dataclass(frozen=True)
+class Matches:
+    spectrum: np.ndarray  # index in the file
+    precursor: np.ndarray  # 0 for the one that the file states
+    precursor_mz: np.ndarray
+    charge: np.ndarray
+    isotope_error: np.ndarray
+    labile: np.ndarray
+    decoy: np.ndarray
+    round: np.ndarray  # how many better peptides had their peaks taken away first
+    score: np.ndarray
+    site_margin: np.ndarray  # score over the best other placement of its modifications, or NaN
+    candidates: np.ndarray
+    log_p: np.ndarray
+    log_e: np.ndarray
+    targets: Peptides  # one per match, in no order of mass; for a decoy, what it was shuffled from
+    letters: np.ndarray  # of the peptides matched, laid out like the targets'
+
+    def __len__(self) -> int:
+        return len(self.spectrum)
+
+    def take(self, chosen: np.ndarray) -> "Matches":
+        columns = [getattr(self, name)[chosen] for name in _COLUMNS]
+        letters = self.letters[self.targets.letter_index(chosen)]
+        return Matches(*columns, self.targets.take(chosen), letters)  # type: ignore[call-arg]
+
+
+_COLUMNS = [field.name for field in fields(Matches)][:-2]
+
+
+def join_matches(parts: Sequence[Matches]) -> Matches:
+    """One or more sets of matches, one after another."""
+    columns = [np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS]
+    targets = Peptides(*map(np.concatenate, zip(*(part.targets for part in parts), strict=True)))
+    start = starts_of(np.concatenate([np.diff(part.targets.start) for part in parts]))
+    letters = np.concatenate([part.letters for part in parts])
+    return Matches(*columns, targets._replace(start=start), letters)  # type: ignore[call-arg]

@@ -1,0 +1,143 @@
+"""Remove systematic mass errors, and measure what is left, from confident matches."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from protid.constants import ISOTOPE_SPACING_DA, PROTON_DA
+from protid.digest.peptides import Peptides
+from protid.jit import kernel
+from protid.ragged import owners_of
+from protid.search.fragments import CHARGE, EXPECTED, Resolution, fragment_mz
+from protid.search.matches import Matches
+from protid.spectra.deisotope import Peaks, peaks_of
+from protid.spectra.model import Spectra
+
+MIN_MATCHES = 10  # in a fold; with fewer, nothing is learned
+MAX_KNOTS = 12
+
+
+@dataclass(frozen=True)
+class MassErrors:
+    spectrum: np.ndarray
+    mz: np.ndarray
+    ppm: np.ndarray  # observed minus calculated
+
+    def where(self, kept: np.ndarray) -> "MassErrors":
+        return MassErrors(self.spectrum[kept], self.mz[kept], self.ppm[kept])
+
+    def scale(self, unit: str, charge: np.ndarray | int = 1) -> float:
+        """The standard deviation about 0, from the median so that false matches do not count."""
+        errors = self.ppm if unit == "ppm" else self.ppm * 1e-6 * self.mz * charge
+        return float(1.4826 * np.median(np.abs(errors)))
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The systematic error in ppm: a broken line in m/z plus one in retention time."""
+
+    by_mz: tuple[np.ndarray, np.ndarray]
+    by_time: tuple[np.ndarray, np.ndarray]
+
+    def ppm(self, mz: np.ndarray, rt_seconds: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+        by_time = np.nan_to_num(np.interp(rt_seconds, *self.by_time))
+        return np.interp(mz, *self.by_mz) + by_time[spectrum]
+
+
+def precursor_error_ppm(matches: Matches) -> np.ndarray:
+    observed_da = (matches.precursor_mz - PROTON_DA) * matches.charge
+    observed_da -= matches.isotope_error * ISOTOPE_SPACING_DA
+    return (observed_da / matches.targets.mass_da - 1) * 1e6
+
+
+def precursor_errors(matches: Matches) -> MassErrors:
+    return MassErrors(matches.spectrum, matches.precursor_mz, precursor_error_ppm(matches))
+
+
+def fragment_errors(
+    spectra: Spectra, matches: Matches, letter_mass_da: np.ndarray, resolution: Resolution
+) -> MassErrors:
+    """The errors of the strongest peak within the tolerance of each singly charged ion."""
+    match, mz, ppm = _fragment_errors(
+        peaks_of(spectra, matches.spectrum),
+        matches.targets,
+        EXPECTED[spectra.activation[matches.spectrum], 0] & (CHARGE == 1),
+        letter_mass_da,
+        resolution.relative,
+        resolution.absolute_da,
+    )
+    return MassErrors(matches.spectrum[match.astype(int)], mz, ppm)
+
+
+def fit_drift(errors: MassErrors, rt_seconds: np.ndarray, points_per_knot: int) -> Drift:
+    by_mz = _broken_line(errors.mz, errors.ppm, points_per_knot)
+    time = rt_seconds[errors.spectrum]
+    timed = np.isfinite(time)
+    left = errors.ppm - np.interp(errors.mz, *by_mz)
+    return Drift(by_mz, _broken_line(time[timed], left[timed], points_per_knot))
+
+
+def correct(
+    mz: np.ndarray, spectrum: np.ndarray, rt_seconds: np.ndarray, fold: np.ndarray, drifts: list[Drift]
+) -> np.ndarray:
+    """The drift in ppm at each m/z, by the fit for its spectrum's fold."""
+    ppm = np.empty(len(mz))
+    folds = fold[spectrum]
+    for number, drift in enumerate(drifts):
+        own = folds == number
+        ppm[own] = drift.ppm(mz[own], rt_seconds, spectrum[own])
+    return ppm
+
+
+def recalibrate(
+    spectra: Spectra, fold: np.ndarray, precursor: list[Drift], fragment: list[Drift]
+) -> Spectra:
+    def corrected(mz: np.ndarray, spectrum: np.ndarray, drifts: list[Drift]) -> np.ndarray:
+        return mz / (1 + 1e-6 * correct(mz, spectrum, spectra.rt_seconds, fold, drifts))
+
+    return replace(
+        spectra,
+        precursor_mz=corrected(spectra.precursor_mz, np.arange(len(spectra)), precursor),
+        second_mz=corrected(spectra.second_mz, owners_of(spectra.second_start), precursor),
+        mz=corrected(spectra.mz, owners_of(spectra.peak_start), fragment),
+    )
+
+
+def _broken_line(x: np.ndarray, y: np.ndarray, points_per_knot: int) -> tuple[np.ndarray, np.ndarray]:
+    """Medians of equally filled stretches of x."""
+    if len(x) == 0:
+        return np.zeros(1), np.zeros(1)
+    knots = int(np.clip(len(x) // points_per_knot, 1, MAX_KNOTS))
+    stretches = np.array_split(np.argsort(x, kind="stable"), knots)
+    return tuple(np.array([np.median(axis[own]) for own in stretches]) for axis in (x, y))  # type: ignore[return-value]
+
+
+@kernel
+def _fragment_errors(
+    peaks: Peaks,
+    peptides: Peptides,
+    expected: np.ndarray,
+    letter_mass_da: np.ndarray,
+    relative: float,
+    absolute_da: float,
+) -> np.ndarray:
+    found = np.empty((3, len(peptides.letters) * expected.shape[1]))
+    count = 0
+    for match in range(len(expected)):
+        own = slice(peaks.start[match], peaks.start[match + 1])
+        mz, intensity = peaks.mz[own], peaks.intensity[own]
+        letters = peptides.letters[peptides.start[match] : peptides.start[match + 1]]
+        for series in range(expected.shape[1]):
+            if not expected[match, series]:
+                continue
+            for ion in fragment_mz(letters, letter_mass_da, series):
+                slack = max(relative * ion, absolute_da)
+                peak, strongest = np.searchsorted(mz, ion - slack), 0.0
+                while peak < len(mz) and mz[peak] <= ion + slack:
+                    if intensity[peak] > strongest:
+                        strongest = intensity[peak]
+                        found[0, count], found[1, count] = match, ion
+                        found[2, count] = (mz[peak] / ion - 1) * 1e6
+                    peak += 1
+                count += strongest > 0
+    return found[:, :count]

@@ -1,0 +1,108 @@
+"""Search spectra against a database with given tolerances, score and priors."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from protid.digest.cleave import MAX_MASS_DA
+from protid.digest.space import SearchSpace
+from protid.search.batches import Batcher
+from protid.search.candidates import Batch
+from protid.search.fragments import Resolution
+from protid.search.matches import Matches
+from protid.search.nulls import Nulls, composition_of
+from protid.search.precursors import PrecursorRules, list_precursors
+from protid.search.priors import (
+    Priors,
+    built_in_priors,
+    candidate_weights,
+    chemistry_of,
+    peptide_classes,
+)
+from protid.search.rounds import Scoring, match_batch
+from protid.search.score import Score
+from protid.search.significance import AllPossiblePeptides, Statistics
+from protid.search.tolerance import Tolerance
+from protid.spectra.model import Spectra
+from protid.stats.random_peptides import RandomPeptides
+
+FOLDS = 2
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to search one file. Spectra in fold k are judged by scores[k] and priors[k]."""
+
+    spectra: Spectra
+    fold: np.ndarray
+    rules: PrecursorRules
+    fragment_tolerance: Tolerance
+    scores: tuple[Score, ...]
+    priors: tuple[Priors, ...] | None  # None gives every candidate the same weight
+    rounds: int
+
+
+@dataclass(frozen=True)
+class Searched:
+    batch: Batch
+    weights: np.ndarray
+    matches: Matches
+
+
+def folds_of(spectra: Spectra) -> np.ndarray:
+    """Folds alternate along m/z, which keeps repeated spectra of one peptide together."""
+    return (spectra.precursor_mz // 5 % FOLDS).astype(np.uint8)
+
+
+class Searcher:
+    """What the files of a run share: the peptides and the null."""
+
+    def __init__(self, space: SearchSpace, use_priors: bool, decoy_seed: int, threads: int) -> None:
+        self.space = space
+        self.alphabet = space.digestion.alphabet
+        self.decoy_seed = decoy_seed
+        self.threads = threads
+        sample = space.sample()
+        self.chemistry = chemistry_of(self.alphabet, sample)
+        self.built_in_priors = built_in_priors(self.alphabet)
+        # The null must resemble the candidates that carry the weight.
+        weight = self.built_in_priors.weights[peptide_classes(sample, self.chemistry)[1]].prod(axis=0)
+        composition = composition_of(sample, weight if use_priors else weight**0, self.alphabet)
+        self._nulls = Nulls(self.alphabet, composition)
+
+    def null_for(self, plan: Plan) -> tuple[Resolution, RandomPeptides]:
+        heaviest_da = list_precursors(plan.spectra, plan.rules).mass_da.max(initial=1000)
+        return self._nulls.at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
+
+    def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
+        # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.
+        max_spectra = 256 if plan.scores[0].is_log_ratio else 16
+        return Batcher(self.space, plan.rules, resolution.grid, self.decoy_seed, self.threads, max_spectra)
+
+    def search(
+        self,
+        plan: Plan,
+        chosen: np.ndarray,
+        keep: Callable[[Searched], Result],
+        statistics: Callable[[AllPossiblePeptides], Statistics] = lambda app: app,
+        max_log_e: float = 0.0,
+    ) -> Iterator[Result]:
+        """Yield what `keep` takes from each searched batch of the chosen spectra."""
+        resolution, null = self.null_for(plan)
+
+        def work(batch: Batch) -> Result:
+            fold = plan.fold[batch.spectra[0]]
+            score = plan.scores[fold]
+            weights = np.ones(len(batch.pairs.peptide))
+            if plan.priors:
+                half_width_da = plan.rules.tolerance.half_width_da(batch.precursors.mass_da)
+                weights = candidate_weights(batch, plan.priors[fold], self.chemistry, half_width_da)
+            judge = statistics(AllPossiblePeptides(score, resolution, null))
+            scoring = Scoring(score, resolution, null.chances, self.alphabet.mass_da, judge)
+            return keep(Searched(batch, weights, match_batch(batch, weights, scoring, plan.rounds, max_log_e)))
+
+        return self.batcher(plan, resolution).map(work, plan.spectra, chosen, plan.fold)

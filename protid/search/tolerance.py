@@ -1,0 +1,52 @@
+"""Mass tolerances."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from protid.errors import InputError
+
+_TOLERANCE = re.compile(r"(?:±|\+/?-)?\s*(\d*\.?\d+(?:e-?\d+)?)\s*(ppm|da|dalton|daltons|th|mda)?")
+_WIDEST = {"ppm": 2000, "Da": 10}
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The same distance on either side of a mass."""
+
+    value: float
+    unit: str  # "ppm" or "Da"
+
+    def __str__(self) -> str:
+        return f"{self.value:g} {self.unit}"
+
+    @property
+    def relative(self) -> float:
+        return self.value * 1e-6 if self.unit == "ppm" else 0.0
+
+    @property
+    def absolute_da(self) -> float:
+        return self.value if self.unit == "Da" else 0.0
+
+    def half_width_da(self, mass_da: np.ndarray | float) -> np.ndarray:
+        return np.asarray(mass_da) * self.relative + self.absolute_da
+
+
+def parse_tolerance(text: str) -> Tolerance:
+    parts = _TOLERANCE.fullmatch(text.strip().lower())
+    if not parts:
+        raise InputError(
+            f"'{text}' is not a tolerance. Give one positive number, with a decimal point and a "
+            "unit, such as '10 ppm' or '0.5 Da', or write 'auto'."
+        )
+    if not parts[2]:
+        raise InputError(f"'{text}' has no unit. Write '{parts[1]} ppm' or '{parts[1]} Da'.")
+    value = float(parts[1]) / (1000 if parts[2] == "mda" else 1)
+    unit = "ppm" if parts[2] == "ppm" else "Da"
+    if not 0 < value <= _WIDEST[unit]:
+        raise InputError(
+            f"'{text}' is out of range. Give more than 0 and at most {_WIDEST[unit]} {unit}, and "
+            "check the unit."
+        )
+    return Tolerance(value, unit)
