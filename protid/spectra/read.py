@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
@@ -62,15 +63,27 @@ def is_spectrum_file(path: Path) -> bool:
     return extension in _FORMATS and not (extension == ".d" and path.is_file())
 
 
+@contextmanager
+def _system_faults_explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror or error}. Check its permissions, and that "
+            "the folder for temporary files has room."
+        ) from None
+
+
 def check_spectrum_file(path: Path) -> None:
     """Raise InputError for the faults that the two ends of a file reveal."""
     extension = _extension(path)
-    if path.is_dir() and extension == ".d":
-        vendor.check_bruker(path)
-    elif path.exists() and extension == ".raw":
-        vendor.check_thermo(path)
-    else:
-        _check_text(path)
+    with _system_faults_explained(path):
+        if path.is_dir() and extension == ".d":
+            vendor.check_bruker(path)
+        elif path.exists() and extension == ".raw":
+            vendor.check_thermo(path)
+        else:
+            _check_text(path)
 
 
 def _check_text(path: Path) -> None:
@@ -112,7 +125,7 @@ def read_spectra(path: Path, *, second_precursors: bool = False) -> Spectra:
     """The file's searchable MS2 spectra, and an account of the others. Safe in any thread."""
     check_spectrum_file(path)
     notes, collector = FileNotes(), Collector()
-    with SpooledTemporaryFile(_SURVEY_BYTES_IN_MEMORY) as store:
+    with _system_faults_explained(path), SpooledTemporaryFile(_SURVEY_BYTES_IN_MEMORY) as store:
         surveys = Surveys(store)
         for position, scan in enumerate(_scans(path, (1, 2) if second_precursors else (2,), notes)):
             if second_precursors and scan.level == 1:

@@ -77,14 +77,13 @@ class Surveys:
         ordered = sorted(self._surveys, key=moment_of)
         by_mobility = defaultdict(list)
         for survey in ordered:
-            by_mobility[survey.ion_mobility].append(survey)
+            if not math.isnan(survey.ion_mobility):
+                by_mobility[survey.ion_mobility].append(survey)
 
         load = lru_cache(maxsize=8)(self._load)
         found = []
         for scan, moment in zip(scans, moments, strict=True):
             series = by_mobility.get(scan.ion_mobility, ordered)
-            if math.isnan(scan.ion_mobility):
-                series = ordered
             at = bisect_right(series, moment, key=moment_of)
             before, after = series[max(at - 1, 0)], series[min(at, len(series) - 1)]
             span = moment_of(after) - moment_of(before)
