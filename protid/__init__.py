@@ -1,3 +1,35 @@
-"""protid: peptide and protein identification with E-values that are true as stated."""
+"""protid: peptide and protein identification with E-values that are true as stated.
+
+The public interface is what is listed here, `protid.stages`, `protid.fetch` and
+`protid.protein.combine_log10_p`. Names load on first use, which keeps `import protid` quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from protid.errors import InputError
+
+if TYPE_CHECKING:
+    from protid.pipeline.api import run
+    from protid.pipeline.config import Config
+    from protid.pipeline.config_file import load_config
+    from protid.pipeline.results import Results, load_results
 
 __version__ = "0.1.0"
+__all__ = ["Config", "InputError", "Results", "load_config", "load_results", "run"]
+
+_HOMES = {
+    "run": "api",
+    "Config": "config",
+    "load_config": "config_file",
+    "Results": "results",
+    "load_results": "results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"protid.pipeline.{_HOMES[name]}"), name)
+    if name in ("protein", "stages", "fetch"):
+        return importlib.import_module(f"protid.{name}")
+    raise AttributeError(f"module 'protid' has no attribute '{name}'")

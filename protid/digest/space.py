@@ -64,13 +64,13 @@ class SearchSpace:
     ) -> None:
         self.residues = residues
         self.digestion = digestion
-        self._max_rows = min(max_rows, 2**32 - 1)
+        self.max_rows = min(max_rows, 2**32 - 1)
         self._threads = threads
         self._stretches = list(pairwise(np.linspace(1, len(residues), threads + 1).astype(int)))
         rows, tally, self.ambiguous_peptides, self.truncated_peptides = self._count(_EVERY_MASS)
         self.size = int(rows.sum())
         self._forms_per_bin = tally
-        self._whole = self._fill(_EVERY_MASS, rows) if self.size <= self._max_rows else None
+        self._whole = self._fill(_EVERY_MASS, rows) if self.size <= self.max_rows else None
 
     @property
     def is_sliced(self) -> bool:
@@ -97,7 +97,7 @@ class SearchSpace:
                 own = slice(start[last], start[last + 1])
                 bins = np.unique(np.concatenate([*map(np.arange, low[own], high[own]), low[:0]]))
                 rows += self._forms_per_bin[bins[~wanted[bins]]].sum()
-                if rows > self._max_rows:
+                if rows > self.max_rows:
                     break
                 wanted[bins] = True
                 last += 1
@@ -124,7 +124,9 @@ class SearchSpace:
                 keys, forms = _rows(tally.sum())
                 tally = tally[:0]
             for first, last in stretches:
-                row = cleave(self.residues, first, last, rules, _EVERY_MASS, tally, keys, forms, row)[0]
+                row = cleave(
+                    self.residues, first, last, rules, _EVERY_MASS, tally, keys, forms, row
+                )[0]
         table = PeptideTable(self.residues, self.digestion.alphabet, np.sort(keys), forms)
         return table.peptides(np.zeros(1), np.full(1, float(MAX_MASS_DA)))
 

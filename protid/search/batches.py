@@ -34,7 +34,11 @@ class Batcher:
     max_spectra: int
 
     def map(
-        self, work: Callable[[Batch], Result], spectra: Spectra, chosen: np.ndarray, fold: np.ndarray
+        self,
+        work: Callable[[Batch], Result],
+        spectra: Spectra,
+        chosen: np.ndarray,
+        fold: np.ndarray,
     ) -> Iterator[Result]:
         """Apply `work` to the chosen spectra, in batches that each lie within one fold."""
         precursors = list_precursors(spectra, self.rules)
@@ -61,7 +65,9 @@ class Batcher:
             return work(batch)
 
         with ThreadPoolExecutor(self.threads) as pool:
-            for first, last, table in self.space.tables(windows.low_da, windows.high_da, windows.start):
+            for first, last, table in self.space.tables(
+                windows.low_da, windows.high_da, windows.start
+            ):
                 low, high = table.rows_within(windows.low_da, windows.high_da)
                 rows = np.bincount(owners_of(windows.start), high - low)[first:last]
                 members = chosen[first:last]

@@ -49,7 +49,10 @@ def sum_evidence(
     prefixes, suffixes = canvas[PREFIX], canvas[SUFFIX]
     paired = pairs.peptide
     for row in range(len(pairs.start) - 1):
-        if evidence.start[row] == evidence.start[row + 1]:
+        if (
+            evidence.start[row] == evidence.start[row + 1]
+            or pairs.start[row] == pairs.start[row + 1]
+        ):
             continue
         paint(evidence, row, 1, canvas)
         for spelling in range(spellings):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -37,7 +38,6 @@ MIN_PRECURSOR_PPM, MIN_FRAGMENT_PPM = 5.0, 4.0
 class Sample:
     """The confident matches of a pass, and the class shares of their spectra."""
 
-    plan: Plan
     searched: int
     matches: Matches
     class_shares: np.ndarray
@@ -47,40 +47,57 @@ class Sample:
         return float(np.minimum(-self.matches.log_e, 15).sum())
 
 
-@dataclass(frozen=True)
-class Learned:
-    plan: Plan
-    figures: dict[str, float | int | None]  # for the summary
+def choose_resolution(
+    searcher: Searcher, plan: Plan, usable: np.ndarray, auto_precursor: bool, auto_fragment: bool
+) -> Plan:
+    """Tell high from low resolution by trying each, the commonest first, until one clearly works."""
+    if not (auto_precursor or auto_fragment):
+        return plan
+    precursors = [NARROW_PRECURSOR, WIDE_PRECURSOR] if auto_precursor else [plan.rules.tolerance]
+    fragments = [NARROW_FRAGMENT, WIDE_FRAGMENT] if auto_fragment else [plan.fragment_tolerance]
+    best, most = plan, 0.0
+    for precursor, fragment in product(precursors, fragments):
+        tried = _with_tolerances(plan, precursor, fragment)
+        sample = _search_sample(searcher, tried, usable, PROBE_SPECTRA)
+        # A wider window has to find clearly more, or chance would choose it.
+        if sample is None or sample.evidence <= 1.3 * most + 10:
+            continue
+        best, most = tried, sample.evidence
+        errors = precursor_errors(sample.matches).ppm
+        clustered = np.median(np.abs(errors - np.median(errors))) < NARROW_PRECURSOR.value / 6
+        if len(errors) >= max(0.15 * sample.searched, 5) and (clustered or not auto_precursor):
+            break
+    return best
 
 
 def learn_plan(
     searcher: Searcher, plan: Plan, usable: np.ndarray, auto_precursor: bool, auto_fragment: bool
-) -> Learned:
-    """Recalibrate the spectra, narrow the tolerances, and fit each fold's model on the other fold."""
-    first = replace(
-        plan,
-        rules=replace(plan.rules, second_precursors=False),
-        scores=(Likelihood(),) * FOLDS,
-        priors=(searcher.built_in_priors,) * FOLDS,
-        rounds=1,
-    )
-    if auto_precursor or auto_fragment:
-        first = _probe(searcher, first, usable, auto_precursor, auto_fragment)
-    plan = _with_tolerances(plan, first.rules.tolerance, first.fragment_tolerance)
-    sample = _search_sample(searcher, first, usable, SAMPLE_SPECTRA)
-    if sample is None or np.bincount(plan.fold[sample.matches.spectrum], minlength=FOLDS).min() < MIN_MATCHES:
-        return Learned(plan, {"first_pass_matches": len(sample.matches) if sample else 0})
+) -> tuple[Plan, dict[str, float]]:
+    """Recalibrate the spectra, narrow the tolerances, and fit each fold's model on the other fold.
+
+    Also returns what was measured, for the summary.
+    """
+    sample = _search_sample(searcher, plan, usable, SAMPLE_SPECTRA)
+    if (
+        sample is None
+        or np.bincount(plan.fold[sample.matches.spectrum], minlength=FOLDS).min() < MIN_MATCHES
+    ):
+        return plan, {"first_pass_matches": len(sample.matches) if sample else 0}
 
     matches, spectra = sample.matches, plan.spectra
-    resolution = searcher.null_for(first)[0]
+    resolution = searcher.null_for(plan)[0]
     precursor = precursor_errors(matches)
     fragment = fragment_errors(spectra, matches, searcher.alphabet.mass_da, resolution)
     precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80)
     fragment_drifts, fragment_left = _cross_fit(fragment, plan, 300)
     plan = _with_tolerances(
         replace(plan, spectra=recalibrate(spectra, plan.fold, precursor_drifts, fragment_drifts)),
-        _precursor_tolerance(precursor_left, matches, plan) if auto_precursor else plan.rules.tolerance,
-        _fragment_tolerance(fragment_left, plan) if auto_fragment or plan.scores[0].is_log_ratio else plan.fragment_tolerance,
+        _precursor_tolerance(precursor_left, matches, plan)
+        if auto_precursor
+        else plan.rules.tolerance,
+        _fragment_tolerance(fragment_left, plan)
+        if auto_fragment or plan.scores[0].is_log_ratio
+        else plan.fragment_tolerance,
     )
 
     resolution, null = searcher.null_for(plan)
@@ -91,7 +108,14 @@ def learn_plan(
         scale_ppm = max(precursor_left.where(others).scale("ppm"), 0.2)
         shares = sample.class_shares[others]
         priors.append(
-            learn_priors(searcher.built_in_priors, seen, shares, spectra.rt_seconds, scale_ppm, searcher.chemistry)
+            learn_priors(
+                searcher.built_in_priors,
+                seen,
+                shares,
+                spectra.rt_seconds,
+                scale_ppm,
+                searcher.chemistry,
+            )
         )
         if plan.scores[fold].is_log_ratio:
             scores.append(learn_score(plan.spectra, seen, resolution, null.chances))
@@ -103,15 +127,24 @@ def learn_plan(
         "fragment_shift_ppm": round(float(np.median(fragment.ppm)), 2),
         "fragment_sigma_ppm": round(fragment_left.scale("ppm"), 2),
     }
-    return Learned(plan, figures)
+    return plan, figures
 
 
 def _with_tolerances(plan: Plan, precursor: Tolerance, fragment: Tolerance) -> Plan:
-    return replace(plan, rules=replace(plan.rules, tolerance=precursor), fragment_tolerance=fragment)
+    return replace(
+        plan, rules=replace(plan.rules, tolerance=precursor), fragment_tolerance=fragment
+    )
 
 
 def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int) -> Sample | None:
     """Search evenly spaced spectra, and keep the best target of each if it is confident."""
+    plan = replace(
+        plan,
+        rules=replace(plan.rules, second_precursors=False),
+        scores=(Likelihood(),) * FOLDS,
+        priors=(searcher.built_in_priors,) * FOLDS,
+        rounds=1,
+    )
     chosen = usable[np.unique(np.linspace(0, len(usable) - 1, min(size, len(usable))).astype(int))]
 
     def keep(searched: Searched) -> tuple[Matches, np.ndarray]:
@@ -120,7 +153,9 @@ def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int
         order = order[~matches.decoy[order]]
         matches = matches.take(order[np.unique(matches.spectrum[order], return_index=True)[1]])
         share = shares_of(searched.weights, batch.pair_start)
-        shares = class_shares(batch, searcher.chemistry, share, len(searcher.built_in_priors.weights))
+        shares = class_shares(
+            batch, searcher.chemistry, share, len(searcher.built_in_priors.weights)
+        )
         by_index = np.argsort(batch.spectra)
         return matches, shares[by_index[np.searchsorted(batch.spectra[by_index], matches.spectrum)]]
 
@@ -129,32 +164,12 @@ def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int
         return None
     matches = join_matches([matches for matches, _ in parts])
     order = np.argsort(matches.spectrum)
-    return Sample(plan, len(chosen), matches.take(order), np.vstack([s for _, s in parts])[order])
+    return Sample(len(chosen), matches.take(order), np.vstack([s for _, s in parts])[order])
 
 
-def _probe(
-    searcher: Searcher, plan: Plan, usable: np.ndarray, auto_precursor: bool, auto_fragment: bool
-) -> Plan:
-    """Tell high from low resolution by trying each, the commonest first, until one clearly works."""
-    precursors = [NARROW_PRECURSOR, WIDE_PRECURSOR] if auto_precursor else [plan.rules.tolerance]
-    fragments = [NARROW_FRAGMENT, WIDE_FRAGMENT] if auto_fragment else [plan.fragment_tolerance]
-    best, most = _with_tolerances(plan, precursors[0], fragments[0]), 0.0
-    for precursor in precursors:
-        for fragment in fragments:
-            tried = _with_tolerances(plan, precursor, fragment)
-            sample = _search_sample(searcher, tried, usable, PROBE_SPECTRA)
-            # A wider window has to find clearly more, or chance would choose it.
-            if sample is None or sample.evidence <= 1.3 * most + 10:
-                continue
-            best, most = tried, sample.evidence
-            errors = precursor_errors(sample.matches).ppm
-            clustered = np.median(np.abs(errors - np.median(errors))) < NARROW_PRECURSOR.value / 6
-            if len(errors) >= max(0.15 * sample.searched, 5) and (clustered or not auto_precursor):
-                return best
-    return best
-
-
-def _cross_fit(errors: MassErrors, plan: Plan, points_per_knot: int) -> tuple[list[Drift], MassErrors]:
+def _cross_fit(
+    errors: MassErrors, plan: Plan, points_per_knot: int
+) -> tuple[list[Drift], MassErrors]:
     """Each fold's drift, fitted on the other folds, and the errors that it leaves."""
     rt_seconds = plan.spectra.rt_seconds
     drifts = [

@@ -114,7 +114,9 @@ def learn_priors(
         ]
     )
     counts = np.bincount(seen, minlength=len(built_in.weights))
-    weights = built_in.weights * (counts + PRIOR_MATCHES) / (class_shares.sum(axis=0) + PRIOR_MATCHES)
+    weights = (
+        built_in.weights * (counts + PRIOR_MATCHES) / (class_shares.sum(axis=0) + PRIOR_MATCHES)
+    )
     return _learn_elution(Priors(weights, error_scale_ppm), matches, rt_seconds, chemistry)
 
 
@@ -144,7 +146,10 @@ def _learn_elution(
         trust = 1 / np.sqrt(mass_da * (3 + (miss / scale) ** 2))
     scale *= 1 + 2 * used / len(distinct)  # a small sample fits itself better than it foretells
     return replace(
-        priors, elution=elution.round(6), elution_scale=round(float(scale), 8), rt_range_seconds=span
+        priors,
+        elution=elution.round(6),
+        elution_scale=round(float(scale), 8),
+        rt_range_seconds=span,
     )
 
 

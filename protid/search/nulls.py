@@ -10,7 +10,9 @@ from protid.stats.grid import make_grid
 from protid.stats.random_peptides import Composition, RandomPeptides, random_peptides
 
 USUAL_MASS_DA = 3000  # few spectra are of heavier peptides, which hold more missed cleavages
-UNSEEN = 1e-5  # frequency given to letters that the sample lacks, so that no candidate is impossible
+UNSEEN = (
+    1e-5  # frequency given to letters that the sample lacks, so that no candidate is impossible
+)
 
 
 def composition_of(sample: Peptides, weight: np.ndarray, alphabet: Alphabet) -> Composition:
@@ -18,7 +20,9 @@ def composition_of(sample: Peptides, weight: np.ndarray, alphabet: Alphabet) -> 
     weight = weight * np.where(sample.mass_da < USUAL_MASS_DA, 1, 0.01)
     size = len(alphabet.letters)
     first, last = sample.start[:-1], sample.start[1:] - 1
-    ends = [np.bincount(sample.letters[at], weight, size) for at in (first, first + 1, last - 1, last)]
+    ends = [
+        np.bincount(sample.letters[at], weight, size) for at in (first, first + 1, last - 1, last)
+    ]
     everywhere = np.bincount(sample.letters, np.repeat(weight, np.diff(sample.start)), size)
     symbol = np.array([letter.residue for letter in alphabet.letters])
     residue = ~np.isin(symbol, [N_TERMINUS, C_TERMINUS])

@@ -78,7 +78,9 @@ def mass_windows(precursors: Precursors, rules: PrecursorRules) -> Windows:
     half_width_da = rules.tolerance.half_width_da(centre_da)
     # Wide windows meet half-way, so that no peptide qualifies twice.
     gaps_da = np.concatenate([[np.inf], np.diff(errors) * ISOTOPE_SPACING_DA / 2, [np.inf]])
-    low_da = centre_da - np.minimum(half_width_da, np.where(stated[row], gaps_da[column + 1], np.inf))
+    low_da = centre_da - np.minimum(
+        half_width_da, np.where(stated[row], gaps_da[column + 1], np.inf)
+    )
     high_da = centre_da + np.minimum(half_width_da, gaps_da[column])
     counts = np.bincount(precursors.spectrum[row], minlength=len(precursors.start) - 1)
     return Windows(starts_of(counts), row, error, low_da, high_da)

@@ -52,7 +52,9 @@ class Priors:
 class Chemistry:
     """What priors need to know of each letter, and of the database's peptides as a whole."""
 
-    counts: np.ndarray  # int64 per letter: basic (low 8 bits), then 3 bits per variable modification
+    counts: (
+        np.ndarray
+    )  # int64 per letter: basic (low 8 bits), then 3 bits per variable modification
     kinds: int  # of variable modification
     hydrophobicity: np.ndarray
     background: tuple[float, float] = (0.0, 1.0)  # mean per Da and spread per √Da
@@ -120,7 +122,9 @@ def candidate_weights(
         priors.weights,
         np.array([mass_da, priors.error_scale_ppm * 1e-6 * mass_da, half_width_da]),
         hydrophobicity,
-        np.array([expected, priors.elution_scale * mass_da**0.5, mean * mass_da, spread * mass_da**0.5]),
+        np.array(
+            [expected, priors.elution_scale * mass_da**0.5, mean * mass_da, spread * mass_da**0.5]
+        ),
     )
 
 
@@ -169,7 +173,9 @@ def _weigh_pairs(
             weight *= OUTLIERS + _bell(error_da, error_scale_da) * 2 * half_width_da
             if not math.isnan(expected):
                 index = hydrophobicity[peptide]
-                weight *= OUTLIERS + _bell(index - expected, elution_scale) / _bell(index - mean, spread)
+                weight *= OUTLIERS + _bell(index - expected, elution_scale) / _bell(
+                    index - mean, spread
+                )
             result[pair] = weight
     return result
 

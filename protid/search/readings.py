@@ -28,7 +28,9 @@ TRAITS = {
 }
 TRAIT_START = np.cumsum([0, *TRAITS.values()])
 PEAK_TRAITS = 5  # the first traits depend on the peak alone
-_RANK_CLASS = np.searchsorted([1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 55, 75, 100], np.arange(101), "right")
+_RANK_CLASS = np.searchsorted(
+    [1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 55, 75, 100], np.arange(101), "right"
+)
 _LOCAL_CLASS = np.searchsorted([1, 2, 3, 5, 9], np.arange(10), "right")
 _MASS_CLASS = np.searchsorted([3, 5, 7, 10, 14, 20, 28], np.arange(29), "right")  # per 50 Da
 _NEIGHBOURHOOD_MZ = 57.0
@@ -76,7 +78,9 @@ def read_peaks(
         for row in range(precursors.start[spectrum], precursors.start[spectrum + 1]):
             charge, precursor_mz = precursors.charge[row], precursors.mz[row]
             letters_da = (precursor_mz - PROTON_DA) * charge - WATER_DA
-            complement = _complements(mz, slack, letters_da + WATER_DA + 2 * PROTON_DA, peak_classes)
+            complement = _complements(
+                mz, slack, letters_da + WATER_DA + 2 * PROTON_DA, peak_classes
+            )
             expected = EXPECTED[activation[spectrum], np.int64(precursors.labile[row])]
             for series in range(len(SIDE)):
                 z = CHARGE[series]

@@ -78,7 +78,11 @@ def fit_drift(errors: MassErrors, rt_seconds: np.ndarray, points_per_knot: int) 
 
 
 def correct(
-    mz: np.ndarray, spectrum: np.ndarray, rt_seconds: np.ndarray, fold: np.ndarray, drifts: list[Drift]
+    mz: np.ndarray,
+    spectrum: np.ndarray,
+    rt_seconds: np.ndarray,
+    fold: np.ndarray,
+    drifts: list[Drift],
 ) -> np.ndarray:
     """The drift in ppm at each m/z, by the fit for its spectrum's fold."""
     ppm = np.empty(len(mz))
@@ -103,7 +107,9 @@ def recalibrate(
     )
 
 
-def _broken_line(x: np.ndarray, y: np.ndarray, points_per_knot: int) -> tuple[np.ndarray, np.ndarray]:
+def _broken_line(
+    x: np.ndarray, y: np.ndarray, points_per_knot: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Medians of equally filled stretches of x."""
     if len(x) == 0:
         return np.zeros(1), np.zeros(1)

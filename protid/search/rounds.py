@@ -49,7 +49,9 @@ def score_pairs(
     sums = sum_evidence(evidence, pairs, letters, peptides.start, cells, letter_cells, counted)
     if score.is_sum:
         return sums[0] * score.unit
-    return score.total(sums[0] * score.unit, peptides.lengths[pairs.peptide], sums[-2 + (not counted)], sums[-1])
+    return score.total(
+        sums[0] * score.unit, peptides.lengths[pairs.peptide], sums[-2 + (not counted)], sums[-1]
+    )
 
 
 def match_batch(
@@ -71,7 +73,9 @@ def match_batch(
         scored = Round(batch, active, evidence, scores, log_share, log_confident)
         log_e = scoring.statistics.log_e_values(scored)
         spelling, pair, winner = _choose(log_e, batch.pair_start, log_confident, max_log_e)
-        found.append((spelling * len(weights) + pair, _record(scored, log_e, spelling, pair, number)))
+        found.append(
+            (spelling * len(weights) + pair, _record(scored, log_e, spelling, pair, number))
+        )
         active = winner >= 0
         if not active.any():
             break

@@ -19,7 +19,9 @@ class Score(ABC):
     unit: float  # what one step of evidence is worth
     is_sum = False  # the score is the sum itself, so its null needs no lengths and no ion counts
     is_log_ratio = False  # … and the evidence is a few positive log-likelihood ratios
-    ion_bonus = 0.0  # roughly what one more matched ion is worth in evidence; 0 if ions go uncounted
+    ion_bonus = (
+        0.0  # roughly what one more matched ion is worth in evidence; 0 if ions go uncounted
+    )
 
     def prepare(self, peaks: Peaks, resolution: Resolution) -> Peaks:
         """Clean up the peaks, once for all rounds of scoring."""

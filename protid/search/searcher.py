@@ -70,7 +70,9 @@ class Searcher:
         self.chemistry = chemistry_of(self.alphabet, sample)
         self.built_in_priors = built_in_priors(self.alphabet)
         # The null must resemble the candidates that carry the weight.
-        weight = self.built_in_priors.weights[peptide_classes(sample, self.chemistry)[1]].prod(axis=0)
+        weight = self.built_in_priors.weights[peptide_classes(sample, self.chemistry)[1]].prod(
+            axis=0
+        )
         composition = composition_of(sample, weight if use_priors else weight**0, self.alphabet)
         self._nulls = Nulls(self.alphabet, composition)
 
@@ -81,7 +83,9 @@ class Searcher:
     def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
         # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.
         max_spectra = 256 if plan.scores[0].is_log_ratio else 16
-        return Batcher(self.space, plan.rules, resolution.grid, self.decoy_seed, self.threads, max_spectra)
+        return Batcher(
+            self.space, plan.rules, resolution.grid, self.decoy_seed, self.threads, max_spectra
+        )
 
     def search(
         self,
@@ -103,6 +107,10 @@ class Searcher:
                 weights = candidate_weights(batch, plan.priors[fold], self.chemistry, half_width_da)
             judge = statistics(AllPossiblePeptides(score, resolution, null))
             scoring = Scoring(score, resolution, null.chances, self.alphabet.mass_da, judge)
-            return keep(Searched(batch, weights, match_batch(batch, weights, scoring, plan.rounds, max_log_e)))
+            return keep(
+                Searched(
+                    batch, weights, match_batch(batch, weights, scoring, plan.rounds, max_log_e)
+                )
+            )
 
         return self.batcher(plan, resolution).map(work, plan.spectra, chosen, plan.fold)

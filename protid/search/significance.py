@@ -102,7 +102,9 @@ class AllPossiblePeptides:
             if not waiting.any():
                 return
             best = int(np.argmax(np.where(waiting, scores.max(axis=0), -np.inf)))
-            histogram = self.histogram(scored.evidence, rows[best], cells[best], scores[:, best].max())
+            histogram = self.histogram(
+                scored.evidence, rows[best], cells[best], scores[:, best].max()
+            )
             estimate = histogram_log_tail(*histogram, scores) - log_share
             near = np.abs(cells - cells[best]) <= SAME_NULL_DA / self.resolution.grid.step_da
             served = waiting & near & (rows == rows[best])
@@ -145,7 +147,9 @@ def _by_peak_sums(
             row = np.searchsorted(pairs.start, pair, side="right") - 1
             mass = cells[pairs.peptide[pair]]
             null = 0
-            while null < len(owners) and (owners[null][0] != row or abs(owners[null][1] - mass) > blur):
+            while null < len(owners) and (
+                owners[null][0] != row or abs(owners[null][1] - mass) > blur
+            ):
                 null += 1
             if null == MAX_NULLS:
                 continue

@@ -33,13 +33,30 @@ def deisotope(peaks: Peaks, relative: float, absolute: float, max_charge: int, k
 
     Peaks match within max(relative × m/z, absolute).
     """
-    charge, kept = _deisotope(peaks, relative, absolute, max_charge, keep)
+    charge, kept = _deisotope(peaks, relative, absolute, max_charge)
+    _keep_strongest(peaks.start, peaks.intensity, keep, kept)
     return peaks._replace(charge=charge).where(kept)
+
+
+def strongest_peaks(peaks: Peaks, keep: int) -> Peaks:
+    kept = np.ones(len(peaks.mz), dtype=np.bool_)
+    _keep_strongest(peaks.start, peaks.intensity, keep, kept)
+    return peaks.where(kept)
+
+
+@kernel
+def _keep_strongest(start: np.ndarray, intensity: np.ndarray, keep: int, kept: np.ndarray) -> None:
+    for spectrum in range(len(start) - 1):
+        first, last = start[spectrum], start[spectrum + 1]
+        if np.sum(kept[first:last]) > keep:
+            strongest = np.argsort(-intensity[first:last] * kept[first:last], kind="mergesort")
+            for weak in strongest[keep:]:
+                kept[first + weak] = False
 
 
 @kernel
 def _deisotope(
-    peaks: Peaks, relative: float, absolute: float, max_charge: int, keep: int
+    peaks: Peaks, relative: float, absolute: float, max_charge: int
 ) -> tuple[np.ndarray, np.ndarray]:
     start, mz, intensity = peaks.start, peaks.mz, peaks.intensity
     charges = np.zeros(len(mz), dtype=np.uint8)
@@ -52,13 +69,14 @@ def _deisotope(
             while other < last and mz[other] - mz[peak] <= ISOTOPE_SPACING_DA + slack:
                 for charge in range(max_charge, 0, -1):
                     # A peptide's second isotope is mass / 1800 times its first; allow for noise.
-                    plausible = intensity[other] < intensity[peak] * (0.4 + charge * mz[peak] / 1100)
-                    if plausible and abs(mz[other] - mz[peak] - ISOTOPE_SPACING_DA / charge) <= slack:
+                    plausible = intensity[other] < intensity[peak] * (
+                        0.4 + charge * mz[peak] / 1100
+                    )
+                    if (
+                        plausible
+                        and abs(mz[other] - mz[peak] - ISOTOPE_SPACING_DA / charge) <= slack
+                    ):
                         kept[other] = False
                         charges[peak] = max(charges[peak], charge)
                 other += 1
-        if np.sum(kept[first:last]) > keep:
-            strongest = np.argsort(-intensity[first:last] * kept[first:last], kind="mergesort")
-            for weak in strongest[keep:]:
-                kept[first + weak] = False
     return charges, kept

@@ -24,7 +24,9 @@ def step_for(half_width_da: float) -> float:
     """A power-of-two multiple of the finest step, which puts 4 to 8 cells in a fragment window."""
     if half_width_da >= NOMINAL_FROM_DA:
         return NOMINAL_SPACING_DA
-    return float(FINEST_STEP_DA * 2 ** max(0, np.floor(np.log2(half_width_da / 2 / FINEST_STEP_DA))))
+    return float(
+        FINEST_STEP_DA * 2 ** max(0, np.floor(np.log2(half_width_da / 2 / FINEST_STEP_DA)))
+    )
 
 
 def make_grid(rough_step_da: float, letter_mass_da: np.ndarray, frequency: np.ndarray) -> MassGrid:

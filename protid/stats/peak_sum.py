@@ -24,7 +24,12 @@ SMALLEST_P = 1e-36  # near the end of single precision
 
 @kernel
 def cut_segments(
-    low: np.ndarray, high: np.ndarray, weight: np.ndarray, mass: int, by_cell: bool, chances: Chances
+    low: np.ndarray,
+    high: np.ndarray,
+    weight: np.ndarray,
+    mass: int,
+    by_cell: bool,
+    chances: Chances,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Cut windows of prefix cells into ascending, disjoint segments that a peptide can pass through.
 
@@ -86,7 +91,9 @@ def log_tails(
             a, b, c, d = sources[at], sources[at + 1], sources[at + 2], sources[at + 3]
             p, q, r, s = links[at], links[at + 1], links[at + 2], links[at + 3]
             for t in range(paths.shape[1]):
-                arriving[t] += (p * paths[a, t] + q * paths[b, t]) + (r * paths[c, t] + s * paths[d, t])
+                arriving[t] += (p * paths[a, t] + q * paths[b, t]) + (
+                    r * paths[c, t] + s * paths[d, t]
+                )
         _gain(arriving, bins[segment], paths, segment)
         # The last link must use the segment's own width, or y ions are undercounted.
         leaving = suffix[mass - low[segment] + 1] - suffix[mass - high[segment]]

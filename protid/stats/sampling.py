@@ -73,7 +73,12 @@ def histogram_log_tail(scores: np.ndarray, share: np.ndarray, at: np.ndarray) ->
 
 @kernel
 def _tilted_chances(
-    sites: np.ndarray, factor: np.ndarray, first: Steps, middle: Steps, last: Steps, table: np.ndarray
+    sites: np.ndarray,
+    factor: np.ndarray,
+    first: Steps,
+    middle: Steps,
+    last: Steps,
+    table: np.ndarray,
 ) -> float:
     """Fill table[m] with the tilted chance of a prefix of m cells, and return Z."""
     mass = len(table) - 1

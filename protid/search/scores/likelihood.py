@@ -70,9 +70,17 @@ class Likelihood(Score):
     ) -> Evidence:
         step_da = resolution.grid.step_da
         readings = read_peaks(
-            peaks, precursors, activation, resolution.relative, resolution.absolute_da, step_da, chances
+            peaks,
+            precursors,
+            activation,
+            resolution.relative,
+            resolution.absolute_da,
+            step_da,
+            chances,
         )
-        return _weigh(readings, self.coefficients(resolution), step_da, MAX_WINDOWS, COMPLEMENT_DISCOUNT)
+        return _weigh(
+            readings, self.coefficients(resolution), step_da, MAX_WINDOWS, COMPLEMENT_DISCOUNT
+        )
 
 
 @cache
@@ -88,7 +96,9 @@ def built_in_coefficients(resolution: str) -> np.ndarray:
 
 
 @kernel
-def _weigh(readings: Readings, coefficients: np.ndarray, step_da: float, most: int, discount: float) -> Evidence:
+def _weigh(
+    readings: Readings, coefficients: np.ndarray, step_da: float, most: int, discount: float
+) -> Evidence:
     """Keep each precursor's best readings."""
     rows = len(readings.start) - 1
     start = np.zeros(rows + 1, dtype=np.int64)

@@ -34,7 +34,11 @@ class XCorr(WindowScore):
                 resolution.half_width_da(mz[kept]), np.full(len(kept), (REACH_BINS + 0.5) * width)
             )
             background = height / (2 * REACH_BINS)
-            return np.tile(mz[kept], 2), half_width, SCALE * np.append(height + background, -background)
+            return (
+                np.tile(mz[kept], 2),
+                half_width,
+                SCALE * np.append(height + background, -background),
+            )
         binned = np.bincount(bins[kept], height, minlength=bins.max() + 2 * REACH_BINS + 1)
         around = np.convolve(binned, np.ones(2 * REACH_BINS + 1), mode="same") - binned
         # Whole numbers keep the exact histogram small.

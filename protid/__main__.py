@@ -1,0 +1,3 @@
+from protid.pipeline.cli import main
+
+main()

@@ -1,0 +1,226 @@
+"""From stored matches to the tables of matches, peptides and proteins, with their PFDs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from protid.digest.proteins import Proteins
+from protid.pipeline.match_table import SCHEMA
+from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
+from protid.protein.mapping import Mapping, map_peptides
+from protid.protein.paper import paper_clusters
+from protid.protein.parsimony import parsimonious_clusters
+from protid.ragged import expand_ranges, owners_of, ragged_index, starts_of
+from protid.report.findings import DECOY_PREFIX, SearchedFile, peptide_keys
+from protid.stats.pfd import decoy_pfd, pfd_at, soric_pfd
+
+LN_10 = math.log(10)
+MATCH_COLUMNS = [name for name in SCHEMA.names if not name.startswith("peak_")]
+
+
+def best_peptides(files: Sequence[SearchedFile]) -> pd.DataFrame:
+    """Each sequence's best E-value, best first and indexed by `peptide_keys`.
+
+    Files are folded in one at a time, so that their matches are never all in memory.
+    """
+    parts: list[pd.DataFrame] = []
+
+    def fold() -> None:
+        table = pd.concat(parts).sort_values("log10_e_value", kind="stable")
+        parts[:] = [table[~table["key"].duplicated()]]
+
+    for file in files:
+        table = file.read(["sequence", "target_sequence", "log10_e_value", "decoy"])
+        parts.append(table.assign(key=peptide_keys(table)).drop(columns="target_sequence"))
+        if sum(map(len, parts[1:])) > max(len(parts[0]), 500_000):
+            fold()
+    fold()
+    return parts[0].sort_values(["log10_e_value", "key"]).set_index("key")
+
+
+def locate(peptides: pd.DataFrame, proteins: Proteins) -> Mapping:
+    """The proteins of each peptide or, for a decoy, of its target."""
+    sequences = _arrow(peptides.index.str.removeprefix("-"))
+    _, offsets, text = sequences.buffers()
+    start = np.frombuffer(offsets, dtype=np.int64)[: len(sequences) + 1]
+    return map_peptides(np.frombuffer(text or b"", dtype=np.uint8), start, proteins)
+
+
+def peptide_table(
+    peptides: pd.DataFrame, mapping: Mapping, proteins: Proteins, spectra: int
+) -> pd.DataFrame:
+    decoy = peptides["decoy"].to_numpy()
+    contaminant = np.bincount(
+        owners_of(mapping.start), proteins.contaminant[mapping.protein], len(peptides)
+    )
+    table = peptides.assign(
+        proteins=_joined_names(mapping.start, mapping.protein, decoy, proteins).array,
+        contaminant=contaminant > 0,
+    )
+    return table.assign(**_pfd_columns(table["log10_e_value"].to_numpy(), decoy, spectra))
+
+
+def match_rows(
+    files: Sequence[SearchedFile],
+    peptides: pd.DataFrame,
+    spectra: int,
+    max_pfd: float,
+    decoys: bool,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The matches to write, and the E-value, the PFDs and the file number of every match."""
+    every = pd.concat(
+        [
+            file.read(["log10_e_value", "decoy"]).assign(file=np.int32(n))
+            for n, file in enumerate(files)
+        ],
+        ignore_index=True,
+    )
+    every = every.assign(
+        **_pfd_columns(every["log10_e_value"].to_numpy(), every["decoy"].to_numpy(), spectra)
+    )
+    wanted = (
+        (every["pfd"] <= max_pfd) & (every["log10_e_value"] < 0) & (decoys | ~every["decoy"])
+    ).to_numpy()
+    start = np.searchsorted(every["file"], np.arange(len(files) + 1))
+    table = pd.concat(
+        [file.read(MATCH_COLUMNS, wanted[start[n] : start[n + 1]]) for n, file in enumerate(files)],
+        ignore_index=True,
+    )
+    row = peptides.index.get_indexer(peptide_keys(table))
+    table = table.assign(
+        file=pd.array([file.name for file in files], dtype="str").take(
+            every["file"][wanted].to_numpy()
+        ),
+        proteins=peptides["proteins"].array.take(row),
+        contaminant=peptides["contaminant"].to_numpy()[row],
+        peptide_row=row,
+        **{name: every[name].to_numpy()[wanted] for name in ("pfd", "decoy_pfd")},
+    )
+    order = np.lexsort((-table["score"].to_numpy(), table["log10_e_value"].to_numpy()))
+    return table.take(order).reset_index(drop=True), every
+
+
+def protein_table(
+    peptides: pd.DataFrame, mapping: Mapping, proteins: Proteins, spectra: int, rule: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every cluster, and the evidence of each head. Decoys go through the same steps apart.
+
+    `rule` is "protid", "paper" or "evd".
+    """
+    log_e = peptides["log10_e_value"].to_numpy() * LN_10
+    length = peptides["sequence"].str.len().to_numpy()
+    tables, evidence_tables = [], []
+    for decoy in (False, True):
+        rows = np.flatnonzero(
+            (peptides["decoy"].to_numpy() == decoy) & ((log_e < 0) | (rule == "evd"))
+        )
+        own = mapping.of(rows)
+        evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
+        clusters = _clusters(evidence, own, proteins, spectra, rule)
+        used = ragged_index(evidence.start, clusters.heads)[1]
+        used = used[np.isfinite(clusters.weight[used])]
+        protein = owners_of(evidence.start)[used]
+        tables.append(_cluster_rows(clusters, evidence, used, protein, proteins, decoy))
+        evidence_tables.append(
+            pd.DataFrame(
+                {
+                    "protein_row": protein,
+                    "decoy": decoy,
+                    "peptide_row": rows[evidence.peptide[used]],
+                    "offset": evidence.offset[used],
+                    "weight": clusters.weight[used],
+                }
+            )
+        )
+    table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)
+    pfds = _pfd_columns(table["log10_e_value"].to_numpy(), table["decoy"].to_numpy(), 1)
+    return table.assign(**pfds), pd.concat(evidence_tables, ignore_index=True)
+
+
+def _clusters(
+    evidence: ProteinEvidence, mapping: Mapping, proteins: Proteins, spectra: int, rule: str
+) -> Clusters:
+    if rule == "evd":
+        from protid.protein.stouffer import stouffer_clusters
+
+        return stouffer_clusters(evidence, mapping)
+    if rule == "paper":
+        return paper_clusters(evidence, mapping)
+    return parsimonious_clusters(evidence, mapping, proteins.lengths, spectra)
+
+
+def _cluster_rows(
+    clusters: Clusters,
+    evidence: ProteinEvidence,
+    used: np.ndarray,
+    protein: np.ndarray,
+    proteins: Proteins,
+    decoy: bool,
+) -> pd.DataFrame:
+    heads, count = clusters.heads, len(proteins)
+    members = np.flatnonzero((clusters.head_of >= 0) & (clusters.head_of != np.arange(count)))
+    members = members[np.argsort(clusters.head_of[members], kind="stable")]
+    member_start = starts_of(np.bincount(clusters.head_of[members], minlength=count)[heads])
+    covered = np.unique(
+        expand_ranges(proteins.start[protein] + evidence.offset[used], evidence.length[used])[1]
+    )
+    decoys = np.full(len(heads), decoy)
+    log10_p = clusters.log_p[heads] / LN_10
+    return pd.DataFrame(
+        {
+            "protein": _joined_names(np.arange(len(heads) + 1), heads, decoys, proteins),
+            "description": pd.array([proteins.descriptions[head] for head in heads], dtype="str"),
+            "members": _joined_names(member_start, members, decoys, proteins),
+            "peptides": np.bincount(protein, minlength=count)[heads],
+            "unique_peptides": np.bincount(protein[evidence.proteins[used] == 1], minlength=count)[
+                heads
+            ],
+            "coverage": np.diff(np.searchsorted(covered, proteins.start))[heads]
+            / proteins.lengths[heads],
+            "log10_p_value": log10_p,
+            "log10_e_value": log10_p + math.log10(max(clusters.tests, 1)),
+            "decoy": decoys,
+            "contaminant": proteins.contaminant[heads],
+            "protein_row": heads,
+            "member_rows": pd.Series(
+                np.split(members, member_start[1:-1])[: len(heads)], dtype=object
+            ),
+        }
+    )
+
+
+def _pfd_columns(log10_e: np.ndarray, decoy: np.ndarray, searches: int) -> dict[str, np.ndarray]:
+    """A decoy row shows the PFDs of the list of targets that would reach it."""
+    targets = log10_e[~decoy]
+    columns = {}
+    for name, own in (
+        ("pfd", soric_pfd(targets, searches)),
+        ("decoy_pfd", decoy_pfd(targets, log10_e[decoy])),
+    ):
+        columns[name] = np.empty(len(log10_e))
+        columns[name][~decoy], columns[name][decoy] = own, pfd_at(log10_e[decoy], targets, own)
+    return columns
+
+
+def _joined_names(
+    start: np.ndarray, protein: np.ndarray, decoy: np.ndarray, proteins: Proteins
+) -> pd.Series:
+    names = pa.array(proteins.names, pa.large_string())
+    prefix, empty, semicolon = (pa.scalar(x, pa.large_string()) for x in (DECOY_PREFIX, "", ";"))
+    both = pa.concat_arrays([names, pc.binary_join_element_wise(prefix, names, empty)])
+    listed = both.take(protein + len(proteins) * np.repeat(decoy, np.diff(start)))
+    return pd.Series(
+        pc.binary_join(pa.LargeListArray.from_arrays(start, listed), semicolon), dtype="str"
+    )
+
+
+def _arrow(strings: pd.Index) -> pa.Array:
+    """As one array of its own, with no offset into a larger one."""
+    chunked = pa.table({"text": strings.array})["text"]
+    return pa.concat_arrays(
+        [*chunked.cast(pa.large_string()).chunks, pa.array([], pa.large_string())]
+    )

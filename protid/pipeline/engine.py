@@ -1,0 +1,173 @@
+"""Turn a configuration into a search of one file at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from protid.digest.alphabet import Alphabet, build_alphabet
+from protid.digest.enzymes import combine_enzymes
+from protid.digest.fasta import read_proteins
+from protid.digest.modifications import parse_modification
+from protid.digest.proteins import Proteins
+from protid.digest.space import Digestion, SearchSpace
+from protid.digest.table import BYTES_PER_ROW
+from protid.errors import InputError
+from protid.pipeline.config import AUTO, Config
+from protid.pipeline.inputs import fasta_files
+from protid.pipeline.machine import default_memory_bytes, parse_size, usable_cores
+from protid.pipeline.progress import Progress
+from protid.search import first_pass
+from protid.search.matches import Matches, join_matches
+from protid.search.precursors import PrecursorRules
+from protid.search.rounds import MAX_ROUNDS
+from protid.search.scores import load_score
+from protid.search.searcher import FOLDS, Plan, Searched, Searcher, folds_of
+from protid.search.significance import AllPossiblePeptides, Statistics
+from protid.search.tolerance import parse_tolerance
+from protid.spectra.model import Spectra
+
+MIN_PEAKS = 4
+# What is kept back from the peptide table for libraries, spectra, the null and the results.
+RESERVED_BYTES = 1200 * 10**6
+
+
+def read_database(config: Config) -> Proteins:
+    return read_proteins(fasta_files(config.database), fasta_files(config.contaminants))
+
+
+def alphabet_of(config: Config) -> Alphabet:
+    settings = config.modifications
+    fixed = dict.fromkeys(parse_modification(text) for text in settings.fixed)
+    variable = dict.fromkeys(
+        parse_modification(entry.name, entry.max) for entry in settings.variable
+    )
+    return build_alphabet(list(fixed), list(variable))
+
+
+def uses_priors(config: Config) -> bool:
+    """The fits of `dbs` and `evd` describe a spectrum's candidates only if all weigh the same."""
+    return config.method == "protid" and config.statistics == "app"
+
+
+def uses_second_precursors(config: Config) -> bool:
+    return config.second_precursors and uses_priors(config)
+
+
+class Engine:
+    """Digests the database once, and then searches any number of files."""
+
+    def __init__(self, config: Config, proteins: Proteins) -> None:
+        self.config = config
+        digest = config.digest
+        digestion = Digestion(
+            combine_enzymes(digest.enzyme),
+            alphabet_of(config),
+            digest.missed_cleavages,
+            digest.min_length,
+            digest.max_length,
+            digest.specificity,
+            config.modifications.max_variable,
+        )
+        threads = config.threads or usable_cores()
+        memory_bytes = (
+            parse_size(config.max_memory) if config.max_memory else default_memory_bytes()
+        )
+        table_bytes = max(memory_bytes - RESERVED_BYTES, memory_bytes // 10)
+        space = SearchSpace(proteins.residues, digestion, table_bytes // BYTES_PER_ROW, threads)
+        if space.size == 0:
+            raise InputError(
+                f"{config.database[0]}: gives no peptide of {digest.min_length} to "
+                f"{digest.max_length} residues. Check the enzyme and the lengths under 'digest'."
+            )
+        self.searcher = Searcher(space, uses_priors(config), config.decoy_seed, threads)
+
+    def plan(self, spectra: Spectra) -> tuple[Plan, np.ndarray, dict[str, Any]]:
+        """How to search a file, the spectra with enough peaks, and what the first pass measured."""
+        config, searcher = self.config, self.searcher
+        auto = config.precursor_tolerance == AUTO, config.fragment_tolerance == AUTO
+        rules = PrecursorRules(
+            first_pass.NARROW_PRECURSOR if auto[0] else parse_tolerance(config.precursor_tolerance),
+            tuple(config.isotope_errors),
+            tuple(config.charges),
+            config.override_charges,
+            uses_second_precursors(config),
+            bool(searcher.alphabet.labile.any()) and config.method == "protid",
+        )
+        plan = Plan(
+            spectra,
+            folds_of(spectra),
+            rules,
+            first_pass.NARROW_FRAGMENT if auto[1] else parse_tolerance(config.fragment_tolerance),
+            (load_score(config.score),) * FOLDS,
+            (searcher.built_in_priors,) * FOLDS if uses_priors(config) else None,
+            MAX_ROUNDS if config.method == "protid" and config.statistics != "evd" else 1,
+        )
+        usable = np.flatnonzero(np.diff(spectra.peak_start) >= MIN_PEAKS)
+        plan = first_pass.choose_resolution(searcher, plan, usable, *auto)
+        if config.method == "paper":
+            return plan, usable, {}
+        plan, figures = first_pass.learn_plan(searcher, plan, usable, *auto)
+        return plan, usable, figures
+
+    def search(
+        self, spectra: Spectra, label: str, progress: Progress
+    ) -> tuple[Matches | None, dict[str, Any]]:
+        """The matches, if any spectrum could be tried, and an account of the file for the summary."""
+        with progress.stage("first_pass"):
+            plan, usable, figures = self.plan(spectra)
+        fits: list[bool] = []
+        parts, searched = [], 0
+        with progress.stage("search"), progress.bar(label, len(usable)) as advance:
+            statistics = self._statistics(plan, usable, fits)
+            # Spirin et al. use every spectrum's best match, however poor.
+            max_log_e = 50.0 if self.config.statistics == "evd" else 0.0
+            for matches, tried in self.searcher.search(plan, usable, _keep, statistics, max_log_e):
+                parts.append(matches)
+                searched += int(tried.sum())
+                advance(len(tried))
+        skipped = spectra.skipped | {
+            f"fewer than {MIN_PEAKS} peaks": len(spectra) - len(usable),
+            "no peptide of that mass": len(usable) - searched,
+        }
+        space = self.searcher.space
+        account = {
+            "spectra": {
+                "ms2": spectra.ms2_count,
+                "searched": searched,
+                "skipped": {reason: count for reason, count in skipped.items() if count},
+            },
+            "other_ms_levels": {str(level): n for level, n in spectra.other_levels.items()},
+            "without_charge": int(np.sum(spectra.charge_mask == 0)),
+            "id_format": spectra.id_format,
+            "precursor_tolerance": str(plan.rules.tolerance),
+            "fragment_tolerance": str(plan.fragment_tolerance),
+            **figures,
+            "search_space": {
+                "peptide_forms": space.size,
+                "ambiguous_peptides": space.ambiguous_peptides,
+                "peptides_with_too_many_forms": space.truncated_peptides,
+            },
+            "warnings": spectra.warnings,
+        }
+        if fits:
+            account["dbs_fits_accepted"] = round(float(np.mean(fits)), 3)
+        return join_matches(parts) if parts else None, account
+
+    def _statistics(
+        self, plan: Plan, usable: np.ndarray, fits: list[bool]
+    ) -> Callable[[AllPossiblePeptides], Statistics]:
+        if self.config.statistics == "dbs":
+            from protid.search.dbs import DatabaseFit
+
+            return lambda app: DatabaseFit(app, self.searcher.space.digestion, fits)
+        if self.config.statistics == "evd":
+            from protid.search.evd import fit_extreme_values
+
+            fitted = fit_extreme_values(self.searcher, plan, usable)
+            return lambda _: fitted
+        return lambda app: app
+
+
+def _keep(searched: Searched) -> tuple[Matches, np.ndarray]:
+    return searched.matches, np.diff(searched.batch.pair_start) > 0

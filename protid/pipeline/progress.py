@@ -1,0 +1,39 @@
+"""Tell the user how far a run is, and time its stages."""
+
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    """Writes to standard error: a bar on a terminal, and plain lines in a log."""
+
+    def __init__(self, show: bool) -> None:
+        self.show = show
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    def say(self, message: str) -> None:
+        if self.show:
+            print(message, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[name] += time.perf_counter() - start
+
+    @contextmanager
+    def bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
+        """Yield a function that advances the bar."""
+        if not (self.show and sys.stderr.isatty()):
+            yield lambda _: None
+            return
+        from rich import console, markup, progress
+
+        with progress.Progress(console=console.Console(stderr=True), transient=True) as display:
+            task = display.add_task(markup.escape(label), total=total)
+            yield lambda steps: display.advance(task, steps)

@@ -1,0 +1,50 @@
+# Run with: protid search --config run.yaml
+# Only spectra and database are required; the other values shown are the defaults.
+# Relative paths start from this file's folder.
+format_version: 1
+
+spectra: [runs/*.mzML]            # files, folders or globs: mzML, mzXML, MGF or MS2, gzipped or not
+database: [proteome.fasta]        # targets only: protid makes its own decoys
+contaminants: []                  # FASTA files that are searched too, and flagged in the results
+output: results
+# samples:                        # fractions together, replicates apart
+#   control: [runs/control_*.mzML]
+#   treated: [runs/treated_*.mzML]
+
+precursor_tolerance: auto         # or, for example, 10 ppm or 1.5 Da
+fragment_tolerance: auto          # or, for example, 20 ppm or 0.5 Da
+isotope_errors: [0, 1]
+charges: [1, 2, 3, 4]             # tried where a spectrum states none
+override_charges: false           # try them for every spectrum
+
+digest:
+  enzyme: trypsin                 # trypsin/P, Lys-C, Lys-N, Arg-C, Glu-C, Asp-N, chymotrypsin,
+                                  # pepsin, a rule such as '[KR]|{P}', or a list of them
+  missed_cleavages: 2
+  min_length: 7
+  max_length: 40
+  specificity: full               # or semi, none
+
+modifications:                    # Unimod names and sites, or masses: +79.96633 (STY)
+  fixed: [Carbamidomethyl (C)]
+  variable:
+    - Oxidation (M)
+    # - Acetyl (Protein N-term)
+    # - {name: Phospho (STY), max: 1}
+  max_variable: 2
+
+score: likelihood                 # or raid, xcorr, hyperscore, kscore
+statistics: app                   # or dbs, evd
+method: protid                    # paper turns off all that Alves and Yu do not do
+second_precursors: true           # look in the survey scans for other ions that were isolated
+decoy_seed: 1
+
+max_pfd: 0.01                     # rows to write; 1 writes every row
+write_decoys: false
+exports: []                       # mzid, pepxml, mztab, pin, parquet
+# accession: PXD000001            # gives each match a Universal Spectrum Identifier
+
+# threads: 4                      # default: every core that the process may use
+# max_memory: 8 GB                # default: 60% of what the machine or its container allows
+# scheduler: tcp://127.0.0.1:8786 # search on a Dask cluster
+keep_going: false                 # go on past an unreadable file

@@ -1,0 +1,48 @@
+"""The evidence peptides of each protein, and the clusters that a protein method makes of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from protid.protein.mapping import Mapping
+from protid.ragged import owners_of, starts_of
+
+
+class ProteinEvidence(NamedTuple):
+    """Protein i owns rows start[i]:start[i + 1], best E-value first."""
+
+    start: np.ndarray
+    peptide: np.ndarray
+    log_e: np.ndarray  # ln of the peptide's best E-value
+    proteins: np.ndarray  # how many proteins the peptide maps to
+    offset: np.ndarray
+    length: np.ndarray
+
+
+@dataclass(frozen=True)
+class Clusters:
+    head_of: np.ndarray  # per protein: the head of its cluster, or −1 without evidence
+    log_p: np.ndarray  # per protein
+    tests: float  # E = P × tests
+    weight: np.ndarray  # per evidence row; NaN where the peptide is too weak to be evidence
+
+    @property
+    def heads(self) -> np.ndarray:
+        return np.flatnonzero(self.head_of == np.arange(len(self.head_of)))
+
+
+def evidence_by_protein(
+    mapping: Mapping, log_e: np.ndarray, length: np.ndarray, protein_count: int
+) -> ProteinEvidence:
+    peptide = owners_of(mapping.start)
+    order = np.lexsort((log_e[peptide], mapping.protein))
+    peptide = peptide[order]
+    return ProteinEvidence(
+        starts_of(np.bincount(mapping.protein, minlength=protein_count)),
+        peptide,
+        log_e[peptide],
+        np.diff(mapping.start)[peptide],
+        mapping.offset[order],
+        length[peptide],
+    )

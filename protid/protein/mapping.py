@@ -1,0 +1,88 @@
+"""Find the proteins that contain each peptide."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from protid.digest.proteins import Proteins
+from protid.jit import kernel
+from protid.ragged import ragged_index, starts_of
+
+SEED_LENGTH = 7
+
+_FOLDED = np.arange(256, dtype=np.uint8)
+_FOLDED[[ord("I"), ord("J")]] = ord("L")
+
+
+class Mapping(NamedTuple):
+    """Peptide i is in protein[start[i]:start[i + 1]], in ascending order."""
+
+    start: np.ndarray
+    protein: np.ndarray
+    offset: np.ndarray  # of its first occurrence in that protein, from 0
+
+    def of(self, peptides: np.ndarray) -> "Mapping":
+        start, index = ragged_index(self.start, peptides)
+        return Mapping(start, self.protein[index], self.offset[index])
+
+
+def map_peptides(text: np.ndarray, start: np.ndarray, proteins: Proteins) -> Mapping:
+    """Peptide i is the ASCII text[start[i]:start[i + 1]].
+
+    Any occurrence counts, whether or not the enzyme could have made it, and I is the same as L.
+    """
+    seeds = np.minimum(np.diff(start), SEED_LENGTH)
+    found = [np.zeros(0, dtype=np.int64)]
+    for seed in np.unique(seeds[seeds > 0]):
+        chosen = np.flatnonzero(seeds == seed)
+        found.append(_scan(proteins.residues, _FOLDED[text], start.astype(np.int64), chosen, seed))
+    hits = np.sort(np.concatenate(found))
+    peptide, position = hits >> 32, hits & 0xFFFFFFFF
+    protein = np.searchsorted(proteins.start, position, side="right") - 1
+    first = np.diff(peptide << 32 | protein, prepend=-1) != 0
+    counts = np.bincount(peptide[first], minlength=len(start) - 1)
+    return Mapping(starts_of(counts), protein[first], (position - proteins.start[protein])[first])
+
+
+@kernel
+def _bucket(code: int, bits: int) -> np.uint64:
+    return np.uint64(code) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits)
+
+
+@kernel
+def _scan(
+    residues: np.ndarray, text: np.ndarray, start: np.ndarray, chosen: np.ndarray, seed: int
+) -> np.ndarray:
+    """peptide << 32 | position, for each occurrence. Peptides are chained by their first residues."""
+    bits = int(np.log2(len(chosen))) + 2
+    head = np.full(1 << bits, -1, dtype=np.int32)
+    # A finer table of single bits turns most positions away without a missed branch.
+    seen = np.zeros(1 << bits + 2, dtype=np.uint8)
+    following = np.empty(len(chosen), dtype=np.int32)
+    codes = np.zeros(len(chosen), dtype=np.int64)
+    for index, peptide in enumerate(chosen):
+        for letter in text[start[peptide] : start[peptide] + seed]:
+            codes[index] = codes[index] << 8 | letter
+        bit = _bucket(codes[index], bits + 5)
+        seen[bit >> np.uint64(3)] |= np.uint8(1 << np.int64(bit & np.uint64(7)))
+        bucket = bit >> np.uint64(5)
+        following[index], head[bucket] = head[bucket], index
+    hits = [0 for _ in range(0)]
+    code, mask = 0, (1 << 8 * seed) - 1
+    for end in range(len(residues)):
+        code = (code << 8 | _FOLDED[residues[end]]) & mask
+        bit = _bucket(code, bits + 5)
+        if not seen[bit >> np.uint64(3)] >> np.int64(bit & np.uint64(7)) & 1:
+            continue
+        index, position = head[bit >> np.uint64(5)], end - seed + 1
+        while index >= 0:
+            if codes[index] == code:
+                peptide = chosen[index]
+                at, length = seed, start[peptide + 1] - start[peptide]
+                # The database ends in a boundary, which no peptide holds.
+                while at < length and text[start[peptide] + at] == _FOLDED[residues[position + at]]:
+                    at += 1
+                if at == length:
+                    hits.append(peptide << 32 | position)
+            index = following[index]
+    return np.array(hits, dtype=np.int64)

@@ -1,0 +1,115 @@
+"""Protein P-values that hold at any size of run (`method: protid`).
+
+Over N spectra, false matches with E ≤ x number N·x, and an absent protein draws its share of them:
+a Poisson count of mean Λ·x, with Λ = N × its share of the database. Its evidence is the peptides
+with E < c = min(1, μ / Λ), so that it expects μ chance ones at most, whatever N and its length. With
+
+    t = Σ ln(c / E),    P = Σₖ Poisson(k; Λc) · P(Gamma(k) ≥ t)
+
+which is eq. 3 with equal weights, averaged over the number of chance peptides.
+
+Evidence is used once. The most significant protein claims its peptides, and the others are judged
+again without them. Of peptides that overlap in a protein, and so share fragments, the best counts.
+"""
+
+import heapq
+import math
+
+import numpy as np
+
+from protid.jit import kernel
+from protid.protein.evidence import Clusters, ProteinEvidence
+from protid.protein.mapping import Mapping
+
+CHANCE_PEPTIDES = 0.1  # μ
+
+
+def parsimonious_clusters(
+    evidence: ProteinEvidence, mapping: Mapping, lengths: np.ndarray, spectra: int
+) -> Clusters:
+    """E = P × the number of proteins, counting isoforms as the distinct sequence that they hold."""
+    proteins_per_peptide = np.diff(mapping.start)
+    mapped = proteins_per_peptide[proteins_per_peptide > 0]
+    redundancy = len(mapped) / np.sum(1 / mapped) if len(mapped) else 1.0
+    rate = max(spectra, 1) * redundancy * np.maximum(lengths, 1) / lengths.sum()
+    log_cutoff = np.log(np.minimum(CHANCE_PEPTIDES / rate, 1))
+    head_of, log_p, weight = _claim(evidence, len(mapping.start) - 1, rate, log_cutoff)
+    return Clusters(head_of, log_p, max(len(lengths) / redundancy, 1), weight)
+
+
+@kernel
+def log_compound_tail(t: float, mean: float) -> float:
+    """ln P(a Poisson(mean) number of unit exponentials sums to t or more), for t > 0.
+
+    Exchanging the sums gives Σⱼ Poisson(j; t) · P(Poisson(mean) > j), whose terms are all positive.
+    """
+    total = -np.inf
+    for j in range(100_000):
+        excess = term = 1.0
+        for more in range(j + 2, j + 30):
+            term *= mean / more
+            excess += term
+        log_term = j * math.log(t) - t - math.lgamma(j + 1)
+        log_term += (j + 1) * math.log(mean) - mean - math.lgamma(j + 2) + math.log(excess)
+        total = np.logaddexp(total, log_term)
+        if log_term < total - 25:
+            break
+    return total
+
+
+@kernel
+def _judge(
+    evidence: ProteinEvidence,
+    protein: int,
+    rate: float,
+    log_cutoff: float,
+    owner: np.ndarray,
+    weight: np.ndarray,
+) -> float:
+    """ln P from the protein's unclaimed peptides, or 0 without any. Sets their weights."""
+    first, offset, length = evidence.start[protein], evidence.offset, evidence.length
+    t = 0.0
+    for row in range(first, evidence.start[protein + 1]):
+        if evidence.log_e[row] >= log_cutoff:
+            break
+        counts = owner[evidence.peptide[row]] < 0
+        for better in range(first, row if counts else first):
+            overlap = min(offset[row] + length[row], offset[better] + length[better])
+            overlap -= max(offset[row], offset[better])
+            if weight[better] and 2 * overlap > min(length[row], length[better]):
+                counts = False
+                break
+        weight[row] = counts
+        t += counts * (log_cutoff - evidence.log_e[row])
+    return log_compound_tail(t, rate * math.exp(log_cutoff)) if t > 0 else 0.0
+
+
+@kernel
+def _claim(
+    evidence: ProteinEvidence, peptides: int, rate: np.ndarray, log_cutoff: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    start = evidence.start
+    owner = np.full(peptides, -1)
+    weight = np.full(len(evidence.peptide), np.nan)
+    head_of, log_p = np.full(len(rate), -1), np.zeros(len(rate))
+    # Losing peptides only worsens a P-value, so a protein is judged again when its turn comes.
+    queue = [(0.0, 0) for _ in range(0)]
+    for protein in range(len(rate)):
+        if (
+            start[protein] < start[protein + 1]
+            and evidence.log_e[start[protein]] < log_cutoff[protein]
+        ):
+            queue.append((-np.inf, protein))
+    while queue:
+        before, protein = heapq.heappop(queue)
+        now = _judge(evidence, protein, rate[protein], log_cutoff[protein], owner, weight)
+        if now == 0:  # all its evidence is explained: it joins the protein with its best peptide
+            head_of[protein] = owner[evidence.peptide[start[protein]]]
+        elif now > before:
+            heapq.heappush(queue, (now, protein))
+        else:
+            head_of[protein], log_p[protein] = protein, now
+            for peptide in evidence.peptide[start[protein] : start[protein + 1]]:
+                if owner[peptide] < 0:
+                    owner[peptide] = protein
+    return head_of, log_p, weight

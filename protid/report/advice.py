@@ -1,0 +1,98 @@
+"""Plain warnings, each with its cure."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protid.search.tolerance import parse_tolerance
+
+FEW_IDENTIFIED = 0.03
+OFF_CENTRE_PPM = 5
+MIN_MATCHES = 30
+NAMED_FILES = 3
+_WHAT_TO_CHECK = (
+    "Check that the database is of the right organism, and that the enzyme, the fixed "
+    "modifications (alkylation, labels) and the tolerances are those of the experiment."
+)
+
+
+def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) -> list[str]:
+    """`psms` are the target matches that pass."""
+    warnings = []
+    searched = summary["spectra"]["searched"]
+    if summary["spectra"]["ms2"] == 0:
+        warnings.append("The files hold no MS2 spectra. Check the filters used in converting them.")
+    elif len(psms) == 0:
+        warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
+    errors = {name: rows for name, rows in psms.groupby("file")}
+    files_by_warning = defaultdict(list)
+    for file in summary["files"]:
+        warnings += file["warnings"]
+        for warning in _file_advice(
+            config, file, errors.get(file["name"], psms[:0]), len(psms) > 0
+        ):
+            files_by_warning[warning].append(file["name"])
+    for warning, names in files_by_warning.items():
+        more = f" and {len(names) - NAMED_FILES} more" if len(names) > NAMED_FILES else ""
+        warnings.append(f"{', '.join(names[:NAMED_FILES])}{more}: {warning}")
+
+    space = summary["files"][0].get("search_space", {})
+    if space.get("peptides_with_too_many_forms"):
+        warnings.append(
+            f"{space['peptides_with_too_many_forms']:,} peptides have too many modified forms, and "
+            "their most modified ones were left out. Lower max_variable to search them all."
+        )
+    check = summary["decoy_check"]["matches"][1]
+    if check["seen"] > 2 * check["expected"] + 3 * np.sqrt(check["expected"]) + 2 and searched:
+        warnings.append(
+            f"Decoys reach E <= {check['e_value']} {check['seen'] / check['expected']:.1f} times as "
+            "often as they should, so these E-values are too small and the PFD is understated. "
+            "Go by the decoy_pfd column, and see `protid calibrate`."
+        )
+    return warnings
+
+
+def _file_advice(
+    config: dict[str, Any], file: dict[str, Any], psms: pd.DataFrame, any_hits: bool
+) -> list[str]:
+    warnings = []
+    searched = file["spectra"]["searched"]
+    if any_hits and len(psms) < FEW_IDENTIFIED * searched:
+        warnings.append(
+            f"under {FEW_IDENTIFIED:.0%} of the spectra were identified. {_WHAT_TO_CHECK}"
+        )
+    if file.get("without_charge", 0) > searched / 2 > 0:
+        warnings.append("most spectra state no charge, so each of 'charges' was tried.")
+    if len(psms) < MIN_MATCHES or "precursor_tolerance" not in file:
+        return warnings
+    centre_ppm = psms["mass_error_ppm"].median()
+    if abs(centre_ppm) > max(
+        OFF_CENTRE_PPM, 1.5 * (psms["mass_error_ppm"] - centre_ppm).abs().median()
+    ):
+        done = "This was corrected, but the" if "precursor_shift_ppm" in file else "The"
+        warnings.append(
+            f"precursor masses are off centre by {centre_ppm:+.0f} ppm. {done} instrument may need "
+            "calibrating."
+        )
+    # The share that the errors' spread takes of each tolerance that the user set.
+    for kind, sigma_ppm, shift_ppm, mass_da in (
+        (
+            "precursor",
+            1.48 * (psms["mass_error_ppm"] - centre_ppm).abs().median(),
+            centre_ppm,
+            1500,
+        ),
+        ("fragment", file.get("fragment_sigma_ppm", 0), file.get("fragment_shift_ppm", 0), 500),
+    ):
+        given = config[f"{kind}_tolerance"]
+        if given == "auto":
+            continue
+        tolerance_ppm = parse_tolerance(given).half_width_da(mass_da) / mass_da * 1e6
+        if abs(shift_ppm) + 2.5 * sigma_ppm > tolerance_ppm:
+            warnings.append(
+                f"{kind} mass errors reach the edge of the tolerance, so matches are being lost. "
+                f"Widen {kind}_tolerance, or set it to auto."
+            )
+    return warnings

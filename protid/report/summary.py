@@ -1,0 +1,96 @@
+"""What summary.json says of the findings, and the closing lines that say it to the user."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protid.report.advice import advice
+from protid.report.findings import Findings
+
+DEFAULT_PFD = 0.01
+CHECKED_E_VALUES = (1, 0.1, 0.01, 0.001)
+
+
+def summarise(findings: Findings) -> dict[str, Any]:
+    """The counts that pass. When `max_pfd` lets every row through, they are still given at 1%."""
+    pfd = findings.config["max_pfd"] if findings.config["max_pfd"] < 1 else DEFAULT_PFD
+
+    def passing(table: pd.DataFrame) -> pd.DataFrame:
+        return table[(table["pfd"] <= pfd) & ~table["decoy"]]
+
+    matches, clusters = findings.all_matches, passing(findings.proteins)
+    psms = findings.psms[(findings.psms["pfd"] <= pfd) & ~findings.psms["decoy"]]
+    by_file = psms.groupby("file")
+    psm_counts, peptide_counts = by_file.size(), by_file["peptide_row"].nunique()
+    skipped = sum(
+        (Counter(file.account["spectra"]["skipped"]) for file in findings.files), Counter()
+    )
+    searched = sum(file.searched for file in findings.files)
+    decoys = matches["log10_e_value"].to_numpy()[matches["decoy"].to_numpy()]
+    summary: dict[str, Any] = {
+        "spectra": {
+            "ms2": searched + skipped.total(),
+            "searched": searched,
+            "skipped": dict(skipped),
+        },
+        "counts": {
+            "pfd": pfd,
+            "psms": len(psms),
+            "peptides": len(passing(findings.peptides)),
+            "proteins": len(clusters),
+        },
+        "decoy_check": {
+            "matches": [
+                {
+                    "e_value": e,
+                    "seen": int(np.sum(decoys <= np.log10(e))),
+                    "expected": round(e * searched, 3),
+                }
+                for e in CHECKED_E_VALUES
+            ],
+            "protein_pfd": round(float(clusters["decoy_pfd"].max()), 5) if len(clusters) else None,
+        },
+        "database": {"proteins": len(findings.database)},
+        "samples": {
+            name: {"proteins": len(passing(table))} for name, table in findings.samples.items()
+        },
+        "files": [
+            {
+                "name": file.name,
+                "path": str(file.path),
+                "sample": file.sample,
+                "evidence": file.checkpoint.name,
+                "psms": int(psm_counts.get(file.name, 0)),
+                "peptides": int(peptide_counts.get(file.name, 0)),
+                **file.account,
+            }
+            for file in findings.files
+        ],
+    }
+    summary["warnings"] = findings.database.warnings + advice(findings.config, summary, psms)
+    return summary
+
+
+def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
+    counts, spectra = summary["counts"], summary["spectra"]
+    lines = [
+        f"Found {counts['proteins']:,} protein clusters, {counts['peptides']:,} peptides and "
+        f"{counts['psms']:,} matches at {100 * counts['pfd']:g}% PFD.",
+        f"Searched {spectra['searched']:,} of {spectra['ms2']:,} MS2 spectra.",
+    ]
+    if spectra["skipped"]:
+        lines[-1] += (
+            f" Skipped: {', '.join(f'{n:,} ({why})' for why, n in spectra['skipped'].items())}."
+        )
+    check = summary["decoy_check"]["matches"]
+    if check[0]["seen"]:
+        lines.append(
+            f"Check: {check[1]['seen']:,} decoy matches have E <= {check[1]['e_value']}, where "
+            f"{check[1]['expected']:,.0f} are expected."
+        )
+    lines += [f"Warning: {warning}" for warning in summary["warnings"]]
+    lines += [f"Not searched: {failure['error']}" for failure in summary["failed"]]
+    return [*lines, f"Results are in {folder}; open report.html there."]
