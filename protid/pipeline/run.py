@@ -28,8 +28,8 @@ RESULTS_FORMAT_VERSION = 1
 COMPILING = "Compiling kernels. This takes about a minute, and happens once."
 
 
-def search(config: Config, progress: Progress) -> Findings:
-    """Search what is not stored yet, and write the results."""
+def search(config: Config, progress: Progress, write: bool = True) -> Findings:
+    """Search what is not stored yet. Without `write`, the folder's results stay as they are."""
     config = with_absolute_paths(config)
     with on_first_compilation(lambda: progress.say(COMPILING)):
         failed: list[dict[str, str]] = []
@@ -44,7 +44,8 @@ def search(config: Config, progress: Progress) -> Findings:
             with progress.stage("proteins"):
                 findings = analyse(searched, proteins, config)
             findings.summary["failed"] = sorted(failed, key=lambda failure: failure["name"])
-            write_results(findings, config.output, progress)
+            if write:
+                write_results(findings, config.output, progress)
     return findings
 
 
