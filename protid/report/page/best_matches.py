@@ -1,0 +1,58 @@
+"""The best match of each peptide on the page."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protid.report.findings import Findings, peptide_keys
+from protid.report.page.columns import rounded
+from protid.spectra.model import Activation
+
+_COLUMNS = [
+    *("target_sequence", "decoy", "log10_e_value", "peptide", "spectrum_id", "scan", "rank"),
+    *("charge", "activation", "rt_seconds", "precursor_mz", "mass_error_ppm"),
+]
+
+
+def best_matches(findings: Findings, peptide_rows: np.ndarray) -> pd.DataFrame:
+    """A row for each of `peptide_rows`, with the number of its file and its `stored_row` there."""
+    peptides, every = findings.peptides.take(peptide_rows), findings.all_matches
+    best_log10_e = peptides["log10_e_value"].to_numpy()
+    # A peptide's E-value is that of its best match, which spares reading most of the others.
+    likely = (every["log10_e_value"].isin(best_log10_e) & ~every["decoy"]).to_numpy()
+    start = np.searchsorted(every["file"], np.arange(len(findings.files) + 1))
+    parts = []
+    for number, file in enumerate(findings.files):
+        rows = likely[start[number] : start[number + 1]]
+        parts.append(file.read(_COLUMNS, rows).assign(file=number, stored_row=np.flatnonzero(rows)))
+    table = pd.concat(parts, ignore_index=True).sort_values("log10_e_value", kind="stable")
+    table.index = pd.Index(peptide_keys(table))
+    best = table[~table.index.duplicated()].loc[peptides.index]
+    return best.assign(peptide_row=peptide_rows).reset_index(drop=True)
+
+
+def match_columns(findings: Findings, matches: pd.DataFrame) -> dict[str, Any]:
+    rows, psms = matches["peptide_row"].to_numpy(), findings.psms
+    passing = psms["peptide_row"][psms["pfd"] <= findings.summary["counts"]["pfd"]]
+    activations = pd.Index([activation.name.lower() for activation in Activation])
+    scans = rounded(matches["scan"], 0)
+    return {
+        "proforma": matches["peptide"].tolist(),
+        "log10_e": rounded(matches["log10_e_value"], 2),
+        "proteins": np.diff(findings.mapping.start)[rows].tolist(),
+        "matches": np.bincount(passing, minlength=len(findings.peptides))[rows].tolist(),
+        "file": matches["file"].tolist(),
+        "spectrum": [
+            native_id if scan is None else scan
+            for scan, native_id in zip(
+                scans, matches["spectrum_id"].fillna("").tolist(), strict=True
+            )
+        ],
+        "rank": rounded(matches["rank"], 0),
+        "charge": rounded(matches["charge"], 0),
+        "activation": np.maximum(activations.get_indexer(matches["activation"]), 0).tolist(),
+        "rt_seconds": rounded(matches["rt_seconds"], 0),
+        "precursor_mz": rounded(matches["precursor_mz"], 4),
+        "error_ppm": rounded(matches["mass_error_ppm"], 1),
+    }

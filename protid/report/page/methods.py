@@ -1,0 +1,159 @@
+"""A paragraph for a manuscript, which follows the run's settings."""
+
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import Any
+
+from protid.search.tolerance import parse_tolerance
+
+CITATION = (
+    "Alves G and Yu Y-K. Mass spectrometry-based protein identification with accurate statistical "
+    "significance assignment. Bioinformatics 31(5):699-706, 2015."
+)
+_PAPER = "Alves and Yu (2015)"
+_SCORES = {
+    "likelihood": "a log-likelihood-ratio score",
+    "raid": "the RAId score",
+    "xcorr": "XCorr",
+    "hyperscore": "the hyperscore",
+    "kscore": "the K-score",
+}
+_STATISTICS = {
+    "app": "the score distribution of all possible peptides",
+    "dbs": "a fit to the scores of each spectrum's candidates",
+    "evd": "extreme-value distributions",
+}
+
+
+def methods_paragraph(summary: dict[str, Any]) -> str:
+    config, counts = summary["config"], summary["counts"]
+    opening = _inference(summary) if "inferred_from" in summary else _search(summary)
+    closing = (
+        f"Matches, peptides and protein clusters were each accepted at a proportion of false "
+        f"discoveries (PFD) of {100 * counts['pfd']:g}%, computed from the E-values without "
+        f"decoys, which gave {_count(counts['psms'], 'match', 'matches')}, "
+        f"{_count(counts['peptides'], 'peptide')} and "
+        f"{_count(counts['proteins'], 'protein cluster')}."
+    )
+    return " ".join([*opening, _proteins(config), closing])
+
+
+def _inference(summary: dict[str, Any]) -> list[str]:
+    return [
+        f"Peptide E-values were read from existing search results "
+        f"({_count(len(summary['files']), 'file')}) with protid {summary['version']}, and the "
+        f"peptides were mapped to {_database(summary)}."
+    ]
+
+
+def _search(summary: dict[str, Any]) -> list[str]:
+    config, files = summary["config"], summary["files"]
+    sentences = [
+        f"Tandem mass spectra ({summary['spectra']['searched']:,} from "
+        f"{_count(len(files), 'file')}) were searched with protid {summary['version']} against "
+        f"{_database(summary)}.",
+        _digestion(config["digest"]),
+        _modifications(config["modifications"]),
+        f"The precursor tolerance was {_tolerance('precursor', config, files)} and the fragment "
+        f"tolerance {_tolerance('fragment', config, files)}.",
+    ]
+    if any(config["isotope_errors"]):
+        errors = _joined(map(str, config["isotope_errors"]), "or")
+        sentences.append(f"Precursor isotope errors of {errors} were allowed.")
+    if config["override_charges"] or any(file.get("without_charge") for file in files):
+        which = (
+            "Every spectrum was" if config["override_charges"] else "Spectra without a charge were"
+        )
+        sentences.append(f"{which} tried as {_joined(f'{z}+' for z in config['charges'])}.")
+    recalibrated = sum("precursor_shift_ppm" in file for file in files)
+    if recalibrated:
+        where = "" if recalibrated == len(files) else f" in {recalibrated} of the files"
+        sentences.append(f"Masses were recalibrated{where} on the matches of a first pass.")
+    score = _SCORES.get(config["score"], f"the score '{config['score']}'")
+    sentences.append(
+        f"Candidates were ranked by {score}, and E-values were computed from "
+        f"{_STATISTICS[config['statistics']]}."
+    )
+    if config["method"] == "protid" and config["statistics"] != "evd":
+        sentences.append(
+            "After a confident match, the unexplained peaks were searched for co-eluting peptides."
+        )
+    return sentences
+
+
+def _database(summary: dict[str, Any]) -> str:
+    config = summary["config"]
+    names, contaminants = (
+        _joined(PurePath(path).name for path in config[key]) for key in ("database", "contaminants")
+    )
+    extra = f" and the contaminants in {contaminants}" if contaminants else ""
+    return f"{names}{extra} ({_count(summary['database']['proteins'], 'protein')})"
+
+
+def _digestion(digest: dict[str, Any]) -> str:
+    lengths = f"peptides of {digest['min_length']} to {digest['max_length']} residues"
+    if digest["specificity"] == "none":
+        return f"All {lengths} were considered, without enzyme specificity."
+    specificity = "fully specific" if digest["specificity"] == "full" else "semi-specific"
+    missed = _count(digest["missed_cleavages"], "missed cleavage")
+    return (
+        f"Proteins were digested in silico with {_joined(digest['enzyme'])} ({specificity}, "
+        f"{'up to ' if digest['missed_cleavages'] else ''}{missed}) into {lengths}."
+    )
+
+
+def _modifications(settings: dict[str, Any]) -> str:
+    fixed = _joined(settings["fixed"]) or "none"
+    variable = _joined(
+        entry["name"] + (f" (at most {entry['max']})" if entry["max"] else "")
+        for entry in settings["variable"]
+    )
+    if not (variable and settings["max_variable"]):
+        return f"Fixed modifications: {fixed}; variable modifications: none."
+    return (
+        f"Fixed modifications: {fixed}; variable modifications, up to "
+        f"{settings['max_variable']} per peptide: {variable}."
+    )
+
+
+def _tolerance(kind: str, config: dict[str, Any], files: list[dict[str, Any]]) -> str:
+    """As set and as used, since the first pass may choose or narrow it for each file."""
+    given = config[f"{kind}_tolerance"]
+    used = sorted(
+        {file.get(f"{kind}_tolerance", given) for file in files} - {"auto"},
+        key=lambda text: float(parse_tolerance(text).half_width_da(1000)),
+    )
+    if used in ([], [given]):
+        return given
+    span = used[0] if len(used) == 1 else f"{used[0]} to {used[-1]}, depending on the file"
+    if given == "auto":
+        return f"chosen from the data ({span})"
+    return f"{given} (narrowed after recalibration to {span})"
+
+
+def _proteins(config: dict[str, Any]) -> str:
+    if config["statistics"] == "evd":
+        return (
+            "Protein P-values were computed by combining Z-scores of peptides (Stouffer's method), "
+            f"and proteins were clustered as described by {_PAPER}."
+        )
+    if config["method"] == "paper":
+        return (
+            "Peptide E-values were combined into protein E-values, each peptide weighted by one "
+            f"over its number of proteins, and proteins were clustered, as described by {_PAPER}."
+        )
+    return (
+        f"Peptide E-values were combined into protein E-values by an extension of the method of "
+        f"{_PAPER} that allows for protein length and the number of spectra; each peptide counted "
+        "only for its most significant protein, and proteins left without evidence joined that "
+        "protein's cluster."
+    )
+
+
+def _count(number: int, singular: str, plural: str = "") -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def _joined(words: Iterable[str], conjunction: str = "and") -> str:
+    listed = list(words)
+    return f" {conjunction} ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
