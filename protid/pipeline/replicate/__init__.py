@@ -1,0 +1,1 @@
+"""Redo the figures of Alves and Yu (2014). See docs/paper.md."""
