@@ -19,7 +19,10 @@ from protid.pipeline.executors import search_here, search_on_cluster
 from protid.pipeline.folder import SUMMARY, locked, staged
 from protid.pipeline.inputs import SpectrumFile, spectrum_files
 from protid.pipeline.progress import Progress
+from protid.report.exports import write_exports
 from protid.report.findings import Findings, SearchedFile
+from protid.report.page import write_report
+from protid.report.spectral_counts import write_spectral_counts
 from protid.report.summary import summarise
 from protid.report.tables import write_tables
 from protid.spectra.read import check_spectrum_file
@@ -94,6 +97,12 @@ def write_results(findings: Findings, folder: Path, progress: Progress) -> None:
     with staged(folder) as staging:
         with progress.stage("tables"):
             write_tables(findings, staging)
+            write_spectral_counts(findings, staging)
+        with progress.stage("report"):
+            write_report(findings, staging / "report.html")
+        if findings.config["exports"]:
+            with progress.stage("exports"):
+                write_exports(findings, findings.config["exports"], staging)
         findings.summary["outputs"] = sorted(path.name for path in staging.iterdir())
         findings.summary["seconds"] = {name: round(s, 3) for name, s in progress.seconds.items()}
         write_text(

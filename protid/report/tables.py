@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from protid.report.exports.usi import usis
 from protid.report.findings import Findings
 from protid.report.tsv import write_tsv
 
@@ -29,8 +30,11 @@ TEXT_COLUMNS = {
 def result_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     """The tables as they are written, by name."""
     counts = np.bincount(findings.psms["peptide_row"], minlength=len(findings.peptides))
+    psms = _select(findings.psms, PSM_COLUMNS)
+    if findings.config["accession"]:
+        psms["usi"] = usis(findings, findings.psms).array
     tables = {
-        "psms": _select(findings.psms, PSM_COLUMNS),
+        "psms": psms,
         "peptides": _select(
             findings.written(findings.peptides.assign(psms=counts)), PEPTIDE_COLUMNS
         ),

@@ -1,0 +1,150 @@
+"""mzIdentML 1.2, with protein groups and clusters.
+
+It is written as text: building it from psims' or lxml's elements takes many times as long.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protid.report.exports import vocabulary as terms
+from protid.report.exports.lines import power_of_ten, write_lines, xml_text
+from protid.report.exports.mzid import protocol
+from protid.report.exports.mzid.groups import (
+    evidence_id,
+    protein_groups,
+    sequence_id,
+    supporting_matches,
+)
+from protid.report.exports.mzid.params import SECOND, boolean, cv_param, modification_param
+from protid.report.exports.peptides import Place, modified_sites, places_by_peptide, protein_name
+from protid.report.exports.queries import matches_by_file, records
+from protid.report.findings import Findings
+
+
+def write(findings: Findings, path: Path) -> None:
+    write_lines(path, _lines(findings))
+
+
+def _lines(findings: Findings) -> Iterator[str]:
+    matches = _numbered_matches(findings)
+    places = places_by_peptide(findings, matches)
+    by_file = dict(iter(matches.groupby("file_number"))) or {0: matches}
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield '<MzIdentML xmlns="http://psidev.info/psi/pi/mzIdentML/1.2" id="results" version="1.2.0">'
+    yield from protocol.heading(findings)
+    if len(matches):
+        yield from _sequences(findings, matches, places)
+    yield from protocol.analyses(findings, list(by_file))
+    yield "<DataCollection>"
+    yield from protocol.inputs(findings)
+    yield "<AnalysisData>"
+    for number, own in by_file.items():
+        yield f'<SpectrumIdentificationList id="list_{number}">'
+        for _, spectrum in groupby(records(own), lambda match: match.position):
+            yield from _result(list(spectrum), places)
+        yield "</SpectrumIdentificationList>"
+    yield from protein_groups(findings, matches, places)
+    yield "</AnalysisData>"
+    yield "</DataCollection>"
+    yield "</MzIdentML>"
+
+
+def _numbered_matches(findings: Findings) -> pd.DataFrame:
+    """`item` numbers the matches, and `form` their distinct modified peptides."""
+    both = pd.concat(
+        [findings.psms.assign(passes=True), supporting_matches(findings).assign(passes=False)],
+        ignore_index=True,
+    )
+    files = enumerate(matches_by_file(findings, both))
+    matches = pd.concat([own.assign(file_number=n) for n, (_, own) in files], ignore_index=True)
+    peptides = findings.peptides.iloc[matches["peptide_row"]]
+    return matches.assign(
+        item=np.arange(len(matches)) + 1,
+        form=matches.groupby(["peptide_row", "peptide"]).ngroup() + 1,
+        peptide_log10_e=peptides["log10_e_value"].to_numpy(),
+        peptide_pfd=peptides["pfd"].to_numpy(),
+    )
+
+
+def _sequences(
+    findings: Findings, matches: pd.DataFrame, places: dict[int, list[Place]]
+) -> Iterator[str]:
+    columns = ["form", "peptide", "sequence", "peptide_row", "decoy"]
+    forms = list(records(matches[columns].drop_duplicates("form").sort_values("form")))
+    proteins = {(at.protein_row, form.decoy) for form in forms for at in places[form.peptide_row]}
+    lengths = findings.database.lengths
+    yield "<SequenceCollection>"
+    for row, decoy in sorted(proteins):
+        description = xml_text(findings.database.descriptions[row])
+        yield (
+            f' <DBSequence id="{sequence_id(row, decoy)}" searchDatabase_ref="database" '
+            f'accession="{xml_text(protein_name(findings, row, decoy))}" length="{lengths[row]}">'
+            f"{cv_param(terms.DESCRIPTION, description) if description else ''}</DBSequence>"
+        )
+    yield from map(_peptide, forms)
+    for form in forms:
+        for at in places[form.peptide_row]:
+            yield (
+                f' <PeptideEvidence id="{evidence_id(form.form, at.protein_row)}" '
+                f'peptide_ref="peptide_{form.form}" '
+                f'dBSequence_ref="{sequence_id(at.protein_row, form.decoy)}" start="{at.start}" '
+                f'end="{at.end}" pre="{at.before}" post="{at.after}" isDecoy="{boolean(form.decoy)}"/>'
+            )
+    yield "</SequenceCollection>"
+
+
+def _peptide(form: Any) -> str:
+    text = f' <Peptide id="peptide_{form.form}"><PeptideSequence>{form.sequence}</PeptideSequence>'
+    for position, modification in modified_sites(form.peptide):
+        on_residue = 1 <= position <= len(form.sequence)
+        residue = f' residues="{form.sequence[position - 1]}"' if on_residue else ""
+        text += (
+            f'<Modification location="{position}"{residue} '
+            f'monoisotopicMassDelta="{modification.mass_da:.6f}">'
+            f"{modification_param(modification)}</Modification>"
+        )
+    return text + "</Peptide>"
+
+
+def _result(matches: list[Any], places: dict[int, list[Place]]) -> Iterator[str]:
+    """One spectrum. Each of its precursors has its own m/z and its own ranks."""
+    first = matches[0]
+    yield (
+        f' <SpectrumIdentificationResult id="spectrum_{first.file_number}_{first.position}" '
+        f'spectrumID="{xml_text(first.spectrum_id)}" spectraData_ref="file_{first.file_number}">'
+    )
+    yield from (_item(match, places[match.peptide_row]) for match in matches)
+    if first.title:
+        yield f"  {cv_param(terms.TITLE, xml_text(first.title))}"
+    if not math.isnan(first.rt_seconds):
+        yield f"  {cv_param(terms.SCAN_START_TIME, f'{first.rt_seconds:.4f}', SECOND)}"
+    yield " </SpectrumIdentificationResult>"
+
+
+def _item(match: Any, places: list[Place]) -> str:
+    children = [
+        f'<PeptideEvidenceRef peptideEvidence_ref="{evidence_id(match.form, at.protein_row)}"/>'
+        for at in places
+    ]
+    children += [
+        cv_param(terms.SCORE, f"{match.score:.5f}"),
+        cv_param(terms.MATCH_E_VALUE, power_of_ten(match.log10_e_value)),
+        cv_param(terms.MATCH_Q_VALUE, f"{match.pfd:.6g}"),
+        cv_param(terms.PEPTIDE_E_VALUE, power_of_ten(match.peptide_log10_e)),
+        cv_param(terms.PEPTIDE_Q_VALUE, f"{match.peptide_pfd:.6g}"),
+    ]
+    if match.usi:
+        children.append(cv_param(terms.USI, xml_text(match.usi)))
+    opening = (
+        f'  <SpectrumIdentificationItem id="item_{match.item}" peptide_ref="peptide_{match.form}" '
+        f'rank="{match.hit_rank}" chargeState="{match.charge}" '
+        f'experimentalMassToCharge="{match.precursor_mz:.6f}" '
+        f'calculatedMassToCharge="{match.peptide_mz:.6f}" passThreshold="{boolean(match.passes)}">'
+    )
+    return "\n   ".join([opening, *children]) + "\n  </SpectrumIdentificationItem>"

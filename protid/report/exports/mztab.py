@@ -1,0 +1,136 @@
+"""mzTab 1.0, as a summary of identifications."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from protid.digest.modifications import Modification
+from protid.report.exports import settings
+from protid.report.exports import vocabulary as terms
+from protid.report.exports.lines import cell_text, power_of_ten, write_lines
+from protid.report.exports.peptides import modified_sites, places_by_peptide, protein_name
+from protid.report.exports.queries import matches_by_file, records
+from protid.report.findings import Findings
+
+NULL = "null"
+_DECOY = "opt_global_cv_MS:1002217_decoy_peptide"
+_PROTEIN_COLUMNS = [
+    *("accession", "description", "taxid", "species", "database", "database_version"),
+    *("search_engine", "best_search_engine_score[1]", "best_search_engine_score[2]"),
+    *("ambiguity_members", "modifications", "protein_coverage"),
+    "opt_global_cv_PRIDE:0000303_decoy_hit",
+]
+_MATCH_COLUMNS = [
+    *("sequence", "PSM_ID", "accession", "unique", "database", "database_version"),
+    *("search_engine", *(f"search_engine_score[{n}]" for n in (1, 2, 3)), "modifications"),
+    *("retention_time", "charge", "exp_mass_to_charge", "calc_mass_to_charge", "spectra_ref"),
+    *("pre", "post", "start", "end", _DECOY, "opt_global_rank", "opt_global_proforma"),
+]
+
+
+def write(findings: Findings, path: Path) -> None:
+    write_lines(path, _lines(findings))
+
+
+def _lines(findings: Findings) -> Iterator[str]:
+    engine = _param(terms.SOFTWARE, f"protid {findings.summary['version']}")
+    source = f"{cell_text(settings.database_name(findings))}\t{NULL}\t{engine}"
+    yield from (f"MTD\t{name}\t{value}" for name, value in _metadata(findings, engine))
+    yield ""
+    yield "\t".join(["PRH", *_PROTEIN_COLUMNS])
+    for cluster in records(findings.written(findings.proteins)):
+        yield _protein_line(findings, cluster, source)
+    yield ""
+    yield "\t".join(
+        ["PSH", *_MATCH_COLUMNS, *["opt_global_usi"] * bool(findings.config["accession"])]
+    )
+    yield from _match_lines(findings, source)
+
+
+def _metadata(findings: Findings, engine: str) -> Iterator[tuple[str, str]]:
+    yield "mzTab-version", "1.0.0"
+    yield "mzTab-mode", "Summary"
+    yield "mzTab-type", "Identification"
+    yield "description", "Peptides and protein clusters identified by protid"
+    yield "software[1]", engine
+    for number, (name, value) in enumerate(settings.stated_settings(findings), 1):
+        yield f"software[1]-setting[{number}]", f"{name} = {value}"
+    for number, term in enumerate([terms.GROUP_E_VALUE, terms.GROUP_Q_VALUE], 1):
+        yield f"protein_search_engine_score[{number}]", _param(term)
+    for number, term in enumerate([terms.MATCH_E_VALUE, terms.MATCH_Q_VALUE, terms.SCORE], 1):
+        yield f"psm_search_engine_score[{number}]", _param(term)
+    fixed, variable = settings.searched_modifications(findings)
+    yield from _declarations("fixed_mod", fixed, terms.NO_FIXED)
+    yield from _declarations("variable_mod", variable, terms.NO_VARIABLE)
+    for number, file in enumerate(findings.files, 1):
+        yield f"ms_run[{number}]-format", _param(terms.file_format(file))
+        yield f"ms_run[{number}]-location", settings.file_uri(file.path)
+        yield f"ms_run[{number}]-id_format", _param(terms.id_format(file))
+
+
+def _declarations(
+    kind: str, modifications: list[Modification], none: terms.Term
+) -> Iterator[tuple[str, str]]:
+    if not modifications:
+        yield f"{kind}[1]", _param(none)
+    sited = [(m, site) for m in modifications for site in m.residues or [f"{m.terminus}-term"]]
+    for number, (modification, site) in enumerate(sited, 1):
+        name = modification.name if modification.unimod else ""
+        position = (
+            f"{'Protein' if modification.protein_only else 'Any'} {modification.terminus}-term"
+        )
+        yield f"{kind}[{number}]", _param(terms.Term(_accession(modification), name))
+        yield f"{kind}[{number}]-site", site
+        yield f"{kind}[{number}]-position", position if modification.terminus else "Anywhere"
+
+
+def _protein_line(findings: Findings, cluster: Any, source: str) -> str:
+    members = ",".join(protein_name(findings, row, cluster.decoy) for row in cluster.member_rows)
+    return (
+        f"PRT\t{cell_text(cluster.protein)}\t{cell_text(cluster.description) or NULL}\t{NULL}\t"
+        f"{NULL}\t{source}\t{power_of_ten(cluster.log10_e_value)}\t{cluster.pfd:.6g}\t"
+        f"{cell_text(members) or NULL}\t{NULL}\t{cluster.coverage:.5f}\t{cluster.decoy:d}"
+    )
+
+
+def _match_lines(findings: Findings, source: str) -> Iterator[str]:
+    """A match is repeated for each protein that holds its peptide, under one PSM_ID."""
+    places = places_by_peptide(findings, findings.psms)
+    modifications_of, name_cell = cache(_modifications), cache(cell_text)
+    psm_id = 0
+    for run, (_, matches) in enumerate(matches_by_file(findings, findings.psms), 1):
+        for match in records(matches):
+            psm_id += 1
+            own = places[match.peptide_row]
+            time = NULL if math.isnan(match.rt_seconds) else f"{match.rt_seconds:.4f}"
+            middle = (
+                f"{len(own) == 1:d}\t{source}\t{power_of_ten(match.log10_e_value)}\t"
+                f"{match.pfd:.6g}\t{match.score:.5f}\t{modifications_of(match.peptide)}\t{time}\t"
+                f"{match.charge}\t{match.precursor_mz:.6f}\t{match.peptide_mz:.6f}\t"
+                f"ms_run[{run}]:{cell_text(match.spectrum_id)}"
+            )
+            extras = f"{match.decoy:d}\t{match.hit_rank}\t{match.peptide}"
+            extras += f"\t{cell_text(match.usi)}" if match.usi else ""
+            located = [
+                (name_cell(at.name), f"{at.before}\t{at.after}\t{at.start}\t{at.end}") for at in own
+            ]
+            for name, where in located or [(NULL, "\t".join([NULL] * 4))]:
+                yield f"PSM\t{match.sequence}\t{psm_id}\t{name}\t{middle}\t{where}\t{extras}"
+
+
+def _modifications(proforma: str) -> str:
+    sites = modified_sites(proforma)
+    return ",".join(f"{position}-{_accession(m)}" for position, m in sites) or NULL
+
+
+def _accession(modification: Modification) -> str:
+    return (
+        f"UNIMOD:{modification.unimod}" if modification.unimod else f"CHEMMOD:{modification.name}"
+    )
+
+
+def _param(term: terms.Term, value: str = "") -> str:
+    name = f'"{term.name}"' if "," in term.name else term.name
+    return f"[{term.accession.partition(':')[0]}, {term.accession}, {name}, {value}]"

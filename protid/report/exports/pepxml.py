@@ -1,0 +1,213 @@
+"""pepXML 1.22, with one run for each file and one query for each precursor."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from protid.constants import HYDROGEN_DA, WATER_DA
+from protid.digest.alphabet import C_TERMINUS, N_TERMINUS, Letter, build_alphabet
+from protid.digest.enzymes import combine_enzymes
+from protid.digest.modifications import residue_mass_da
+from protid.report.exports import settings
+from protid.report.exports.lines import power_of_ten, write_lines, xml_text
+from protid.report.exports.peptides import Place, modified_sites, places_by_peptide
+from protid.report.exports.queries import matches_by_file, records
+from protid.report.exports.usi import run_name
+from protid.report.findings import DECOY_PREFIX, Findings, SearchedFile
+
+# The schema demands a date, and a real one would make equal results differ.
+DATE = "1970-01-01T00:00:00"
+# pepXML gives the mass of a modified terminus with the group that ends the chain.
+_END_GROUP_DA = {N_TERMINUS: HYDROGEN_DA, C_TERMINUS: WATER_DA - HYDROGEN_DA}
+_SPECIFIC_ENDS = {"full": 2, "semi": 1, "none": 0}
+_FIDELITY = {"full": "specific", "semi": "semispecific", "none": "nonspecific"}
+
+
+def write(findings: Findings, path: Path) -> None:
+    write_lines(path, _lines(findings, path.name))
+
+
+def _lines(findings: Findings, own_name: str) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield (
+        '<msms_pipeline_analysis xmlns="http://regis-web.systemsbiology.net/pepXML" '
+        f'date="{DATE}" summary_xml="{xml_text(own_name)}">'
+    )
+    hits = _Hits(findings)
+    declarations = list(_declarations(findings))
+    index = 0
+    for (file, matches), base in zip(
+        matches_by_file(findings, findings.psms), _base_names(findings), strict=True
+    ):
+        run = run_name(file.path)
+        extension = xml_text(file.path.name.removeprefix(run))
+        yield f'<msms_run_summary base_name="{base}" raw_data_type="raw" raw_data="{extension}">'
+        yield from _enzyme(findings.config["digest"])
+        yield from _search_summary(findings, file, base, declarations)
+        for _, grouped in groupby(records(matches), lambda match: match.query):
+            own = list(grouped)
+            index += 1
+            yield _query(own[0], run, index)
+            yield from map(hits.element, own)
+            yield "</search_result></spectrum_query>"
+        yield "</msms_run_summary>"
+    yield "</msms_pipeline_analysis>"
+
+
+def _base_names(findings: Findings) -> list[str]:
+    """Paths without extensions. They must differ, so a.mgf beside a.mzML keeps its own."""
+    bases = [str(file.path.with_name(run_name(file.path))) for file in findings.files]
+    return [
+        xml_text(base if bases.count(base) == 1 else file.name)
+        for base, file in zip(bases, findings.files, strict=True)
+    ]
+
+
+def _enzyme(digest: dict[str, Any]) -> Iterator[str]:
+    name, fidelity = xml_text("+".join(digest["enzyme"])), _FIDELITY[digest["specificity"]]
+    yield f'<sample_enzyme name="{name}" fidelity="{fidelity}">'
+    for enzyme in digest["enzyme"]:
+        before, after = settings.enzyme_sides(enzyme)
+        sense, (cut, listed), (other, needed) = (
+            ("C", before, after) if before[1] else ("N", after, before)
+        )
+        if listed and not needed:  # pepXML has no way to state other rules
+            no_cut = f' no_cut="{other}"' if other else ""
+            yield f' <specificity sense="{sense}" cut="{cut}"{no_cut}/>'
+    yield "</sample_enzyme>"
+
+
+def _search_summary(
+    findings: Findings, file: SearchedFile, base: str, declarations: list[str]
+) -> Iterator[str]:
+    digest = findings.config["digest"]
+    yield (
+        f'<search_summary base_name="{base}" search_engine="protid" '
+        f'search_engine_version="{findings.summary["version"]}" search_id="1" '
+        'precursor_mass_type="monoisotopic" fragment_mass_type="monoisotopic">'
+    )
+    yield f' <search_database local_path="{xml_text(findings.config["database"][0])}" type="AA"/>'
+    yield (
+        f' <enzymatic_search_constraint enzyme="{xml_text("+".join(digest["enzyme"]))}" '
+        f'max_num_internal_cleavages="{digest["missed_cleavages"]}" '
+        f'min_number_termini="{_SPECIFIC_ENDS[digest["specificity"]]}"/>'
+    )
+    yield from declarations
+    parameters = dict(settings.stated_settings(findings)) | settings.file_tolerances(file)
+    parameters |= {"decoy_prefix": DECOY_PREFIX, "spectra_searched": str(file.searched)}
+    for name, value in parameters.items():
+        yield f' <parameter name="{name}" value="{xml_text(value)}"/>'
+    yield "</search_summary>"
+
+
+def _declarations(findings: Findings) -> Iterator[str]:
+    """Each modified residue and terminus. A variable shift is counted from the fixed state."""
+    alphabet = build_alphabet(*settings.searched_modifications(findings))
+    shifts_da: dict[Letter, float] = {}
+    for site in zip(*np.nonzero(alphabet.choice_count), strict=True):
+        fixed, *variable = (
+            alphabet.letters[n] for n in alphabet.choices[site][: alphabet.choice_count[site]]
+        )
+        if fixed.modifications:
+            shifts_da[fixed] = sum(modification.mass_da for modification in fixed.modifications)
+        shifts_da |= {letter: letter.mass_da - fixed.mass_da for letter in variable}
+    for letter in sorted(shifts_da, key=lambda letter: letter.is_terminus):
+        masses = (
+            f'massdiff="{shifts_da[letter]:.6f}" '
+            f'mass="{letter.mass_da + _END_GROUP_DA.get(letter.residue, 0):.6f}" '
+            f'variable="{"Y" if letter.variable >= 0 else "N"}" '
+            f'description="{xml_text(letter.modifications[-1].name)}"'
+        )
+        if letter.is_terminus:
+            protein = "Y" if any(m.protein_only for m in letter.modifications) else "N"
+            yield (
+                f' <terminal_modification terminus="{letter.residue}" {masses} '
+                f'protein_terminus="{protein}"/>'
+            )
+        else:
+            yield f' <aminoacid_modification aminoacid="{letter.residue}" {masses}/>'
+
+
+def _query(match: Any, run: str, index: int) -> str:
+    scan = match.scan_number
+    # Programs key on this name, so a second precursor needs one of its own.
+    run += f"_precursor{match.precursor + 1}" if match.precursor else ""
+    time = "" if math.isnan(match.rt_seconds) else f' retention_time_sec="{match.rt_seconds:.4f}"'
+    return (
+        f'<spectrum_query spectrum="{xml_text(run)}.{scan:05}.{scan:05}.{match.charge}" '
+        f'spectrumNativeID="{xml_text(match.spectrum_id)}" start_scan="{scan}" end_scan="{scan}" '
+        f'precursor_neutral_mass="{match.precursor_mass_da:.6f}" assumed_charge="{match.charge}" '
+        f'index="{index}"{time}><search_result>'
+    )
+
+
+class _Hits:
+    """Writes search_hit elements, working out each peptide's proteins and modifications once."""
+
+    def __init__(self, findings: Findings) -> None:
+        self.database = findings.database
+        self.places = places_by_peptide(findings, findings.psms)
+        self.cuts = combine_enzymes(findings.config["digest"]["enzyme"]).cuts
+        self.proteins = cache(self._proteins)
+        self.modifications = cache(_modification_info)
+
+    def element(self, match: Any) -> str:
+        first, alternatives = self.proteins(match.peptide_row)
+        usi = f'  <parameter name="usi" value="{xml_text(match.usi)}"/>\n' if match.usi else ""
+        return (
+            f' <search_hit hit_rank="{match.hit_rank}" peptide="{match.sequence}" {first} '
+            f'calc_neutral_pep_mass="{match.peptide_mass_da:.6f}" '
+            f'massdiff="{match.precursor_mass_da - match.peptide_mass_da:.6f}" '
+            f'num_missed_cleavages="{match.missed_cleavages}" '
+            f'num_matched_peptides="{match.candidates}">\n'
+            f"{alternatives}{self.modifications(match.peptide, match.sequence)}"
+            f'  <search_score name="expect" value="{power_of_ten(match.log10_e_value)}"/>\n'
+            f'  <search_score name="protid_score" value="{match.score:.5f}"/>\n'
+            f'  <search_score name="pfd" value="{match.pfd:.6g}"/>\n'
+            f"{usi} </search_hit>"
+        )
+
+    def _proteins(self, peptide_row: int) -> tuple[str, str]:
+        """The hit's own attributes, and the elements for its other proteins."""
+        places = [self._place(place) for place in self.places[peptide_row]]
+        first = places[0] if places else 'protein="unknown"'
+        others = "".join(f"  <alternative_protein {place}/>\n" for place in places[1:])
+        return f'{first} num_tot_proteins="{len(places)}"', others
+
+    def _place(self, place: Place) -> str:
+        origin, residues = self.database.start[place.protein_row] - 1, self.database.residues
+        starts_protein = place.before == "-" or (place.start == 2 and place.before == "M")
+        n_specific = starts_protein or self.cuts[ord(place.before), residues[origin + place.start]]
+        c_specific = place.after == "-" or self.cuts[residues[origin + place.end], ord(place.after)]
+        return (
+            f'protein="{xml_text(place.name)}" '
+            f'protein_descr="{xml_text(self.database.descriptions[place.protein_row])}" '
+            f'peptide_prev_aa="{place.before}" peptide_next_aa="{place.after}" '
+            f'num_tol_term="{int(n_specific) + int(c_specific)}"'
+        )
+
+
+def _modification_info(proforma: str, sequence: str) -> str:
+    """pepXML holds one total mass per site, so stacked modifications are summed."""
+    shifts_da: dict[int, float] = defaultdict(float)
+    for position, modification in modified_sites(proforma):
+        shifts_da[position] += modification.mass_da
+    if not shifts_da:
+        return ""
+    ends = "".join(
+        f' mod_{end}term_mass="{shifts_da.pop(position) + _END_GROUP_DA[end]:.6f}"'
+        for end, position in ((N_TERMINUS, 0), (C_TERMINUS, len(sequence) + 1))
+        if position in shifts_da
+    )
+    residues = "".join(
+        f'<mod_aminoacid_mass position="{position}" '
+        f'mass="{residue_mass_da(sequence[position - 1]) + shift_da:.6f}"/>'
+        for position, shift_da in shifts_da.items()
+    )
+    return f"  <modification_info{ends}>{residues}</modification_info>\n"

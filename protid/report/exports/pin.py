@@ -1,0 +1,97 @@
+"""Percolator's input: every stored match, decoys too, with features for rescoring."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from protid.report.exports.lines import cell_text, write_lines
+from protid.report.exports.peptides import Place, places_by_peptide
+from protid.report.exports.queries import in_query_order
+from protid.report.exports.usi import run_name
+from protid.report.findings import Findings, SearchedFile, peptide_keys
+
+TOP_CHARGE = 5  # higher ones share its column
+_STORED = [
+    *("position", "scan", "precursor", "precursor_mz", "charge", "rank", "peptide", "sequence"),
+    *("target_sequence", "peptide_mass_da", "isotope_error", "recalibrated_error_ppm"),
+    *("missed_cleavages", "score", "candidates", "log10_p_value", "log10_e_value", "decoy"),
+]
+
+
+def write(findings: Findings, path: Path) -> None:
+    write_lines(path, _lines(findings))
+
+
+def _lines(findings: Findings) -> Iterator[str]:
+    for number, file in enumerate(findings.files):
+        columns = _columns(findings, file, number)
+        if number == 0:
+            yield "\t".join(columns)
+        yield from map("\t".join, zip(*columns.values(), strict=True))
+
+
+def _columns(findings: Findings, file: SearchedFile, number: int) -> dict[str, list[str]]:
+    matches = in_query_order(file.read(_STORED))
+    matches["peptide_row"] = findings.peptides.index.get_indexer(peptide_keys(matches))
+    places = places_by_peptide(findings, matches)
+    separator = findings.config["pin_protein_separator"]
+    proteins = {
+        row: separator.join(cell_text(place.name.replace(separator, "_")) for place in own)
+        for row, own in places.items()
+    }
+    rows = matches["peptide_row"].tolist()
+    prefix = cell_text(f"{run_name(file.path)}_{number + 1}")
+    identity = matches[["scan_number", "precursor", "charge", "hit_rank"]].to_numpy().tolist()
+    return {
+        "SpecId": ["_".join([prefix, *map(str, parts)]) for parts in identity],
+        "Label": np.where(matches["decoy"], "-1", "1").tolist(),
+        "ScanNr": list(map(str, matches["scan_number"].tolist())),
+        "filename": [cell_text(file.name)] * len(matches),
+        # Both are neutral. Rescorers tell a spectrum's precursors apart by ExpMass.
+        "ExpMass": _numbers(matches["precursor_mass_da"]),
+        "CalcMass": _numbers(matches["peptide_mass_da"]),
+        **{name: _numbers(values) for name, values in _features(matches).items()},
+        "Peptide": [
+            _flanked(peptide, places[row])
+            for peptide, row in zip(matches["peptide"].tolist(), rows, strict=True)
+        ],
+        "Proteins": [proteins[row] or "unknown" for row in rows],
+    }
+
+
+def _features(matches: pd.DataFrame) -> dict[str, pd.Series]:
+    """None may betray the label, as `rank` would: it counts targets and decoys apart."""
+    log10_e = matches["log10_e_value"]
+    queries = log10_e.groupby(matches["query"])
+    # A rival that was not stored had an E-value of 1 or more.
+    rival = queries.shift(-1).fillna(0).where(matches["hit_rank"] == 1, queries.transform("min"))
+    charge = matches["charge"].clip(upper=TOP_CHARGE)
+    return {
+        "score": matches["score"],
+        "neg_log10_e_value": -log10_e,
+        "neg_log10_p_value": -matches["log10_p_value"],
+        "lead_over_rival": rival - log10_e,
+        "log_rank": np.log(matches["hit_rank"]),
+        "log_candidates": np.log1p(matches["candidates"]),
+        "mass_error_ppm": matches["recalibrated_error_ppm"],
+        "abs_mass_error_ppm": matches["recalibrated_error_ppm"].abs(),
+        "isotope_error": matches["isotope_error"],
+        "second_precursor": matches["precursor"] > 0,
+        "length": matches["sequence"].str.len(),
+        "missed_cleavages": matches["missed_cleavages"],
+        "modifications": matches["peptide"].str.count(r"\["),
+        **{f"charge{z}": charge == z for z in range(1, TOP_CHARGE + 1)},
+    }
+
+
+def _numbers(values: pd.Series) -> list[str]:
+    if values.dtype.kind != "f":
+        return list(map(str, values.astype(np.int64).tolist()))
+    finite = np.nan_to_num(values.to_numpy(), posinf=0, neginf=0)
+    return list(map("{:.5f}".format, finite.tolist()))
+
+
+def _flanked(peptide: str, places: list[Place]) -> str:
+    return f"{places[0].before}.{peptide}.{places[0].after}" if places else f"-.{peptide}.-"

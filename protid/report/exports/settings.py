@@ -1,0 +1,51 @@
+"""The settings of the search, in the forms that the formats ask for."""
+
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from protid.digest.enzymes import rule_of
+from protid.digest.modifications import Modification, parse_modification
+from protid.report.findings import Findings, SearchedFile
+
+_STATED = ("score", "statistics", "method", "isotope_errors", "second_precursors", "max_pfd")
+
+
+def searched_modifications(findings: Findings) -> tuple[list[Modification], list[Modification]]:
+    """The fixed ones and the variable ones."""
+    settings = findings.config["modifications"]
+    fixed = dict.fromkeys(map(parse_modification, settings["fixed"]))
+    variable = dict.fromkeys(parse_modification(entry["name"]) for entry in settings["variable"])
+    return list(fixed), list(variable)
+
+
+def enzyme_sides(name: str) -> list[tuple[str, bool]]:
+    """For the residue before the bond and the one after: some letters, and whether it must be
+    one of them or must not. A side that takes any residue is ("", False)."""
+    sides = rule_of(name).split("|")
+    return [("", False) if "X" in side else (side[1:-1], side[0] == "[") for side in sides]
+
+
+def stated_settings(findings: Findings) -> Iterator[tuple[str, str]]:
+    """Names and values of the settings for which the formats have no field."""
+    config = findings.config
+    yield from ((name, str(config[name])) for name in _STATED)
+    yield from ((name, str(config["digest"][name])) for name in ("min_length", "max_length"))
+    yield "max_variable", str(config["modifications"]["max_variable"])
+
+
+def file_tolerances(file: SearchedFile) -> dict[str, str]:
+    """As used, which differs from file to file where the setting is `auto`."""
+    return {name: file.account[name] for name in ("precursor_tolerance", "fragment_tolerance")}
+
+
+def database_name(findings: Findings) -> str:
+    paths = findings.config["database"] + findings.config["contaminants"]
+    return " + ".join(PureWindowsPath(path).name for path in paths)  # which takes either slash
+
+
+def file_uri(path: Path | str) -> str:
+    """The path may have been recorded on another kind of system."""
+    windows = PureWindowsPath(path)
+    if windows.is_absolute():
+        return windows.as_uri()
+    return PurePosixPath("/", windows.as_posix()).as_uri()
