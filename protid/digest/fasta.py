@@ -113,7 +113,7 @@ def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Rec
     return named
 
 
-def _is_decoy(name: str) -> bool:
+def is_decoy(name: str) -> bool:
     if _DECOY_PREFIX.match(name):
         return not _REV_PROTEIN.fullmatch(name)
     return _DECOY_SUFFIX.search(name) is not None
@@ -130,7 +130,7 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
         if not sequence.isalpha() and sequence.translate(None, _RESIDUES):
             sequence = _repair_sequence(path, name, body, repairs)
         sequence = sequence.strip(b"*")
-        if _is_decoy(name):
+        if is_decoy(name):
             repairs.decoys.append(name)
             decoys += 1
         elif sequence:

@@ -50,7 +50,8 @@ def _cells(table: pd.DataFrame, name: str) -> pa.Array:
         return _scientific(table["log10_e_value"].to_numpy())
     if name in _PROBABILITIES:
         with np.errstate(divide="ignore"):
-            return _scientific(np.log10(column.to_numpy()))
+            cells = _scientific(np.log10(column.to_numpy()))
+        return pc.if_else(column.isna().to_numpy(), "", cells)
     if column.dtype.kind == "f":
         column = column.round(DECIMALS) + 0.0  # which turns −0 into 0
     cells = pc.cast(pa.array(column, from_pandas=True), pa.string())
