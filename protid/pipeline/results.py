@@ -66,4 +66,6 @@ def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:
         files.append(
             SearchedFile(entry["name"], Path(entry["path"]), entry["sample"], path, account)
         )
-    return Config.model_validate(summary["config"] | {"output": folder.absolute()}), files
+    # Search settings are null where another engine searched.
+    settings = {key: value for key, value in summary["config"].items() if value is not None}
+    return Config.model_validate(settings | {"output": folder.absolute()}), files

@@ -81,6 +81,10 @@ def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
         f"{counts['psms']:,} matches at {100 * counts['pfd']:g}% PFD.",
         f"Searched {spectra['searched']:,} of {spectra['ms2']:,} MS2 spectra.",
     ]
+    if "inferred_from" in summary:
+        lines[-1] = (
+            f"Read the results of {spectra['searched']:,} spectra from {summary['inferred_from']}."
+        )
     if spectra["skipped"]:
         lines[-1] += (
             f" Skipped: {', '.join(f'{n:,} ({why})' for why, n in spectra['skipped'].items())}."

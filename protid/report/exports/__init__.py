@@ -23,13 +23,18 @@ def write_exports(findings: Findings, formats: Iterable[str], folder: Path) -> N
     """Write each format into `folder`, under its names in `FILE_NAMES`."""
     formats = list(dict.fromkeys(formats))
     if "inferred_from" in findings.summary:
-        check_formats_of_other_engine(formats)
+        check_formats_of_other_engine(formats, findings.config["accession"])
     for name in formats:
         writer = importlib.import_module(f"{__name__}.{name}")
         writer.write(findings, *(folder / file_name for file_name in FILE_NAMES[name]))
 
 
-def check_formats_of_other_engine(formats: Iterable[str]) -> None:
+def check_formats_of_other_engine(formats: Iterable[str], accession: str | None) -> None:
+    if accession:
+        raise InputError(
+            "USIs cannot be made from another engine's results, which do not name spectra "
+            "reliably. Leave out --accession."
+        )
     for name in formats:
         if name not in FORMATS_OF_ANY_ENGINE:
             raise InputError(

@@ -21,7 +21,13 @@ from protid.report.exports.mzid.groups import (
     sequence_id,
     supporting_matches,
 )
-from protid.report.exports.mzid.params import SECOND, boolean, cv_param, modification_param
+from protid.report.exports.mzid.params import (
+    SECOND,
+    boolean,
+    cv_param,
+    modification_param,
+    user_param,
+)
 from protid.report.exports.peptides import Place, modified_sites, places_by_peptide, protein_name
 from protid.report.exports.queries import matches_by_file, records
 from protid.report.findings import Findings
@@ -48,6 +54,7 @@ def _lines(findings: Findings) -> Iterator[str]:
         yield f'<SpectrumIdentificationList id="list_{number}">'
         for _, spectrum in groupby(records(own), lambda match: match.position):
             yield from _result(list(spectrum), places)
+        yield f" {user_param('spectra_searched', str(findings.files[number].searched))}"
         yield "</SpectrumIdentificationList>"
     yield from protein_groups(findings, matches, places)
     yield "</AnalysisData>"
@@ -94,7 +101,8 @@ def _sequences(
                 f' <PeptideEvidence id="{evidence_id(form.form, at.protein_row)}" '
                 f'peptide_ref="peptide_{form.form}" '
                 f'dBSequence_ref="{sequence_id(at.protein_row, form.decoy)}" start="{at.start}" '
-                f'end="{at.end}" pre="{at.before}" post="{at.after}" isDecoy="{boolean(form.decoy)}"/>'
+                f'end="{at.end}" pre="{at.before}" post="{at.after}" '
+                f'isDecoy="{boolean(form.decoy)}"/>'
             )
     yield "</SequenceCollection>"
 

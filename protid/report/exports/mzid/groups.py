@@ -124,7 +124,8 @@ def _hypotheses(
                 f"{references}</PeptideHypothesis>"
             )
         # A member with just the head's peptides cannot be told from it, so it leads too.
-        yield f"   {cv_param(terms.LEADING if forms[protein] == forms[head] else terms.NON_LEADING)}"
+        role = terms.LEADING if forms[protein] == forms[head] else terms.NON_LEADING
+        yield f"   {cv_param(role)}"
         if protein == head:
             coverage = cv_param(terms.COVERAGE, f"{100 * group.coverage:.3f}")
             yield f"   {cv_param(terms.REPRESENTATIVE)}{coverage}"

@@ -1,0 +1,1 @@
+"""Other engines' results, turned into the evidence that protid's own search would store."""
