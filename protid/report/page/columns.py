@@ -8,10 +8,10 @@ def rounded(values: np.ndarray | pd.Series, decimals: int) -> list[float | None]
     """Missing and infinite values, which JSON cannot hold, become None."""
     numbers = floats(values).round(decimals)
     finite = np.isfinite(numbers)
-    listed = np.where(finite, numbers, 0).astype(np.int64) if decimals == 0 else numbers
-    return (
-        listed.tolist() if finite.all() else np.where(finite, listed.astype(object), None).tolist()
-    )
+    listed = np.where(finite, numbers, 0).astype(float if decimals else np.int64).tolist()
+    for place in np.flatnonzero(~finite):
+        listed[place] = None
+    return listed
 
 
 def floats(values: np.ndarray | pd.Series) -> np.ndarray:

@@ -1,0 +1,79 @@
+import copy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pyteomics import mass
+
+from protid.report.page import write_report
+from protid.report.page.ions import label_peaks, residues_of
+from protid.report.page.methods import methods_paragraph
+from protid.search.tolerance import Tolerance
+from protid.spectra.model import Activation
+
+
+def test_the_page_is_the_same_each_time_and_names_no_folder(demo_findings, tmp_path):
+    folder = Path(demo_findings.config["output"])
+    write_report(demo_findings, tmp_path / "again.html")
+    page = (folder / "report.html").read_bytes()
+    assert (tmp_path / "again.html").read_bytes() == page
+    assert folder.parent.name.encode() not in page
+    assert "report.html" in demo_findings.summary["outputs"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "said", "unsaid"),
+    [
+        ({}, "trypsin (fully specific, up to 2 missed cleavages)", "contaminants"),
+        ({"method": "paper", "score": "xcorr"}, "ranked by XCorr", "co-eluting"),
+        ({"statistics": "evd"}, "Stouffer", "all possible peptides"),
+        ({"fragment_tolerance": "auto"}, "chosen from the data (0.5 Da)", "auto"),
+        ({"precursor_tolerance": "50 ppm"}, "50 ppm (narrowed after", "chosen"),
+        ({"contaminants": ["lab/crap.fasta"]}, "contaminants in crap.fasta", "lab/"),
+        ({"isotope_errors": [0]}, "Carbamidomethyl (C)", "isotope"),
+        (
+            {"modifications": {"fixed": [], "variable": [], "max_variable": 2}},
+            "Fixed modifications: none; variable modifications: none.",
+            "Oxidation",
+        ),
+    ],
+)
+def test_the_methods_paragraph_follows_the_settings(demo_findings, settings, said, unsaid):
+    summary = copy.deepcopy(demo_findings.summary)
+    summary["config"] |= settings
+    paragraph = methods_paragraph(summary)
+    assert said in paragraph
+    assert unsaid not in paragraph
+    assert f"protid {summary['version']}" in paragraph
+
+
+def test_terminal_modifications_go_with_the_residues_beside_them():
+    residues = residues_of("[UNIMOD:1]-M[UNIMOD:35]C[UNIMOD:4][+1.5]K-[-0.984]")
+    assert [(r.letter, [m.name for m in r.modifications]) for r in residues] == [
+        ("M", ["Acetyl", "Oxidation"]),
+        ("C", ["Carbamidomethyl", "+1.5"]),
+        ("K", ["-0.984"]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("activation", "labels"),
+    [
+        (Activation.COLLISION, {"b3", "y4²⁺", "b3−P"}),
+        (Activation.ELECTRON, {"c3", "z4"}),
+        (Activation.BOTH, {"b3", "y4²⁺", "b3−P", "c3", "z4"}),
+    ],
+)
+def test_ions_follow_the_activation_and_carry_modifications(activation, labels):
+    phospho_da = mass.calculate_mass(formula="HPO3")
+    b3 = mass.fast_mass("ASF", ion_type="b", charge=1) + phospho_da
+    mz = [
+        b3,
+        b3 - mass.calculate_mass(formula="H3PO4"),
+        mass.fast_mass("ASF", ion_type="c", charge=1) + phospho_da,
+        mass.fast_mass("WDEK", ion_type="y", charge=2),
+        mass.fast_mass("WDEK", ion_type="z-dot", charge=1),
+    ]
+    residues = residues_of("AS[UNIMOD:21]FWDEK")
+    ions = label_peaks(np.array(mz), np.ones(5), residues, 2, activation, Tolerance(1, "ppm"))
+    assert {ion.label for ion in ions} == labels

@@ -1,0 +1,93 @@
+import shutil
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from protid.pipeline import show
+from protid.pipeline.cli import cli
+from protid.report.match_figure import binned_null
+
+SCAN = "11501"
+NATIVE_ID = f"controllerType=0 controllerNumber=1 scan={SCAN}"
+PEPTIDE = "GAVPGATGSDLIVKPAVK"
+
+
+def run_show(findings, *arguments):
+    return CliRunner().invoke(cli, ["show", findings.config["output"], *map(str, arguments)])
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """What `show` hands to the figure."""
+    figures = []
+    draw = show.draw_match
+    monkeypatch.setattr(show, "draw_match", lambda *args: (figures.append(args[0]), draw(*args)))
+    return figures
+
+
+def log10_tail(figure):
+    return np.log10(figure.null_shares[figure.null_scores >= figure.match["score"] - 1e-6].sum())
+
+
+def test_a_scan_number_gives_a_png_named_after_it(demo_findings, drawn, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_show(demo_findings, SCAN).exit_code == 0
+    assert Path(f"Ecoli_MS2_small-{SCAN}.png").read_bytes().startswith(b"\x89PNG")
+    assert drawn[0].match["peptide"] == PEPTIDE
+    assert log10_tail(drawn[0]) == pytest.approx(drawn[0].match["log10_p_value"], abs=0.5)
+
+
+def test_a_native_id_gives_an_svg_with_the_ions(demo_findings, tmp_path):
+    assert run_show(demo_findings, NATIVE_ID, "-o", tmp_path / "match.svg").exit_code == 0
+    text = (tmp_path / "match.svg").read_text(encoding="utf-8")
+    assert all(words in text for words in (PEPTIDE, "y15²⁺", "This match", "All possible"))
+
+
+@pytest.mark.parametrize("decoy", [False, True])
+def test_a_later_match_is_judged_on_the_peaks_left(demo_findings, drawn, tmp_path, decoy):
+    stored = demo_findings.files[0].read(["scan", "rank", "decoy", "log10_e_value"])
+    sure = stored["scan"][~stored["decoy"] & (stored["log10_e_value"] < -5)]
+    later = stored[stored["scan"].isin(sure) & (stored["decoy"] == decoy)]
+    match = later[(later["rank"] == 2 - decoy) & (later["log10_e_value"] > -5)].iloc[0]
+    options = ["--rank", match["rank"], "-o", tmp_path / "later.png", *["--decoy"] * decoy]
+    assert run_show(demo_findings, match["scan"], *options).exit_code == 0
+    assert drawn[0].earlier["rank"].tolist() == [1]
+    assert log10_tail(drawn[0]) == pytest.approx(drawn[0].match["log10_p_value"], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        (["1"], "Give a spectrum_id, scan or title"),
+        ([""], "Give a spectrum_id, scan or title"),
+        ([SCAN, "--rank", 99], "Give a --rank of at most"),
+        ([SCAN, "--file", "other.mzML"], "Give --file one of Ecoli_MS2_small.mzML.gz"),
+        ([SCAN, "-o", "match.jpg"], "End it in .png"),
+    ],
+)
+def test_a_wrong_call_gets_its_cure(demo_findings, arguments, cure):
+    result = run_show(demo_findings, *arguments)
+    assert result.exit_code == 2
+    assert cure in result.stderr
+
+
+def test_several_files_a_changed_database_and_a_lost_file(search_demo, demo_fasta, tmp_path):
+    for name in ("a.mzML.gz", "b.mzML.gz"):
+        shutil.copy(files("protid") / "demo/Ecoli_MS2_small.mzML.gz", tmp_path / name)
+    findings = search_demo(demo_fasta, spectra=tmp_path)
+    assert "Add --file with one of a.mzML.gz, b.mzML.gz" in run_show(findings, SCAN).stderr
+    Path(findings.config["database"][0]).write_text(">other\nMPEPTIDEKAAAAAAAR\n")
+    assert "no longer scores as it did" in run_show(findings, SCAN, "--file", "a").stderr
+    (tmp_path / "b.mzML.gz").unlink()
+    assert "b.mzML.gz: is no longer there" in run_show(findings, SCAN, "--file", "b").stderr
+
+
+def test_bins_hold_whole_steps_of_a_discrete_score():
+    shares, edges = binned_null(0.05 * np.arange(1000), np.full(1000, 0.001), up_to=30)
+    filled = shares[shares > 0]
+    assert filled[:-1] == pytest.approx(filled[0])
+    assert shares.sum() == pytest.approx(1)
+    assert edges[0] < 0 < 30 < edges[-1]
