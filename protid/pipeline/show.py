@@ -25,6 +25,7 @@ from protid.search.significance import AllPossiblePeptides, Round, Statistics
 from protid.spectra.read import read_spectra
 
 NAMED_FILES = 5
+SCORE_SLACK = 0.01  # a score that is learned again may round a few peaks' weights the other way
 
 
 def show(
@@ -33,12 +34,14 @@ def show(
     """Draw the match, and return the path of the figure."""
     if output is not None and output.suffix.lower() not in FORMATS:
         raise InputError(f"{output}: is not a figure's name. End it in {', '.join(FORMATS)}.")
-    if "inferred_from" in read_summary(folder):
+    summary = read_summary(folder)
+    if "inferred_from" in summary:
         raise InputError(
             f"{folder}: was made from another engine's results, which hold no peaks or scores to "
             "draw. Search the spectra with `protid search` first."
         )
     config, files = stored_run(folder)
+    config = config.model_copy(update={"method": summary.get("search_method", config.method)})
     file, matches = _matches_of(spectrum, _named(files, file_name, folder), folder)
     match = _ranked(matches, rank, decoy, f"{file.name}, spectrum '{spectrum}'")
     drawn = _rescored(config, file, match, _explained_before(matches, match))
@@ -199,15 +202,17 @@ def _locate(match: pd.Series, rounds: list[_Scored]) -> tuple[int, int, int] | N
     for number, scored in enumerate(rounds):
         batch = scored.round.batch
         peptide, row = batch.pairs.peptide, owners_of(batch.pairs.start)
+        gap = np.abs(scored.round.scores[spelling] - match["score"])
         same = (
-            np.isclose(scored.round.scores[spelling], match["score"])
+            (gap <= SCORE_SLACK * abs(match["score"]) + 2 * scored.app.score.unit)
             & (np.abs(batch.peptides.mass_da[peptide] - match["peptide_mass_da"]) < 1e-6)
             & (batch.precursors.charge[row] == match["charge"])
         )
         for pair in np.flatnonzero(same):
             distance = abs(scored.log_e[spelling, pair] - match["log10_e_value"] * math.log(10))
-            places.append((distance, number, int(row[pair]), int(batch.cells[peptide[pair]])))
-    return min(places)[1:] if places else None
+            cells = int(batch.cells[peptide[pair]])
+            places.append((distance, gap[pair], number, int(row[pair]), cells))
+    return min(places)[2:] if places else None
 
 
 def _default_name(file: SearchedFile, match: pd.Series) -> Path:

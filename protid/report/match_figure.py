@@ -161,7 +161,9 @@ def binned_null(scores: np.ndarray, shares: np.ndarray, up_to: float) -> tuple[n
     step = gaps.min() if len(gaps) else width
     width = np.ceil(width / step) * step
     edges = low - step / 2 + width * np.arange(np.ceil(1.15 * (high - low) / width) + 2)
-    return np.histogram(scores, edges, weights=shares)
+    # Not np.histogram: it takes differences of a running sum, which loses shares below 1e-16.
+    bins = np.searchsorted(edges, scores, side="right") - 1
+    return np.bincount(bins, shares, len(edges))[: len(edges) - 1], edges
 
 
 def _draw_histogram(axes: Axes, drawn: DrawnMatch) -> None:

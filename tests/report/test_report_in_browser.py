@@ -1,14 +1,11 @@
-from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
+from click.testing import CliRunner
 
-from protid.pipeline.config import Config
-from protid.pipeline.run import analyse
+from protid.pipeline.cli import cli
 from protid.report.page import clusters, peaks, write_report
 from protid.report.page.ions import label_peaks, residues_of
 from protid.search.tolerance import parse_tolerance
@@ -142,25 +139,19 @@ def test_a_run_without_hits_says_so(demo_fasta, search_demo, open_report, search
 
 
 def test_results_without_peaks_errors_times_or_decoys(demo_findings, open_report, tmp_path):
-    file = demo_findings.files[0]
-    table = pq.read_table(file.checkpoint)
-    table = table.filter(pa.array(~table["decoy"].to_numpy()))
-    absent = ["peak_mz", "peak_intensity", "mass_error_ppm", "recalibrated_error_ppm", "scan"]
-    for name in [*absent, "rt_seconds", "precursor_mz", "activation"]:
-        place = table.schema.get_field_index(name)
-        table = table.set_column(place, name, pa.nulls(len(table), table[name].type))
-    pq.write_table(table, tmp_path / "bare.parquet")
-    account = {"spectra": file.account["spectra"], "warnings": []}
-    bare = replace(file, checkpoint=tmp_path / "bare.parquet", account=account)
-    findings = analyse([bare], demo_findings.database, Config(**demo_findings.config))
-    findings.summary["inferred_from"] = ["other.pep.xml"]
-    write_report(findings, tmp_path / "report.html")
+    psms = demo_findings.psms
+    table = psms[["sequence"]].assign(e_value=10 ** psms["log10_e_value"])
+    table.rename(columns={"sequence": "peptide"}).to_csv(tmp_path / "in.tsv", sep="\t", index=False)
+    arguments = [tmp_path / "in.tsv", "-d", demo_findings.config["database"][0], "-o", tmp_path]
+    assert CliRunner().invoke(cli, ["infer", *map(str, arguments)]).exit_code == 0
+    refusal = CliRunner().invoke(cli, ["show", str(tmp_path), "1"])
+    assert "another engine's results" in refusal.stderr
 
     page = open_report(tmp_path / "report.html")
     open_best_peptide(page)
     assert "hold no peaks" in page.locator(".detail .detail").inner_text()
     assert "no decoys" in page.locator("#trust").inner_text()
-    assert page.locator("#quality figure > svg").count() == 2
+    assert page.locator("#quality figure > svg").count() == 0
     text = page.locator("main").inner_text()
     assert [word for word in ("tolerance", "digested", "null", "NaN") if word in text] == []
 

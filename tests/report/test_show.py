@@ -91,3 +91,8 @@ def test_bins_hold_whole_steps_of_a_discrete_score():
     assert filled[:-1] == pytest.approx(filled[0])
     assert shares.sum() == pytest.approx(1)
     assert edges[0] < 0 < 30 < edges[-1]
+
+
+def test_bins_keep_shares_far_below_the_rounding_of_their_sum():
+    shares, _ = binned_null(np.array([0.0, 1.0, 2.0]), np.array([1, 1e-20, 1e-40]), up_to=2)
+    assert shares[shares > 0].tolist() == [1, 1e-20, 1e-40]

@@ -40,9 +40,9 @@ def methods_paragraph(summary: dict[str, Any]) -> str:
 
 def _inference(summary: dict[str, Any]) -> list[str]:
     return [
-        f"Peptide E-values were read from existing search results "
-        f"({_count(len(summary['files']), 'file')}) with protid {summary['version']}, and the "
-        f"peptides were mapped to {_database(summary)}."
+        f"Peptide E-values from {summary['inferred_from']} "
+        f"({_count(len(summary['files']), 'file')}) were read with protid {summary['version']}, "
+        f"and the peptides were mapped to {_database(summary)}."
     ]
 
 
@@ -74,7 +74,8 @@ def _search(summary: dict[str, Any]) -> list[str]:
         f"Candidates were ranked by {score}, and E-values were computed from "
         f"{_STATISTICS[config['statistics']]}."
     )
-    if config["method"] == "protid" and config["statistics"] != "evd":
+    # `protid infer` may have redone the proteins by another method than the search's.
+    if summary.get("search_method", config["method"]) == "protid" and config["statistics"] != "evd":
         sentences.append(
             "After a confident match, the unexplained peaks were searched for co-eluting peptides."
         )

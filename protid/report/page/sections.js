@@ -60,12 +60,14 @@ function overviewSection() {
   ];
 }
 
-function calibrationFigure(title, unit, { log10_e, decoys, searches }) {
+function calibrationFigure(title, unit, calibration) {
+  if (!calibration) return figure(title, {}, note(`The input gives no decoy ${unit} to count.`));
+  const { log10_e, decoys } = calibration;
   const cutoffs = log10_e.map((log10) => 10 ** log10);
-  const expected = (factor) => cutoffs.map((cutoff) => factor * cutoff * searches);
+  const expected = (factor) => calibration.expected.map((count) => Math.max(factor * count, 1e-3));
   const chart = plot(...WIDE_CHART,
     { log: true, low: cutoffs[0], high: cutoffs.at(-1), title: "E-value cutoff" },
-    { log: true, low: 0.1, high: 2 * Math.max(expected(1).at(-1), decoys.at(-1)), title: `False ${unit}` });
+    { log: true, low: 0.1, high: 2 * Math.max(1, expected(1).at(-1), decoys.at(-1)), title: `False ${unit}` });
   chart.band("grey", cutoffs, expected(0.5), expected(2));
   chart.line("grey dashed", cutoffs, expected(1));
   const seen = (_, index) => decoys[index] > 0;
@@ -83,7 +85,7 @@ function pfdFigure(level) {
   const chart = plot(...NARROW_CHART,
     { low: 0, high: longest, integer: true, title: `${level.name} accepted` },
     { low: 0, high: highest, text: percent, title: "PFD" });
-  const { has_decoys } = DATA.trust;
+  const { has_decoys } = level;
   chart.line("grey dashed", [0, longest], [OVERVIEW.counts.pfd, OVERVIEW.counts.pfd]);
   if (has_decoys) chart.line("orange", level.accepted, level.decoy_pfd);
   chart.line("blue", level.accepted, level.pfd);
@@ -96,13 +98,14 @@ function pfdFigure(level) {
 }
 
 function trustSection() {
-  const { has_decoys, matches, clusters, levels } = DATA.trust;
+  const { matches, clusters, levels } = DATA.trust;
   if (!OVERVIEW.spectra.searched) return note("No spectrum was searched, so there is nothing to check.");
   return [
-    has_decoys ? [
+    matches ? [
       note("An E-value says how many false hits to expect. Decoys are false by design, so they test it: ",
         "their line should follow the dashed one. Above it, the E-values promise too much; below it, ",
-        "they are cautious. Counts under about ten scatter widely by chance."),
+        "they are cautious. Counts under about ten scatter widely by chance.",
+        OVERVIEW.inferred && " An engine that counts targets and decoys together rightly gives half."),
       html("div", { class: "charts two" },
         calibrationFigure("Calibration of matches", "matches", matches),
         calibrationFigure("Calibration of protein clusters", "clusters", clusters)),
