@@ -152,7 +152,7 @@ def _with_databases(config: Config, added: list[Path]) -> Config:
 
 def _retrieved(result: Calibration) -> str:
     line = f"{result.variant}: {result.clusters:,} protein clusters at {STATED_PFD:.0%} PFD"
-    if result.entrapment_pfd is None:
+    if result.entrapment_pfd is None or not result.clusters:
         return f"{line}."
     return f"{line}; entrapment puts it at {result.entrapment_pfd:.1%}."
 

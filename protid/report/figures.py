@@ -68,7 +68,7 @@ def write_figure(panels: Sequence[Panel], stem: Path, title: str = "", caveat: s
         if title:
             figure.suptitle(fill(title, 48 * columns), fontweight="bold", parse_math=False)
         if caveat:
-            figure.supxlabel(fill(caveat, 52 * columns), color="#B00020", size=9, parse_math=False)
+            figure.supxlabel(fill(caveat, 62 * columns), color="#B00020", size=9, parse_math=False)
         for kind, metadata in (("png", None), ("svg", {"Date": None})):
             with atomic_path(stem.with_suffix(f".{kind}")) as scratch:
                 figure.savefig(scratch, format=kind, dpi=DOTS_PER_INCH, metadata=metadata)
