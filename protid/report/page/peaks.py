@@ -22,7 +22,7 @@ from protid.ragged import starts_of
 from protid.report.findings import SearchedFile
 from protid.spectra.deisotope import Peaks, strongest_peaks
 
-MAX_PEAKS = 1_800_000
+MAX_PEAKS = 1_700_000
 MIN_PEAKS_PER_SPECTRUM = 50
 STEP = 2e-6  # m/z is kept to ±1 ppm
 LONGEST_GAP = 0xFFFF

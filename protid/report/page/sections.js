@@ -72,6 +72,12 @@ function calibrationFigure(title, unit, calibration) {
   chart.line("grey dashed", cutoffs, expected(1));
   const seen = (_, index) => decoys[index] > 0;
   chart.line("orange", cutoffs.filter(seen), decoys.filter(seen));
+  // Another engine's check has only a few points, and a line through one would not show.
+  if (cutoffs.length < 10) {
+    chart.element.append(...cutoffs.map((cutoff, index) => svg("circle", {
+      class: "dot orange", cx: chart.x(cutoff), cy: chart.y(Math.max(decoys[index], 0.1)), r: 4,
+    }, svg("title", {}, whole(decoys[index])))));
+  }
   const found = decoys.at(-1) ? "Decoys found" : "Decoys found: none";
   return figure(title, { "Expected, and a factor of 2 either way": "grey", [found]: "orange" }, chart.element);
 }
