@@ -86,7 +86,8 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     columns = _columns(header)
     for line, raw_cells in _split(lines, first + 1, delimiter):
         cells = [cell.strip().strip("\u200b") for cell in raw_cells]
-        if not any(cells) or cells[0].startswith("#") or cells == header:
+        # A spreadsheet's #N/A begins a row, not a comment.
+        if not any(cells) or cells[0].startswith("# ") or cells == header:
             continue
         if delimiter == "," and any(cells[len(header) :]):
             raise InputError(
@@ -138,8 +139,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _hit(row: dict[str, str], place: str, decoy_prefix: str | None) -> Hit:
     sequence, peptide = _peptide(row["peptide"], place)
+    spectrum_id = row.get("spectrum", "")
     return Hit(
-        spectrum_id=row.get("spectrum", ""),
+        spectrum_id="" if spectrum_id.lower() in _MISSING else spectrum_id,
         sequence=sequence,
         peptide=peptide,
         log10_e_value=_log10_e_value(row, place),

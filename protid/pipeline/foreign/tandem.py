@@ -37,7 +37,8 @@ def read_tandem(path: Path, decoy_prefix: str | None) -> list[Run]:
 
 def _hits(path: Path, model: Element, title: str, decoy_prefix: str | None) -> Iterator[Hit]:
     """X!Tandem repeats a peptide under each protein that holds it."""
-    domains, decoys = {}, defaultdict(list)
+    domains: dict[str, Element] = {}
+    decoys = defaultdict(list)
     for protein in model.iterfind("protein"):
         description = (protein.findtext("note") or protein.get("label", "")).strip()
         decoy = description.endswith(_REVERSED) or hits.only_in_decoys(

@@ -15,6 +15,8 @@ from protid.report.exports.queries import matches_by_file, records
 from protid.report.findings import Findings
 
 NULL = "null"
+# The specification names the decoy column in one way, and the programs that read it in another.
+_DECOY_AS_SPECIFIED = "opt_cv_MS:1002217_decoy_peptide"
 _DECOY = "opt_global_cv_MS:1002217_decoy_peptide"
 _PROTEIN_COLUMNS = [
     *("accession", "description", "taxid", "species", "database", "database_version"),
@@ -43,9 +45,9 @@ def _lines(findings: Findings) -> Iterator[str]:
     for cluster in records(findings.written(findings.proteins)):
         yield _protein_line(findings, cluster, source)
     yield ""
-    yield "\t".join(
-        ["PSH", *_MATCH_COLUMNS, *["opt_global_usi"] * bool(findings.config["accession"])]
-    )
+    optional = {_DECOY_AS_SPECIFIED: "write_decoys", "opt_global_usi": "accession"}
+    present = [column for column, setting in optional.items() if findings.config[setting]]
+    yield "\t".join(["PSH", *_MATCH_COLUMNS, *present])
     yield from _match_lines(findings, source)
 
 
@@ -112,6 +114,7 @@ def _match_lines(findings: Findings, source: str) -> Iterator[str]:
                 f"ms_run[{run}]:{cell_text(match.spectrum_id)}"
             )
             extras = f"{match.decoy:d}\t{match.hit_rank}\t{match.peptide}"
+            extras += f"\t{match.decoy:d}" if findings.config["write_decoys"] else ""
             extras += f"\t{cell_text(match.usi)}" if match.usi else ""
             located = [
                 (name_cell(at.name), f"{at.before}\t{at.after}\t{at.start}\t{at.end}") for at in own

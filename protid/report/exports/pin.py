@@ -10,7 +10,7 @@ from protid.report.exports.lines import cell_text, write_lines
 from protid.report.exports.peptides import Place, places_by_peptide
 from protid.report.exports.queries import in_query_order
 from protid.report.exports.usi import run_name
-from protid.report.findings import Findings, SearchedFile, peptide_keys
+from protid.report.findings import Findings, peptide_keys
 
 TOP_CHARGE = 5  # higher ones share its column
 _STORED = [
@@ -25,15 +25,20 @@ def write(findings: Findings, path: Path) -> None:
 
 
 def _lines(findings: Findings) -> Iterator[str]:
+    # Scan numbers run on from file to file. A `filename` column would tell files apart too, but
+    # psm_utils takes it for a feature and fails.
+    last_scan = 0
     for number, file in enumerate(findings.files):
-        columns = _columns(findings, file, number)
+        matches = in_query_order(file.read(_STORED))
+        matches["running_scan"] = matches["scan_number"] + last_scan
+        last_scan = int(matches["running_scan"].to_numpy().max(initial=last_scan - 1)) + 1
+        columns = _columns(findings, matches, cell_text(f"{run_name(file.path)}_{number + 1}"))
         if number == 0:
             yield "\t".join(columns)
         yield from map("\t".join, zip(*columns.values(), strict=True))
 
 
-def _columns(findings: Findings, file: SearchedFile, number: int) -> dict[str, list[str]]:
-    matches = in_query_order(file.read(_STORED))
+def _columns(findings: Findings, matches: pd.DataFrame, prefix: str) -> dict[str, list[str]]:
     matches["peptide_row"] = findings.peptides.index.get_indexer(peptide_keys(matches))
     places = places_by_peptide(findings, matches)
     separator = findings.config["pin_protein_separator"]
@@ -42,13 +47,11 @@ def _columns(findings: Findings, file: SearchedFile, number: int) -> dict[str, l
         for row, own in places.items()
     }
     rows = matches["peptide_row"].tolist()
-    prefix = cell_text(f"{run_name(file.path)}_{number + 1}")
     identity = matches[["scan_number", "precursor", "charge", "hit_rank"]].to_numpy().tolist()
     return {
         "SpecId": ["_".join([prefix, *map(str, parts)]) for parts in identity],
         "Label": np.where(matches["decoy"], "-1", "1").tolist(),
-        "ScanNr": list(map(str, matches["scan_number"].tolist())),
-        "filename": [cell_text(file.name)] * len(matches),
+        "ScanNr": _numbers(matches["running_scan"]),
         # Both are neutral. Rescorers tell a spectrum's precursors apart by ExpMass.
         "ExpMass": _numbers(matches["precursor_mass_da"]),
         "CalcMass": _numbers(matches["peptide_mass_da"]),
