@@ -30,8 +30,8 @@ CONFIDENT_E = 0.005
 NARROW_PRECURSOR, WIDE_PRECURSOR = Tolerance(50, "ppm"), Tolerance(1.5, "Da")
 NARROW_FRAGMENT, WIDE_FRAGMENT = Tolerance(40, "ppm"), Tolerance(0.5, "Da")
 PRECURSOR_SIGMAS = 8  # generous, because the prior already favours small errors
-FRAGMENT_SIGMAS = 3.5
-MIN_PRECURSOR_PPM, MIN_FRAGMENT_PPM = 5.0, 4.0
+FRAGMENT_SIGMAS = 8  # as wide as the weakest peaks need; stronger ones get narrower windows
+MIN_PRECURSOR_PPM, MIN_FRAGMENT_PPM = 5.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,7 @@ def learn_plan(
         _precursor_tolerance(precursor_left, matches, plan)
         if auto_precursor
         else plan.rules.tolerance,
-        _fragment_tolerance(fragment_left, plan)
-        if auto_fragment or plan.scores[0].is_log_ratio
-        else plan.fragment_tolerance,
+        _fragment_tolerance(fragment_left, plan) if auto_fragment else plan.fragment_tolerance,
     )
 
     resolution, null = searcher.null_for(plan)
@@ -118,7 +116,8 @@ def learn_plan(
             )
         )
         if plan.scores[fold].is_log_ratio:
-            scores.append(learn_score(plan.spectra, seen, resolution, null.chances))
+            errors = fragment_left.where(plan.fold[fragment.spectrum] != fold)
+            scores.append(learn_score(plan.spectra, seen, errors, resolution, null.chances))
     plan = replace(plan, scores=tuple(scores) or plan.scores, priors=plan.priors and tuple(priors))
     figures = {
         "first_pass_matches": len(matches),
@@ -190,7 +189,7 @@ def _precursor_tolerance(errors: MassErrors, matches: Matches, plan: Plan) -> To
 
 def _fragment_tolerance(errors: MassErrors, plan: Plan) -> Tolerance:
     ppm = max(FRAGMENT_SIGMAS * errors.scale("ppm"), MIN_FRAGMENT_PPM)
-    if ppm > 100:  # an ion trap, whose windows are whole nominal masses
+    if ppm > 300:  # an ion trap, whose windows are whole nominal masses
         return _narrower(WIDE_FRAGMENT, plan.fragment_tolerance, 500)
     return _narrower(Tolerance(_rounded(ppm), "ppm"), plan.fragment_tolerance, 500)
 

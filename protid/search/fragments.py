@@ -23,6 +23,7 @@ from protid.stats.grid import MassGrid, step_for
 
 PREFIX, SUFFIX = 0, 1
 TYPICAL_FRAGMENT_MZ = 500.0
+MIN_HALF_WIDTH_CELLS = 1.5  # covers the rounding of masses to the grid
 
 
 class Series(NamedTuple):
@@ -81,20 +82,14 @@ class Resolution:
         if self.grid.is_nominal:  # at least the nearest nominal mass
             typical_da = float(self.tolerance.half_width_da(TYPICAL_FRAGMENT_MZ))
             return max(typical_da, self.grid.step_da / 2)
-        return max(self.tolerance.absolute_da, 1.5 * self.grid.step_da)
+        return max(self.tolerance.absolute_da, MIN_HALF_WIDTH_CELLS * self.grid.step_da)
 
     def half_width_da(self, mz: np.ndarray) -> np.ndarray:
         return np.maximum(self.relative * mz, self.absolute_da)
 
-    @property
-    def blur_cells(self) -> int:
-        """Peptides whose masses are this close share a null."""
-        typical_da = max(self.relative * TYPICAL_FRAGMENT_MZ, self.absolute_da)
-        return 0 if self.grid.is_nominal else round(typical_da / self.grid.step_da)
 
-
-def grid_step_da(tolerance: Tolerance) -> float:
-    return step_for(float(tolerance.half_width_da(TYPICAL_FRAGMENT_MZ)))
+def grid_step_da(tolerance: Tolerance, fineness: int) -> float:
+    return step_for(float(tolerance.half_width_da(TYPICAL_FRAGMENT_MZ)), fineness)
 
 
 @kernel

@@ -8,15 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from protid.constants import ISOTOPE_SPACING_DA
 from protid.digest.peptides import Peptides, sum_over_letters
 from protid.jit import kernel
 from protid.search import priors as prior
-from protid.search.fragments import PREFIX, SIDE, Resolution
+from protid.search.fragments import PREFIX, SIDE, TYPICAL_FRAGMENT_MZ, Resolution
 from protid.search.matches import Matches
 from protid.search.precursors import Precursors
 from protid.search.priors import Chemistry, Priors
-from protid.search.readings import Readings, read_peaks
-from protid.search.scores.likelihood import Likelihood
+from protid.search.readings import Readings
+from protid.search.recalibration import MassErrors
+from protid.search.scores.likelihood import STRENGTH_RANGE, Likelihood, Precision
 from protid.spectra.deisotope import peaks_of
 from protid.spectra.model import Spectra
 from protid.stats.random_peptides import Chances
@@ -29,7 +31,7 @@ MIN_ELUTION_MATCHES = 25
 
 
 def labelled_readings(
-    spectra: Spectra, matches: Matches, resolution: Resolution, chances: Chances
+    score: Likelihood, spectra: Spectra, matches: Matches, resolution: Resolution, chances: Chances
 ) -> tuple[Readings, np.ndarray]:
     """The readings of the matched spectra, and whether each is right by the matched peptide."""
     each = np.arange(len(matches))
@@ -38,29 +40,37 @@ def labelled_readings(
         each,
         each * 0,
         matches.charge,
-        spectra.precursor_mz[matches.spectrum] - matches.isotope_error * 1.00335 / matches.charge,
+        spectra.precursor_mz[matches.spectrum]
+        - matches.isotope_error * ISOTOPE_SPACING_DA / matches.charge,
         np.ones(len(matches)),
         matches.labile,
     )
-    readings = read_peaks(
-        Likelihood().prepare(peaks_of(spectra, matches.spectrum), resolution),
-        precursors,
-        spectra.activation[matches.spectrum],
-        resolution.relative,
-        resolution.absolute_da,
-        resolution.grid.step_da,
-        chances,
-    )
+    peaks = score.prepare(peaks_of(spectra, matches.spectrum), resolution)
+    activation = spectra.activation[matches.spectrum]
+    readings = score.readings(peaks, precursors, activation, resolution, chances)
     return readings, _label(readings, matches.targets, resolution.grid.letter_cells)
 
 
 def learn_score(
-    spectra: Spectra, matches: Matches, resolution: Resolution, chances: Chances
+    spectra: Spectra, matches: Matches, errors: MassErrors, resolution: Resolution, chances: Chances
 ) -> Likelihood:
+    """`errors` are those of the matches' fragments, after recalibration."""
+    score = Likelihood(None if resolution.grid.is_nominal else fit_precision(errors))
     spread = np.unique(np.linspace(0, len(matches) - 1, PEAK_MODEL_MATCHES).astype(int))
-    readings, right = labelled_readings(spectra, matches.take(spread), resolution, chances)
-    built_in = Likelihood().coefficients(resolution)
-    return Likelihood(fit_odds(readings, right, built_in, PEAK_MODEL_STIFFNESS, PEAK_MODEL_SWEEPS))
+    readings, right = labelled_readings(score, spectra, matches.take(spread), resolution, chances)
+    built_in = score.coefficients(resolution)
+    learned = fit_odds(readings, right, built_in, PEAK_MODEL_STIFFNESS, PEAK_MODEL_SWEEPS)
+    return replace(score, learned=learned)
+
+
+def fit_precision(errors: MassErrors) -> Precision:
+    """Regress ln |error| on ln intensity and ln m/z, and take the scale from the median."""
+    size = np.abs(errors.ppm) + 0.05
+    strength = np.clip(errors.intensity, *STRENGTH_RANGE)
+    terms = np.column_stack([size**0, np.log(strength), np.log(errors.mz / TYPICAL_FRAGMENT_MZ)])
+    a, b = np.clip(np.linalg.lstsq(terms, np.log(size))[0][1:].round(3), -1, [0, 1]).tolist()
+    shape = Precision(1.0, a, b).sigma_ppm(errors.mz, errors.intensity)
+    return Precision(float(1.4826 * np.median(size / shape)), a, b)
 
 
 @kernel

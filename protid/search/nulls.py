@@ -43,8 +43,10 @@ class Nulls:
         self._composition = composition
         self._by_step: dict[float, RandomPeptides] = {}
 
-    def at(self, tolerance: Tolerance, max_mass_da: float) -> tuple[Resolution, RandomPeptides]:
-        step_da = grid_step_da(tolerance)
+    def at(
+        self, tolerance: Tolerance, fineness: int, max_mass_da: float
+    ) -> tuple[Resolution, RandomPeptides]:
+        step_da = grid_step_da(tolerance, fineness)
         null = self._by_step.get(step_da)
         # The margin covers the precursor tolerance and rounding to the grid.
         if null is None or null.cells * null.grid.step_da < max_mass_da + 100:

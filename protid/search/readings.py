@@ -7,12 +7,10 @@ import numpy as np
 
 from protid.constants import AMMONIA_DA, CARBON_MONOXIDE_DA, PROTON_DA, WATER_DA
 from protid.jit import kernel
-from protid.search.fragments import CHARGE, EXPECTED, OFFSET_DA, PREFIX, SIDE
+from protid.search.fragments import CHARGE, EXPECTED, OFFSET_DA, SIDE
 from protid.search.precursors import Precursors
-from protid.spectra.deisotope import Peaks
-from protid.stats.random_peptides import Chances
-
-RESIDUE_DA = 110.0  # a random peptide has about one cleavage site in this much mass
+from protid.spectra.deisotope import Peaks, intensity_ranks
+from protid.stats.random_peptides import DENSITY_STEP, Chances
 
 # The traits and how many classes each has.
 TRAITS = {
@@ -35,7 +33,7 @@ _LOCAL_CLASS = np.searchsorted([1, 2, 3, 5, 9], np.arange(10), "right")
 _MASS_CLASS = np.searchsorted([3, 5, 7, 10, 14, 20, 28], np.arange(29), "right")  # per 50 Da
 _NEIGHBOURHOOD_MZ = 57.0
 _LOSSES_DA = np.array([CARBON_MONOXIDE_DA, WATER_DA, AMMONIA_DA])
-_MIN_DENSITY = 0.02
+_MIN_LOG_DENSITY = -4.0
 
 
 class Readings(NamedTuple):
@@ -54,12 +52,11 @@ def read_peaks(
     peaks: Peaks,
     precursors: Precursors,
     activation: np.ndarray,
-    relative: float,
-    absolute_da: float,
+    half_width: np.ndarray,
     step_da: float,
     chances: Chances,
 ) -> Readings:
-    """Every reading that some peptide could give. Windows are max(relative × m/z, absolute) wide."""
+    """Every reading that some peptide could give, within each peak's `half_width` in m/z."""
     capacity = 0
     for row, spectrum in enumerate(precursors.spectrum):
         series_count = np.sum(EXPECTED[activation[spectrum], np.int64(precursors.labile[row])])
@@ -69,46 +66,47 @@ def read_peaks(
     lows, highs = np.empty(capacity, dtype=np.int32), np.empty(capacity, dtype=np.int32)
     log_density = np.empty(capacity, dtype=np.float32)
     classes = np.empty((capacity, len(TRAIT_START) - 1), dtype=np.uint8)
+    densities, cells_per_da = chances.log_density, 1 / step_da
+    bins_per_da = cells_per_da / chances.density_cells
     count = 0
     for spectrum in range(len(peaks.start) - 1):
         own = slice(peaks.start[spectrum], peaks.start[spectrum + 1])
+        rows = range(precursors.start[spectrum], precursors.start[spectrum + 1])
         mz = peaks.mz[own]
-        slack = np.maximum(relative * mz, absolute_da)
+        if len(mz) == 0:
+            start[rows.start + 1 : rows.stop + 1] = count
+            continue
+        slack = half_width[own]
         peak_classes = _describe_peaks(mz, peaks.intensity[own], peaks.charge[own], slack)
-        for row in range(precursors.start[spectrum], precursors.start[spectrum + 1]):
+        for row in rows:
             charge, precursor_mz = precursors.charge[row], precursors.mz[row]
             letters_da = (precursor_mz - PROTON_DA) * charge - WATER_DA
-            complement = _complements(
-                mz, slack, letters_da + WATER_DA + 2 * PROTON_DA, peak_classes
-            )
+            pair_mz = letters_da + WATER_DA + 2 * PROTON_DA
+            complement = _complements(mz, slack, pair_mz, peak_classes)
+            tenths_per_da, highly_charged = 10 / letters_da, 10 * (charge > 2)
             expected = EXPECTED[activation[spectrum], np.int64(precursors.labile[row])]
             for series in range(len(SIDE)):
-                z = CHARGE[series]
-                if not expected[series] or z > charge:
-                    continue
-                chance = chances.prefix if SIDE[series] == PREFIX else chances.suffix
-                for peak in range(len(mz)):
-                    mass_da = (mz[peak] - PROTON_DA) * z - OFFSET_DA[series]
+                z, side, offset_da = CHARGE[series], SIDE[series], OFFSET_DA[series]
+                for peak in range(len(mz) if expected[series] and z <= charge else 0):
+                    mass_da = (mz[peak] - PROTON_DA) * z - offset_da
                     if mass_da > letters_da - 50:
                         break
                     if mass_da < 50 or abs(mz[peak] - precursor_mz) < slack[peak]:
                         continue
-                    low = math.ceil((mass_da - slack[peak] * z) / step_da)
-                    high = math.floor((mass_da + slack[peak] * z) / step_da)
-                    density = (chance[high + 1] - chance[low]) * RESIDUE_DA
-                    density /= (high - low + 1) * step_da
-                    if not density > _MIN_DENSITY:
-                        continue
-                    kinds[count], lows[count], highs[count] = series, low, high
-                    log_density[count] = math.log(density)
+                    # Written in any case and then counted or not, which saves a branch.
+                    at = np.uint64(count)
+                    density_bin = np.uint64((mass_da + step_da / 2) * bins_per_da)
+                    density = densities[side, density_bin] * DENSITY_STEP
+                    count += density > _MIN_LOG_DENSITY
+                    kinds[at], log_density[at] = series, density
+                    lows[at] = math.ceil((mass_da - slack[peak] * z) * cells_per_da)
+                    highs[at] = math.floor((mass_da + slack[peak] * z) * cells_per_da)
                     for trait in range(PEAK_TRAITS):
-                        classes[count, trait] = peak_classes[peak, trait]
-                    share = int(10 * mass_da / letters_da) + 10 * (charge > 2)
-                    classes[count, 5] = TRAIT_START[5] + share
-                    classes[count, 6] = TRAIT_START[6] + _MASS_CLASS[min(int(mass_da / 50), 28)]
-                    classes[count, 7] = TRAIT_START[7] + min(max(int(log_density[count] + 3), 0), 7)
-                    classes[count, 8] = TRAIT_START[8] + complement[peak]
-                    count += 1
+                        classes[at, trait] = peak_classes[peak, trait]
+                    classes[at, 5] = TRAIT_START[5] + int(mass_da * tenths_per_da) + highly_charged
+                    classes[at, 6] = TRAIT_START[6] + _MASS_CLASS[min(int(mass_da * 0.02), 28)]
+                    classes[at, 7] = TRAIT_START[7] + min(max(int(density + 3), 0), 7)
+                    classes[at, 8] = TRAIT_START[8] + complement[peak]
             start[row + 1] = count
     return Readings(
         start, kinds[:count], lows[:count], highs[:count], log_density[:count], classes[:count]
@@ -121,16 +119,7 @@ def _describe_peaks(
 ) -> np.ndarray:
     count = len(mz)
     classes = np.zeros((count, PEAK_TRAITS), dtype=np.uint8)
-    ranks = np.empty(count, dtype=np.int64)
-    median = np.float32(0)
-    for peak in range(count):  # counting vectorises, and so beats sorting at this size
-        own, rank = intensity[peak], 0
-        for other in range(count):
-            rank += intensity[other] > own
-        ranks[peak] = rank
-        if rank >= count // 2:
-            median = max(median, own)
-    median = median if median > 0 or count == 0 else intensity.min()
+    ranks = intensity_ranks(intensity)
     first = last = 0
     for peak in range(count):
         while mz[first] < mz[peak] - _NEIGHBOURHOOD_MZ:
@@ -140,7 +129,7 @@ def _describe_peaks(
         stronger = 0
         for other in range(first, last):
             stronger += intensity[np.uint64(other)] > intensity[peak]
-        doublings = math.frexp(intensity[peak] / median)[1]
+        doublings = math.frexp(intensity[peak])[1]
         classes[peak, 0] = _RANK_CLASS[min(ranks[peak], 100)]
         classes[peak, 1] = _LOCAL_CLASS[min(stronger, 9)]
         classes[peak, 2] = min(max(doublings + 1, 0), 7)
@@ -148,9 +137,10 @@ def _describe_peaks(
     for loss in range(len(_LOSSES_DA)):  # bits: loses CO, is a CO loss, loses H2O or NH3, is that
         lighter, bit = 0, 1 if loss == 0 else 4
         for peak in range(count):
-            while mz[lighter] < mz[peak] - _LOSSES_DA[loss] - slack[peak]:
+            left = mz[peak] - _LOSSES_DA[loss]
+            while mz[lighter] < left - max(slack[peak], slack[lighter]):
                 lighter += 1
-            if mz[lighter] <= mz[peak] - _LOSSES_DA[loss] + slack[peak]:
+            if mz[lighter] <= left + max(slack[peak], slack[lighter]):
                 classes[peak, 4] |= bit
                 classes[lighter, 4] |= 2 * bit
     for peak in range(count):

@@ -10,6 +10,7 @@ from protid.jit import kernel
 from protid.ragged import owners_of
 from protid.search.fragments import CHARGE, EXPECTED, Resolution, fragment_mz
 from protid.search.matches import Matches
+from protid.search.scores.likelihood import Likelihood
 from protid.spectra.deisotope import Peaks, peaks_of
 from protid.spectra.model import Spectra
 
@@ -22,9 +23,10 @@ class MassErrors:
     spectrum: np.ndarray
     mz: np.ndarray
     ppm: np.ndarray  # observed minus calculated
+    intensity: np.ndarray
 
     def where(self, kept: np.ndarray) -> "MassErrors":
-        return MassErrors(self.spectrum[kept], self.mz[kept], self.ppm[kept])
+        return MassErrors(self.spectrum[kept], self.mz[kept], self.ppm[kept], self.intensity[kept])
 
     def scale(self, unit: str, charge: np.ndarray | int = 1) -> float:
         """The standard deviation about 0, from the median so that false matches do not count."""
@@ -51,22 +53,23 @@ def precursor_error_ppm(matches: Matches) -> np.ndarray:
 
 
 def precursor_errors(matches: Matches) -> MassErrors:
-    return MassErrors(matches.spectrum, matches.precursor_mz, precursor_error_ppm(matches))
+    ppm = precursor_error_ppm(matches)
+    return MassErrors(matches.spectrum, matches.precursor_mz, ppm, np.ones(len(ppm)))
 
 
 def fragment_errors(
     spectra: Spectra, matches: Matches, letter_mass_da: np.ndarray, resolution: Resolution
 ) -> MassErrors:
     """The errors of the strongest peak within the tolerance of each singly charged ion."""
-    match, mz, ppm = _fragment_errors(
-        peaks_of(spectra, matches.spectrum),
+    match, *columns = _fragment_errors(
+        Likelihood().prepare(peaks_of(spectra, matches.spectrum), resolution),
         matches.targets,
         EXPECTED[spectra.activation[matches.spectrum], 0] & (CHARGE == 1),
         letter_mass_da,
         resolution.relative,
         resolution.absolute_da,
     )
-    return MassErrors(matches.spectrum[match.astype(int)], mz, ppm)
+    return MassErrors(matches.spectrum[match.astype(int)], *columns)
 
 
 def fit_drift(errors: MassErrors, rt_seconds: np.ndarray, points_per_knot: int) -> Drift:
@@ -127,7 +130,7 @@ def _fragment_errors(
     relative: float,
     absolute_da: float,
 ) -> np.ndarray:
-    found = np.empty((3, len(peptides.letters) * expected.shape[1]))
+    found = np.empty((4, len(peptides.letters) * expected.shape[1]))
     count = 0
     for match in range(len(expected)):
         own = slice(peaks.start[match], peaks.start[match + 1])
@@ -141,7 +144,7 @@ def _fragment_errors(
                 peak, strongest = np.searchsorted(mz, ion - slack), 0.0
                 while peak < len(mz) and mz[peak] <= ion + slack:
                     if intensity[peak] > strongest:
-                        strongest = intensity[peak]
+                        strongest = found[3, count] = intensity[peak]
                         found[0, count], found[1, count] = match, ion
                         found[2, count] = (mz[peak] / ion - 1) * 1e6
                     peak += 1

@@ -22,6 +22,7 @@ class Score(ABC):
     ion_bonus = (
         0.0  # roughly what one more matched ion is worth in evidence; 0 if ions go uncounted
     )
+    grid_fineness = 2  # cells in half a window of the full tolerance
 
     def prepare(self, peaks: Peaks, resolution: Resolution) -> Peaks:
         """Clean up the peaks, once for all rounds of scoring."""

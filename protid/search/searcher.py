@@ -78,7 +78,9 @@ class Searcher:
 
     def null_for(self, plan: Plan) -> tuple[Resolution, RandomPeptides]:
         heaviest_da = list_precursors(plan.spectra, plan.rules).mass_da.max(initial=1000)
-        return self._nulls.at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
+        return self._nulls.at(
+            plan.fragment_tolerance, plan.scores[0].grid_fineness, min(heaviest_da, MAX_MASS_DA)
+        )
 
     def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
         # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.

@@ -3,9 +3,10 @@
 E = P / share, where the shares of a spectrum's candidates sum to 1. With equal shares that is the
 paper's P × qualified peptides.
 
-A null belongs to one precursor and one peptide mass, and costs more than scoring does. So the most
-promising candidate's null is computed first and screens the rest. Only those that come within
-SCREEN of E = 1 on it get a null of their own.
+A null belongs to one precursor and one peptide mass, and costs more than scoring does. So each
+precursor has a guide: the null at the mass of its most plausible candidate, whatever the scores.
+Candidates that are unremarkable by the guide keep its P-value. The rest get a null at their own mass.
+Targets and decoys go through this separately and alike, so decoys change nothing for targets.
 """
 
 import math
@@ -15,7 +16,7 @@ from typing import Protocol
 import numpy as np
 
 from protid.jit import kernel
-from protid.search.candidates import TARGET, Batch, Pairs
+from protid.search.candidates import DECOY, TARGET, Batch, Pairs
 from protid.search.evidence import Evidence, dense_evidence, prefix_windows
 from protid.search.fragments import Resolution
 from protid.search.score import Score
@@ -24,8 +25,11 @@ from protid.stats.peak_sum import BINS, cut_segments, log_tail, log_tails
 from protid.stats.random_peptides import Chances, RandomPeptides
 from protid.stats.sampling import histogram_log_tail, sample_histogram
 
-LOG_SCREEN = math.log(5)
-MAX_NULLS = 24  # per spectrum and round; candidates that would need more are not reported
+LOG_OWN_NULL_E = math.log(0.1)
+LOG_OWN_GUIDE_E = math.log(20)  # by another precursor's guide
+MAX_NULLS = 12  # per spectrum and round; candidates that would need more are not reported
+SURE_ODDS = 25.0  # a candidate with such odds goes straight to a null of its own
+GUIDE_PEAKS = 4  # a guide reaches up to this many times the largest weight
 SAME_NULL_DA = 0.3  # for sampled histograms, which cost too much to compute for each mass
 
 
@@ -66,7 +70,7 @@ class AllPossiblePeptides:
                 scored.scores,
                 scored.log_share,
                 scored.log_confident,
-                self.resolution.blur_cells,
+                self.resolution.grid.is_nominal,
                 self.null.chances,
                 log_e,
             )
@@ -94,26 +98,32 @@ class AllPossiblePeptides:
         return sample_histogram(dense, score.ion_bonus / score.unit, total, self.null, up_to)
 
     def _by_histograms(self, scored: Round, own: slice, log_e: np.ndarray) -> None:
+        """Here a guide serves every candidate of its precursor and nominal mass."""
         pairs, scores, log_share = scored.batch.pairs, scored.scores[:, own], scored.log_share[own]
         rows = np.searchsorted(pairs.start, np.arange(own.start, own.stop), side="right") - 1
         cells = scored.batch.cells[pairs.peptide[own]]
-        waiting = np.isfinite(log_share)
+        reach = SAME_NULL_DA / self.resolution.grid.step_da
+        waiting, wanted = np.isfinite(log_share), np.ones(scores.shape, dtype=bool)
         for count in range(MAX_NULLS):
-            if not waiting.any():
+            open_scores = np.where(waiting & wanted, scores, -np.inf)
+            if open_scores.max() == -np.inf:
                 return
-            best = int(np.argmax(np.where(waiting, scores.max(axis=0), -np.inf)))
+            spelling = TARGET if open_scores[TARGET].max() > -np.inf else DECOY
+            best = open_scores[spelling].argmax()
+            served = waiting & (rows == rows[best]) & (np.abs(cells - cells[best]) <= reach)
+            guide = np.where(served, log_share, -np.inf)
+            typical = np.flatnonzero(guide == guide.max())
+            mass = cells[typical[len(typical) // 2]]
             histogram = self.histogram(
-                scored.evidence, rows[best], cells[best], scores[:, best].max()
+                scored.evidence, rows[best], mass, scores[TARGET, served].max()
             )
             estimate = histogram_log_tail(*histogram, scores) - log_share
-            near = np.abs(cells - cells[best]) <= SAME_NULL_DA / self.resolution.grid.step_da
-            served = waiting & near & (rows == rows[best])
-            log_e[:, own][:, served] = estimate[:, served]
-            if estimate[TARGET, served].min() < scored.log_confident:
+            if count == 0:
+                wanted = estimate < LOG_OWN_GUIDE_E
+            log_e[:, own] = np.where(served & wanted, estimate, log_e[:, own])
+            if log_e[TARGET, own].min() < scored.log_confident:
                 return
             waiting &= ~served
-            if count == 0:
-                waiting &= estimate.min(axis=0) < LOG_SCREEN
 
 
 @kernel
@@ -127,89 +137,116 @@ def _by_peak_sums(
     scores: np.ndarray,
     log_share: np.ndarray,
     log_confident: float,
-    blur: int,
+    exact: bool,
     chances: Chances,
     log_e: np.ndarray,
 ) -> None:
     """Take each spectrum's candidates in order of score + ln share, their log posterior odds."""
+    # A guide is its tails and then the width of its bins, which is 0 until it is computed.
+    guides = np.zeros((len(pairs.start) - 1, BINS + 1))
+
+    def tails_at(row: int, pair: int, bin_width: float) -> np.ndarray:
+        return peak_sum_tails(
+            evidence, row, unit / bin_width, cells[pairs.peptide[pair]], exact, chances
+        )
+
+    def guide_of(row: int) -> np.ndarray:
+        if guides[row, BINS] == 0:
+            heaviest = evidence.weight[evidence.start[row] : evidence.start[row + 1]].max()
+            guides[row, BINS] = GUIDE_PEAKS * heaviest * unit / (BINS - 1)
+            pair = _most_plausible(log_share, pairs.start[row], pairs.start[row + 1])
+            guides[row, :BINS] = tails_at(row, pair, guides[row, BINS])
+        return guides[row]
+
     for spectrum in spectra:
         first, last = pairs.start[row_start[spectrum]], pairs.start[row_start[spectrum + 1]]
-        waiting = [_most_promising(scores, log_share, first, last)]
-        if waiting[0][0] == np.inf:
-            continue
-        bin_width = scores[:, first:last].max() / (BINS - 1)
-        owners = [(0, 0) for _ in range(0)]  # the precursor row and the mass of each null
-        tables = [np.empty(0) for _ in range(0)]
-        done = 0
-        while done < len(waiting):
-            _, spelling, pair = waiting[done]
-            done += 1
-            row = np.searchsorted(pairs.start, pair, side="right") - 1
-            mass = cells[pairs.peptide[pair]]
-            null = 0
-            while null < len(owners) and (
-                owners[null][0] != row or abs(owners[null][1] - mass) > blur
-            ):
-                null += 1
-            if null == MAX_NULLS:
+        to_beat = -np.inf  # the odds of a confident target
+        for spelling in (TARGET, DECOY):
+            score = scores[spelling]
+            best = _most_promising(score, log_share, first, last)
+            if best < 0 or score[best] + log_share[best] < to_beat:
                 continue
-            if null == len(owners):
-                owners.append((row, mass))
-                tables.append(peak_sum_tails(evidence, row, unit / bin_width, mass, blur, chances))
-            log_p = log_tail(tables[null], scores[spelling, pair] / bin_width)
-            log_e[spelling, pair] = log_p - log_share[pair]
-            if spelling == TARGET and log_e[spelling, pair] < log_confident:
-                break
-            if done == 1:
-                waiting += _screen(tables[0], bin_width, scores, log_share, first, last, waiting[0])
+            best_row = _row_of(pairs, best)
+            waiting, nulls, done = [best], 0, 0
+            while done < len(waiting) and nulls < MAX_NULLS:
+                pair, row = waiting[done], _row_of(pairs, waiting[done])
+                odds = score[pair] + log_share[pair]
+                if odds < to_beat:
+                    break
+                log_p = _guide_log_p(guide_of(row), score[pair]) if odds < SURE_ODDS else -np.inf
+                if log_p - log_share[pair] < LOG_OWN_NULL_E:
+                    log_p = tails_at(row, pair, score[pair] / (BINS - 1))[-1]
+                    nulls += 1
+                log_e[spelling, pair] = log_p - log_share[pair]
+                if spelling == TARGET and log_e[spelling, pair] < log_confident:
+                    to_beat = odds
+                    break
+                if done == 0:
+                    own = pairs.start[best_row], pairs.start[best_row + 1]
+                    waiting += _screen(guide_of(best_row), score, log_share, first, last, own, best)
+                done += 1
 
 
 @kernel
 def peak_sum_tails(
-    evidence: Evidence, row: int, bins_per_step: float, mass: int, blur: int, chances: Chances
+    evidence: Evidence, row: int, bins_per_step: float, mass: int, exact: bool, chances: Chances
 ) -> np.ndarray:
     """The tail of the null for one precursor row, among peptides that weigh `mass` cells."""
     low, high = prefix_windows(evidence, row, mass)
     weight = evidence.weight[evidence.start[row] : evidence.start[row + 1]]
-    low, high, level = cut_segments(low, high, weight, mass, blur == 0, chances)
-    return log_tails(low, high, level * bins_per_step, mass, blur, chances)
+    return log_tails(cut_segments(low, high, weight, mass, exact, chances), bins_per_step, chances)
 
 
 @kernel
-def _most_promising(
-    scores: np.ndarray, log_share: np.ndarray, first: int, last: int
-) -> tuple[float, int, int]:
-    """(−log odds, spelling, pair) of the best candidate that matches any peak."""
-    best = (np.inf, 0, 0)
-    for spelling in range(2):
-        for pair in range(first, last):
-            against = -np.float64(scores[spelling, pair] + log_share[pair])
-            if against < best[0] and scores[spelling, pair] > 0:
-                best = (against, spelling, pair)
+def _guide_log_p(guide: np.ndarray, score: float) -> float:
+    """−inf for a score beyond the guide's reach."""
+    bins = score / guide[BINS]
+    return log_tail(guide[:BINS], bins) if bins <= BINS - 1 else -np.inf
+
+
+@kernel
+def _row_of(pairs: Pairs, pair: int) -> int:
+    return int(np.searchsorted(pairs.start, pair, side="right")) - 1
+
+
+@kernel
+def _most_plausible(log_share: np.ndarray, first: int, last: int) -> int:
+    """The candidate with the largest share, or the middle one of equals."""
+    own = log_share[first:last]
+    largest = np.flatnonzero(own == own.max())
+    return first + largest[len(largest) // 2]
+
+
+@kernel
+def _most_promising(score: np.ndarray, log_share: np.ndarray, first: int, last: int) -> int:
+    """The candidate with the best odds of those that match any peak, or −1."""
+    best, best_odds = -1, -np.inf
+    for pair in range(first, last):
+        odds = score[np.uint64(pair)] + log_share[np.uint64(pair)]
+        if odds > best_odds and score[np.uint64(pair)] > 0:
+            best, best_odds = pair, odds
     return best
 
 
 @kernel
 def _screen(
-    tails: np.ndarray,
-    bin_width: float,
-    scores: np.ndarray,
+    guide: np.ndarray,
+    score: np.ndarray,
     log_share: np.ndarray,
     first: int,
     last: int,
-    best: tuple[float, int, int],
-) -> list[tuple[float, int, int]]:
-    """The candidates other than `best` that pass the screen, most promising first."""
-    # P ≤ SCREEN × share needs at least the score that the largest share needs.
-    log_p_needed = LOG_SCREEN + log_share[first:last].max()
-    lowest = bin_width * max(np.sum(tails > log_p_needed) - 1, 0)
-    passing = [best for _ in range(0)]
-    for spelling in range(2):
-        for pair in range(first, last):
-            score = scores[spelling, pair]
-            if score <= lowest or (spelling == best[1] and pair == best[2]):
-                continue
-            if log_tail(tails, score / bin_width) - log_share[pair] < LOG_SCREEN:
-                passing.append((-np.float64(score + log_share[pair]), spelling, pair))
+    own: tuple[int, int],
+    best: int,
+) -> list[int]:
+    """The candidates but `best` that may have E < 1, best first. The guide is that of pairs `own`."""
+    passing = [(0.0, 0) for _ in range(0)]
+    per_bin = 1 / guide[BINS]
+    for pair in range(first, last):
+        at = np.uint64(pair)
+        above = int(score[at] * per_bin) + 1
+        lowest_log_p = guide[np.uint64(above)] if above < BINS else -np.inf
+        limit = 0.0 if own[0] <= pair < own[1] else LOG_OWN_GUIDE_E
+        if lowest_log_p < limit + log_share[at] and score[at] > 0 and pair != best:
+            passing.append((-(score[at] + log_share[at]), pair))
     passing.sort()
-    return passing
+    return [pair for _, pair in passing]

@@ -31,27 +31,52 @@ def peaks_of(spectra: Spectra, chosen: np.ndarray) -> Peaks:
 def deisotope(peaks: Peaks, relative: float, absolute: float, max_charge: int, keep: int) -> Peaks:
     """Drop heavier isotopes, note the charges that they show, and keep the `keep` strongest peaks.
 
-    Peaks match within max(relative × m/z, absolute).
+    Peaks match within max(relative × m/z, absolute). Intensities come back over their median.
     """
     charge, kept = _deisotope(peaks, relative, absolute, max_charge)
-    _keep_strongest(peaks.start, peaks.intensity, keep, kept)
-    return peaks._replace(charge=charge).where(kept)
+    peaks = strongest_peaks(peaks._replace(charge=charge).where(kept), keep)
+    return peaks._replace(intensity=_over_median(peaks.start, peaks.intensity))
 
 
 def strongest_peaks(peaks: Peaks, keep: int) -> Peaks:
-    kept = np.ones(len(peaks.mz), dtype=np.bool_)
-    _keep_strongest(peaks.start, peaks.intensity, keep, kept)
-    return peaks.where(kept)
+    return peaks.where(_strongest(peaks.start, peaks.intensity, keep))
 
 
 @kernel
-def _keep_strongest(start: np.ndarray, intensity: np.ndarray, keep: int, kept: np.ndarray) -> None:
+def _strongest(start: np.ndarray, intensity: np.ndarray, keep: int) -> np.ndarray:
+    kept = np.ones(len(intensity), dtype=np.bool_)
     for spectrum in range(len(start) - 1):
         first, last = start[spectrum], start[spectrum + 1]
-        if np.sum(kept[first:last]) > keep:
-            strongest = np.argsort(-intensity[first:last] * kept[first:last], kind="mergesort")
-            for weak in strongest[keep:]:
+        if last - first > keep:
+            for weak in np.argsort(-intensity[first:last], kind="mergesort")[keep:]:
                 kept[first + weak] = False
+    return kept
+
+
+@kernel
+def intensity_ranks(intensity: np.ndarray) -> np.ndarray:
+    """How many peaks are stronger. Counting vectorises, and so beats sorting a short spectrum."""
+    ranks = np.empty(len(intensity), dtype=np.int64)
+    for peak, own in enumerate(intensity):
+        rank = 0
+        for other in range(len(intensity)):
+            rank += intensity[other] > own
+        ranks[peak] = rank
+    return ranks
+
+
+@kernel
+def _over_median(start: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    scaled = intensity.copy()
+    for spectrum in range(len(start) - 1):
+        own = scaled[start[spectrum] : start[spectrum + 1]]
+        median = np.float32(np.inf)
+        for peak, rank in enumerate(intensity_ranks(own)):
+            if rank <= len(own) // 2:
+                median = min(median, own[peak])
+        for peak in range(len(own)):
+            own[peak] /= median
+    return scaled
 
 
 @kernel

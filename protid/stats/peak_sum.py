@@ -4,100 +4,128 @@ Take a score that adds a weight sⱼ ≥ 0 for each segment of prefix masses tha
 through. Only those segments matter, so write the score's generating function Π x^sⱼ as
 Π (1 + gⱼ), with gⱼ = x^sⱼ − 1, and expand:
 
-    Fⱼ   = gⱼ · (U[segment j] + Σ_{i<j} Fᵢ · link[segment j − centre of i])
-    Z(x) = 1 + Σⱼ Fⱼ · (V[M − segment j] / its width) / (density of whole peptides at M)
+    Fⱼ   = gⱼ · (Σ u(m) + Σ_{i<j} Fᵢ · link(i → j))
+    Z(x) = 1 + Σⱼ Fⱼ · (Σ u(m) v(M − m) / Σ u(m)) / (chance of the whole mass M)
 
-Each F is carried as its coefficients, which ride in vector lanes, so Z comes out as the score's
-histogram. That follows the lumps which a few strong peaks make, as a saddlepoint formula cannot.
+where the inner sums run over segment j. Each F is carried as its coefficients, which ride in vector
+lanes, so Z comes out as the score's histogram. That follows the lumps which a few strong peaks make,
+as a saddlepoint formula cannot. Only the links are approximate, and not for one-cell segments.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from protid.jit import kernel
-from protid.stats.random_peptides import Chances
+from protid.stats.lanes import LANES, weighted_row_sum
+from protid.stats.random_peptides import Chances, whole_chance
 
-BINS = 64  # the last one holds every higher score too
+BINS = LANES  # the last one holds every higher score too
 SMALLEST_P = 1e-36  # near the end of single precision
+FAINT = 0.02  # cells at a segment's edge with less than this part of its chance do not widen it
+
+
+class Segments(NamedTuple):
+    """Ascending, disjoint ranges of prefix cells."""
+
+    low: np.ndarray
+    width: np.ndarray
+    weight: np.ndarray
+    arriving: np.ndarray  # Σ u(m)
+    leaving: np.ndarray  # the chance of going on to the whole mass, over that of the mass itself
 
 
 @kernel
 def cut_segments(
-    low: np.ndarray,
-    high: np.ndarray,
-    weight: np.ndarray,
-    mass: int,
-    by_cell: bool,
-    chances: Chances,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cut windows of prefix cells into ascending, disjoint segments that a peptide can pass through.
+    low: np.ndarray, high: np.ndarray, weight: np.ndarray, mass: int, exact: bool, chances: Chances
+) -> Segments:
+    """Cut windows of prefix cells where they overlap, and add up their integer weights.
 
-    Weights are integers and add up where windows overlap. `by_cell` makes every segment one cell
-    wide, with which the sum is exact.
+    Near a terminus only a few cells are possible, and segments shrink to those. With `exact`, every
+    segment is one cell wide.
     """
     events = np.empty(2 * len(low), dtype=np.int64)
     for window in range(len(low)):
         events[2 * window] = low[window] << 16 | 0x8000 + weight[window]
         events[2 * window + 1] = high[window] + 1 << 16 | 0x8000 - weight[window]
     events.sort()
-    out = np.empty((3, np.sum(high - low + 1) if by_cell else len(events)), dtype=np.int64)
+    most = np.sum(high - low + 1) if exact else len(events)
+    cells, chance = np.empty((3, most), dtype=np.int32), np.empty((2, most))
     prefix, suffix = chances.prefix, chances.suffix
+    whole = max(whole_chance(prefix, chances.last, mass), 1e-40)
     count = level = 0
     for event in range(len(events) - 1):
         level += (events[event] & 0xFFFF) - 0x8000
-        first, end = max(events[event] >> 16, 1), min(events[event + 1] >> 16, mass)
-        while level and first < end:
-            last = first if by_cell else end - 1
-            arriving = prefix[last + 1] - prefix[first]
-            leaving = suffix[mass - first + 1] - suffix[mass - last]
-            if arriving > 0 and leaving > 0:
-                out[0, count], out[1, count], out[2, count] = first, last, level
-                count += 1
-            first = last + 1
-    return out[0, :count], out[1, :count], out[2, :count]
+        begin, end = max(events[event] >> 16, 1), min(events[event + 1] >> 16, mass)
+        while level and begin < end:
+            first, last = begin, begin if exact else end - 1
+            begin = last + 1
+            through = 0.0
+            for cell in range(first, last + 1):
+                through += np.float64(prefix[np.uint64(cell)]) * suffix[np.uint64(mass - cell)]
+            if through == 0:
+                continue
+            while (
+                first < last and np.float64(prefix[first]) * suffix[mass - first] < FAINT * through
+            ):
+                first += 1
+            while first < last and np.float64(prefix[last]) * suffix[mass - last] < FAINT * through:
+                last -= 1
+            arriving = 1e-40
+            for cell in range(first, last + 1):
+                arriving += prefix[np.uint64(cell)]
+            cells[0, count], cells[1, count], cells[2, count] = first, last - first + 1, level
+            chance[0, count], chance[1, count] = arriving, through / (arriving * whole)
+            count += 1
+    return Segments(
+        cells[0, :count], cells[1, :count], cells[2, :count], chance[0, :count], chance[1, :count]
+    )
 
 
 @kernel
-def log_tails(
-    low: np.ndarray, high: np.ndarray, bins: np.ndarray, mass: int, blur: int, chances: Chances
-) -> np.ndarray:
-    """ln P(score ≥ t) for t = 0 … BINS − 1, among peptides within `blur` cells of `mass`.
+def _links_to(segment: int, segments: Segments, chances: Chances, links: np.ndarray) -> None:
+    """links[i] = the chance of reaching `segment` from segment i before it.
 
-    Segment j is worth bins[j]. A fractional worth is split between the two nearest bins.
+    Averaging over the cells of i forgets that a peptide which is well placed in one window of a
+    ladder is so in the next, and taking its centre overstates that. Short links, which ladders are
+    made of, take the mean of the two.
     """
-    count = len(low)
-    prefix, link, suffix = chances.prefix, chances.link, chances.suffix
-    density = (chances.whole[mass + blur + 1] - chances.whole[mass - blur]) / (2 * blur + 1)
-    paths = np.zeros((count + 1, BINS), dtype=np.float32)  # F, and a row of zeros
-    centre = (low + high) // 2
-    sources, links = np.empty(count + 4, dtype=np.uint64), np.empty(count + 4, dtype=np.float32)
+    low, width, link = segments.low, segments.width, chances.link
+    end, target = low[segment] + 1, width[segment]
+    # Unsigned indices spare numba its check for negative ones.
+    for earlier in range(segment):
+        source = width[earlier]
+        wider = max(source, target)
+        centred = np.uint32(end - low[earlier] - source + (min(source, target) - 1 >> 1))
+        chance = link[np.uint32(centred + wider)] - link[centred]
+        links[earlier] = chance * np.float32(target) / np.float32(wider)
+    for earlier in range(segment - 1, -1, -1):
+        source = width[earlier]
+        nearest = end - low[earlier] - source
+        if nearest > chances.short_gap:
+            break
+        if link[np.uint64(nearest + source + target - 1)] > link[np.uint64(nearest)]:
+            wider, narrower, total = max(source, target), min(source, target), np.float32(0)
+            for cell in range(nearest, nearest + narrower):
+                total += link[np.uint64(cell + wider)] - link[np.uint64(cell)]
+            links[earlier] = (links[earlier] + total / np.float32(source)) / 2
+
+
+@kernel
+def log_tails(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
+    """ln P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
+    count = len(segments.low)
+    paths = np.zeros((count, BINS), dtype=np.float32)  # F
+    links = np.zeros(count, dtype=np.float32)
     arriving = np.empty(BINS, dtype=np.float32)
     histogram = np.zeros(BINS)
     for segment in range(count):
-        used = 0
-        for earlier in range(segment):
-            # Unsigned indices spare numba its check for negative ones.
-            chance = (
-                link[np.uint64(high[segment] + 1 - centre[earlier])]
-                - link[np.uint64(low[segment] - centre[earlier])]
-            )
-            sources[np.uint64(used)], links[np.uint64(used)] = earlier, chance
-            used += chance > 0
-        sources[used : used + 4], links[used : used + 4] = count, 0
-        arriving[:] = 0
-        arriving[0] = prefix[high[segment] + 1] - prefix[low[segment]]
-        for at in range(0, used, 4):  # four at a time, to store a quarter as often
-            a, b, c, d = sources[at], sources[at + 1], sources[at + 2], sources[at + 3]
-            p, q, r, s = links[at], links[at + 1], links[at + 2], links[at + 3]
-            for t in range(paths.shape[1]):
-                arriving[t] += (p * paths[a, t] + q * paths[b, t]) + (
-                    r * paths[c, t] + s * paths[d, t]
-                )
-        _gain(arriving, bins[segment], paths, segment)
-        # The last link must use the segment's own width, or y ions are undercounted.
-        leaving = suffix[mass - low[segment] + 1] - suffix[mass - high[segment]]
-        leaving /= (high[segment] - low[segment] + 1) * max(density, 1e-12)
+        _links_to(segment, segments, chances, links)
+        weighted_row_sum(paths, links, segment, arriving)
+        arriving[0] += segments.arriving[segment]
+        _gain(arriving, segments.weight[segment] * bins_per_weight, paths, segment)
+        leaving = segments.leaving[segment]
         for t in range(BINS):
             histogram[t] += paths[segment, t] * leaving
     tails = np.zeros(BINS)

@@ -8,6 +8,10 @@ import numpy as np
 from protid.jit import kernel
 from protid.stats.grid import MassGrid
 
+SHORT_GAP_DA = 200
+RESIDUE_DA = 110.0  # a random peptide has about one cleavage site in this much mass
+DENSITY_STEP = 0.125
+
 
 class Composition(NamedTuple):
     """Letter frequencies at each kind of position. Each sums to 1."""
@@ -27,12 +31,18 @@ class Steps(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """Cumulative sums over cells, so that x[high + 1] - x[low] covers cells low to high."""
+    """Tables over cells, in single precision, which halves the cache that they need."""
 
-    prefix: np.ndarray  # U: a random peptide has a prefix of this mass
-    link: np.ndarray  # a run of one or more middle residues has it
-    suffix: np.ndarray  # V: a suffix has it
-    whole: np.ndarray  # the whole peptide has it
+    prefix: np.ndarray  # u: the chance that a random peptide has a prefix of this mass
+    suffix: np.ndarray  # v: the same for a suffix
+    # The same for a run of middle residues, summed: link[high + 1] - link[low] covers low to high.
+    link: np.ndarray
+    last: Steps  # as in RandomPeptides
+    short_gap: int  # below this many cells, a link is one residue or two light ones
+    # int8[prefix or suffix, cell // density_cells]: ln of u or v over its mean, in DENSITY_STEPs.
+    # A blurred summary for scores, small enough to stay in cache.
+    log_density: np.ndarray
+    density_cells: int
 
 
 @dataclass(frozen=True)
@@ -47,7 +57,7 @@ class RandomPeptides:
 
     @property
     def cells(self) -> int:
-        return len(self.chances.prefix) - 1
+        return len(self.chances.prefix)
 
 
 def random_peptides(grid: MassGrid, composition: Composition, max_mass_da: float) -> RandomPeptides:
@@ -57,10 +67,19 @@ def random_peptides(grid: MassGrid, composition: Composition, max_mass_da: float
     first = _steps(both, np.outer(composition.n_terminus, composition.first))
     middle = _steps(cells, composition.middle)
     last = _steps(both, np.outer(composition.c_terminus, composition.last))
-    ends = _steps(np.add.outer(first.cells, last.cells), np.outer(first.chance, last.chance))
     size = int(max_mass_da / grid.step_da)
-    tables = (_cumulative_chance(start, middle, size) for start in (first, middle, last, ends))
-    return RandomPeptides(grid, first, middle, last, Chances(*tables))
+    prefix, link, suffix = (_chance_by_mass(start, middle, size) for start in (first, middle, last))
+    link = np.append(0, np.cumsum(link, dtype=np.float64)).astype(np.float32)
+    short_gap, density_cells = int(SHORT_GAP_DA / grid.step_da), 1 if grid.is_nominal else 4
+    log_density = np.array([_log_density(x, density_cells, grid.step_da) for x in (prefix, suffix)])
+    chances = Chances(prefix, suffix, link, last, short_gap, log_density, density_cells)
+    return RandomPeptides(grid, first, middle, last, chances)
+
+
+def _log_density(chance: np.ndarray, cells: int, step_da: float) -> np.ndarray:
+    mean = sum(chance[offset::cells][: len(chance) // cells] for offset in range(cells)) / cells
+    blurred = np.convolve(mean, np.ones(3) / 3, "same") if cells > 1 else mean
+    return np.round(np.log(blurred * RESIDUE_DA / step_da + 1e-6) / DENSITY_STEP).astype(np.int8)
 
 
 def _steps(cells: np.ndarray, chance: np.ndarray) -> Steps:
@@ -88,7 +107,7 @@ def block_cells(steps: Steps) -> int:
 
 
 @kernel
-def _cumulative_chance(start: Steps, middle: Steps, size: int) -> np.ndarray:
+def _chance_by_mass(start: Steps, middle: Steps, size: int) -> np.ndarray:
     chance = np.zeros(size, dtype=np.float32)
     for letter in range(len(start.cells)):
         if start.cells[letter] < size:
@@ -96,10 +115,14 @@ def _cumulative_chance(start: Steps, middle: Steps, size: int) -> np.ndarray:
     block = block_cells(middle)
     for low in range(0, size, block):
         add_residue(chance, low, min(low + block, size), middle)
-    # Single precision halves the cache that look-ups need, and still resolves a window's chance.
-    cumulative = np.zeros(size + 1, dtype=np.float32)
+    return chance
+
+
+@kernel
+def whole_chance(prefix: np.ndarray, last: Steps, mass: int) -> float:
+    """The chance that a random peptide weighs `mass` cells."""
     total = 0.0
-    for cell in range(size):
-        total += chance[cell]
-        cumulative[cell + 1] = total
-    return cumulative
+    for letter in range(len(last.cells)):
+        if last.cells[letter] < mass:
+            total += last.chance[letter] * prefix[mass - last.cells[letter]]
+    return total

@@ -15,7 +15,13 @@ from collections.abc import Callable
 import numpy as np
 
 from protid.jit import kernel
-from protid.stats.random_peptides import RandomPeptides, Steps, add_residue, block_cells
+from protid.stats.random_peptides import (
+    RandomPeptides,
+    Steps,
+    add_residue,
+    block_cells,
+    whole_chance,
+)
 
 SAMPLES_PER_RUNG = 400
 MAX_RUNGS = 12
@@ -93,11 +99,7 @@ def _tilted_chances(
         while site < len(sites) and sites[site] < high:
             table[sites[site]] *= factor[site]
             site += 1
-    weight_sum = 0.0
-    for letter in range(len(last.cells)):
-        if last.cells[letter] < mass:
-            weight_sum += last.chance[letter] * table[mass - last.cells[letter]]
-    return weight_sum
+    return whole_chance(table, last, mass)
 
 
 @kernel

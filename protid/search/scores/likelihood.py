@@ -4,11 +4,11 @@ A logistic model gives the odds that a peak is a given kind of ion of the true p
 
     ln odds = ln(density of random peptides' sites there) + Σ over traits of coefficient[class]
 
-A candidate that claims the peak earns ln(odds / the chance that a random peptide would claim it).
+A candidate that claims the peak earns ln(1 + odds / the chance that a random peptide claims it).
 """
 
 import json
-import math
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
@@ -16,18 +16,27 @@ import numpy as np
 
 from protid.jit import kernel
 from protid.search.evidence import Evidence
-from protid.search.fragments import SERIES, SIDE, Resolution
+from protid.search.fragments import (
+    MIN_HALF_WIDTH_CELLS,
+    SERIES,
+    SIDE,
+    TYPICAL_FRAGMENT_MZ,
+    Resolution,
+)
 from protid.search.precursors import Precursors
-from protid.search.readings import RESIDUE_DA, TRAIT_START, Readings, read_peaks
+from protid.search.readings import TRAIT_START, Readings, read_peaks
 from protid.search.score import Score
 from protid.spectra.deisotope import Peaks, deisotope
-from protid.stats.random_peptides import Chances
+from protid.stats.random_peptides import RESIDUE_DA, Chances
 
 UNIT = 0.05
 MAX_PEAKS = 150
-MAX_WINDOWS = 100  # the null costs the square of this
-MIN_WEIGHT = 0.3
-COMPLEMENT_DISCOUNT = 0.0
+MAX_WINDOWS = 128  # the null costs the square of this
+MIN_WEIGHT = 0.2
+# ln(1 + eˣ) in units, for x from −100 units up: a peak that may be noise counts little, never against.
+_SOFTENED = np.round(np.logaddexp(0, np.arange(-100, 512) * UNIT) / UNIT).astype(np.int64)
+WINDOW_SIGMAS = 3.2
+STRENGTH_RANGE = (0.3, 10.0)  # beyond this, intensity says no more of precision
 
 # Series without coefficients of their own start from the nearest kind, with these log odds added.
 _BORROWED = {
@@ -41,24 +50,62 @@ _BORROWED = {
 }
 
 
+@dataclass(frozen=True)
+class Precision:
+    """Weak peaks are placed less exactly: σ = ppm × (intensity / median)^a × (m/z / 500)^b."""
+
+    ppm: float
+    a: float
+    b: float
+
+    def sigma_ppm(self, mz: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+        strength = np.clip(intensity, *STRENGTH_RANGE)
+        return self.ppm * np.exp(
+            self.a * np.log(strength) + self.b * np.log(mz / TYPICAL_FRAGMENT_MZ)
+        )
+
+
+@dataclass(frozen=True)
 class Likelihood(Score):
+    """With nothing learned, the coefficients are built in and every window is the tolerance."""
+
+    precision: Precision | None = None
+    learned: np.ndarray | None = None
+
     unit = UNIT
     is_sum = True
     is_log_ratio = True
-
-    def __init__(self, coefficients: np.ndarray | None = None) -> None:
-        self._coefficients = coefficients
+    grid_fineness = 4
 
     def coefficients(self, resolution: Resolution) -> np.ndarray:
-        """[series, class]: those learned from the run, or else the built-in ones."""
-        if self._coefficients is None:
+        """[series, class]."""
+        if self.learned is None:
             return built_in_coefficients("low" if resolution.grid.is_nominal else "high")
-        return self._coefficients
+        return self.learned
 
     def prepare(self, peaks: Peaks, resolution: Resolution) -> Peaks:
         if resolution.grid.is_nominal:
             return deisotope(peaks, 0.0, 0.25, 1, MAX_PEAKS)
         return deisotope(peaks, resolution.relative, resolution.absolute_da, 3, MAX_PEAKS)
+
+    def readings(
+        self,
+        peaks: Peaks,
+        precursors: Precursors,
+        activation: np.ndarray,
+        resolution: Resolution,
+        chances: Chances,
+    ) -> Readings:
+        half_width, step_da = resolution.half_width_da(peaks.mz), resolution.grid.step_da
+        if self.precision:
+            own = (
+                WINDOW_SIGMAS
+                * 1e-6
+                * peaks.mz
+                * self.precision.sigma_ppm(peaks.mz, peaks.intensity)
+            )
+            half_width = np.clip(own, MIN_HALF_WIDTH_CELLS * step_da, half_width)
+        return read_peaks(peaks, precursors, activation, half_width, step_da, chances)
 
     def evidence(
         self,
@@ -68,19 +115,8 @@ class Likelihood(Score):
         resolution: Resolution,
         chances: Chances,
     ) -> Evidence:
-        step_da = resolution.grid.step_da
-        readings = read_peaks(
-            peaks,
-            precursors,
-            activation,
-            resolution.relative,
-            resolution.absolute_da,
-            step_da,
-            chances,
-        )
-        return _weigh(
-            readings, self.coefficients(resolution), step_da, MAX_WINDOWS, COMPLEMENT_DISCOUNT
-        )
+        readings = self.readings(peaks, precursors, activation, resolution, chances)
+        return _weigh(readings, self.coefficients(resolution), resolution.grid.step_da, MAX_WINDOWS)
 
 
 @cache
@@ -96,9 +132,7 @@ def built_in_coefficients(resolution: str) -> np.ndarray:
 
 
 @kernel
-def _weigh(
-    readings: Readings, coefficients: np.ndarray, step_da: float, most: int, discount: float
-) -> Evidence:
+def _weigh(readings: Readings, coefficients: np.ndarray, step_da: float, most: int) -> Evidence:
     """Keep each precursor's best readings."""
     rows = len(readings.start) - 1
     start = np.zeros(rows + 1, dtype=np.int64)
@@ -106,17 +140,15 @@ def _weigh(
     weights = np.empty(len(readings.series), dtype=np.int64)
     series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
     tally = np.zeros(512, dtype=np.int64)
+    narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da))  # by a window's cells, less 1
     count = 0
     for row in range(rows):
         tally[:] = 0
         for reading in range(readings.start[row], readings.start[row + 1]):
-            weight = math.log(RESIDUE_DA / ((high[reading] - low[reading] + 1) * step_da))
-            bonus = weight - readings.log_density[reading]
+            weight = narrowness[min(high[reading] - low[reading], 255)]
             for trait in range(classes.shape[1]):
                 weight += coefficients[series[reading], classes[reading, trait]]
-            if classes[reading, 8] != TRAIT_START[8]:
-                weight -= discount * max(bonus, 0)
-            weights[reading] = min(max(round(weight / UNIT), 0), 511)
+            weights[reading] = _SOFTENED[min(max(int(weight / UNIT + 100.5), 0), 611)]
             tally[weights[reading]] += 1
         threshold, taken = 512, 0
         while threshold > MIN_WEIGHT / UNIT and taken + tally[threshold - 1] <= most:
