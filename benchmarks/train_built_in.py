@@ -42,11 +42,11 @@ def examples(name, work, every):
         matches = join_matches(list(searcher.search(plan, usable[::every], lambda s: s.matches)))
         sure = ~matches.decoy & (matches.round == 0) & (matches.log_e < np.log(CONFIDENT_E))
         matches = matches.take(np.flatnonzero(sure))
-        resolution, null = searcher.null_for(plan)
+        resolution, nulls = searcher.nulls_for(plan)
         counts = np.zeros((len(matches), len(RESIDUES) + 1))
         np.add.at(counts, (owners_of(matches.targets.start), residue[matches.letters]), 1)
         yield (
-            *labelled_readings(plan.scores[0], plan.spectra, matches, resolution, null.chances),
+            *labelled_readings(plan.scores[0], plan.spectra, matches, resolution, nulls[0].chances),
             counts[:, :-1],
             matches.targets.mass_da,
             plan.spectra.rt_seconds[matches.spectrum],

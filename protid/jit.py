@@ -15,11 +15,20 @@ def kernel(function: Function) -> Function:
 
     numba caches beside the source or, if that is read-only, in the user's cache folder.
     """
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that hot loops call. It may not allocate, and so counts no references to arrays."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither place is writable: compile in every process
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    return cast(Function, compiled)
+        return cast(Function, numba.njit(**options)(function))
 
 
 class _FirstCompilation(event.Listener):

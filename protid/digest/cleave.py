@@ -18,7 +18,7 @@ from protid.digest.alphabet import (
     TICKS_PER_DA,
 )
 from protid.digest.proteins import BOUNDARY
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 
 MAX_LENGTH = 100
 MAX_VARIABLE = 6
@@ -130,7 +130,7 @@ def cleave(
     return row, ambiguous_peptides, truncated
 
 
-@kernel
+@inner_kernel
 def _place_modifications(
     sites: np.ndarray, site_count: int, rules: Rules, variants: np.ndarray
 ) -> int:
@@ -161,7 +161,7 @@ def _place_modifications(
     return count
 
 
-@kernel
+@inner_kernel
 def spell(
     residues: np.ndarray, origin: int, placement: int, choices: np.ndarray, out: np.ndarray, at: int
 ) -> int:

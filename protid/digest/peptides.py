@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 from protid.ragged import ragged_index
 
 
@@ -58,7 +58,7 @@ def mix(value: np.uint64) -> np.uint64:
     return value ^ value >> np.uint64(31)
 
 
-@kernel
+@inner_kernel
 def hash_sequence(letters: np.ndarray, start: int, end: int, residue_code: np.ndarray) -> np.uint64:
     """A non-zero hash of the residues in letters[start:end], which includes the termini."""
     value = np.uint64(0)
@@ -67,7 +67,7 @@ def hash_sequence(letters: np.ndarray, start: int, end: int, residue_code: np.nd
     return mix(value) | np.uint64(1)
 
 
-@kernel
+@inner_kernel
 def hash_slot(slots: np.ndarray, size: int, value: np.uint64) -> int:
     """Where `value` is, or belongs, in the open hash table slots[:size]; size is a power of 2."""
     slot = np.int64(value >> np.uint64(33)) & (size - 1)

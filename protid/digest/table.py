@@ -10,6 +10,7 @@ from protid.digest.peptides import Peptides, hash_sequence, hash_slot, mix, tabl
 from protid.jit import kernel
 
 BYTES_PER_ROW = 24
+FETCH_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,13 @@ def _spell_distinct(
     hashes = np.empty(rows, dtype=np.uint64)
     missed, loose = np.empty(rows, dtype=np.uint8), np.empty(rows, dtype=np.uint8)
     slots, owners = np.zeros(64, dtype=np.uint64), np.zeros(64, dtype=np.int64)
-    count = first = 0
+    count = first = fetched = 0
     while first < rows:
+        # Reading many rows' first residues in one tight loop overlaps the waits for memory.
+        if first >= fetched:
+            fetched = min(first + FETCH_ROWS, rows)
+            for row in range(first, fetched):
+                loose[row] = residues[forms[row, 0] & 0xFFFFFFFF]
         last = first + 1
         while last < rows and ticks[last] == ticks[first]:
             last += 1

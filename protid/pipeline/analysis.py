@@ -1,7 +1,7 @@
 """From stored matches to the tables of matches, peptides and proteins, with their PFDs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from protid.digest.proteins import Proteins
+from protid.pipeline.config import Config
 from protid.pipeline.match_table import SCHEMA
 from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
 from protid.protein.mapping import Mapping, map_peptides
@@ -20,26 +21,36 @@ from protid.stats.pfd import decoy_pfd, pfd_at, soric_pfd
 
 LN_10 = math.log(10)
 MATCH_COLUMNS = [name for name in SCHEMA.names if not name.startswith("peak_")]
+PEPTIDE_COLUMNS = ["sequence", "target_sequence", "log10_e_value", "prior_weight", "decoy"]
 
 
-def best_peptides(files: Sequence[SearchedFile]) -> pd.DataFrame:
+def best_peptides(files: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Each sequence's best E-value, best first and indexed by `peptide_keys`.
 
-    Files are folded in one at a time, so that their matches are never all in memory.
+    `log10_weighted_e` is the best E / prior weight. Files are folded in one at a time, so that
+    their matches are never all in memory.
     """
     parts: list[pd.DataFrame] = []
 
     def fold() -> None:
-        table = pd.concat(parts).sort_values("log10_e_value", kind="stable")
-        parts[:] = [table[~table["key"].duplicated()]]
+        table = pd.concat(parts, ignore_index=True)
+        parts.clear()
+        code, distinct = pd.factorize(table["key"])
+        order = np.argsort(table["log10_e_value"].to_numpy(), kind="stable")
+        best = order[np.unique(code[order], return_index=True)[1]]
+        weighted = np.full(len(distinct), np.inf)
+        np.minimum.at(weighted, code, table["log10_weighted_e"].to_numpy())
+        parts.append(table.take(best).assign(log10_weighted_e=weighted))
 
-    for file in files:
-        table = file.read(["sequence", "target_sequence", "log10_e_value", "decoy"])
-        parts.append(table.assign(key=peptide_keys(table)).drop(columns="target_sequence"))
+    for matches in files:
+        table = matches[PEPTIDE_COLUMNS]
+        weighted = table["log10_e_value"] - np.log10(table["prior_weight"].fillna(1))
+        table = table.assign(key=peptide_keys(table), log10_weighted_e=weighted)
+        parts.append(table.drop(columns=["target_sequence", "prior_weight"]))
         if sum(map(len, parts[1:])) > max(len(parts[0]), 500_000):
             fold()
     fold()
-    return parts[0].sort_values(["log10_e_value", "key"]).set_index("key")
+    return parts[0].sort_values("log10_e_value", kind="stable").set_index("key")
 
 
 def locate(peptides: pd.DataFrame, proteins: Proteins) -> Mapping:
@@ -105,13 +116,11 @@ def match_rows(
 
 
 def protein_table(
-    peptides: pd.DataFrame, mapping: Mapping, proteins: Proteins, spectra: int, rule: str
+    peptides: pd.DataFrame, mapping: Mapping, proteins: Proteins, exposure: float, config: Config
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every cluster, and the evidence of each head. Decoys go through the same steps apart.
-
-    `rule` is "protid", "paper" or "evd".
-    """
-    log_e = peptides["log10_e_value"].to_numpy() * LN_10
+    """Every cluster, and the evidence of each head. Decoys go through the same steps apart."""
+    rule = "evd" if config.statistics == "evd" else config.method
+    log_e = peptides["log10_weighted_e" if rule == "protid" else "log10_e_value"].to_numpy() * LN_10
     length = peptides["sequence"].str.len().to_numpy()
     tables, evidence_tables = [], []
     for decoy in (False, True):
@@ -120,7 +129,7 @@ def protein_table(
         )
         own = mapping.of(rows)
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
-        clusters = _clusters(evidence, own, proteins, spectra, rule)
+        clusters = _clusters(evidence, own, proteins, exposure, rule)
         used = ragged_index(evidence.start, clusters.heads)[1]
         used = used[np.isfinite(clusters.weight[used])]
         protein = owners_of(evidence.start)[used]
@@ -142,7 +151,7 @@ def protein_table(
 
 
 def _clusters(
-    evidence: ProteinEvidence, mapping: Mapping, proteins: Proteins, spectra: int, rule: str
+    evidence: ProteinEvidence, mapping: Mapping, proteins: Proteins, exposure: float, rule: str
 ) -> Clusters:
     if rule == "evd":
         from protid.protein.stouffer import stouffer_clusters
@@ -150,7 +159,7 @@ def _clusters(
         return stouffer_clusters(evidence, mapping)
     if rule == "paper":
         return paper_clusters(evidence, mapping)
-    return parsimonious_clusters(evidence, mapping, proteins.lengths, spectra)
+    return parsimonious_clusters(evidence, mapping, proteins.lengths, exposure)
 
 
 def _cluster_rows(
@@ -169,7 +178,6 @@ def _cluster_rows(
         expand_ranges(proteins.start[protein] + evidence.offset[used], evidence.length[used])[1]
     )
     decoys = np.full(len(heads), decoy)
-    log10_p = clusters.log_p[heads] / LN_10
     return pd.DataFrame(
         {
             "protein": _joined_names(np.arange(len(heads) + 1), heads, decoys, proteins),
@@ -181,8 +189,9 @@ def _cluster_rows(
             ],
             "coverage": np.diff(np.searchsorted(covered, proteins.start))[heads]
             / proteins.lengths[heads],
-            "log10_p_value": log10_p,
-            "log10_e_value": log10_p + math.log10(max(clusters.tests, 1)),
+            "log10_p_value": clusters.log_p[heads] / LN_10,
+            "log10_e_value": clusters.log_e[heads] / LN_10,
+            "tests": float(clusters.tests),
             "decoy": decoys,
             "contaminant": proteins.contaminant[heads],
             "protein_row": heads,

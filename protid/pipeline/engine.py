@@ -1,5 +1,6 @@
 """Turn a configuration into a search of one file at a time."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -20,14 +21,14 @@ from protid.pipeline.progress import Progress
 from protid.search import first_pass
 from protid.search.matches import Matches, join_matches
 from protid.search.precursors import PrecursorRules
-from protid.search.rounds import MAX_ROUNDS
+from protid.search.rounds import MAX_ROUNDS, Searched
 from protid.search.scores import load_score
-from protid.search.searcher import FOLDS, Plan, Searched, Searcher, folds_of
+from protid.search.searcher import FOLDS, Plan, Searcher, folds_of
 from protid.search.significance import AllPossiblePeptides, Statistics
 from protid.search.tolerance import parse_tolerance
 from protid.spectra.model import Spectra
 
-MIN_PEAKS = 4
+MIN_PEAKS = 8
 # What is kept back from the peptide table for libraries, spectra, the null and the results.
 RESERVED_BYTES = 1200 * 10**6
 
@@ -117,14 +118,17 @@ class Engine:
         with progress.stage("first_pass"):
             plan, usable, figures = self.plan(spectra)
         fits: list[bool] = []
-        parts, searched = [], 0
+        parts, searched, exposure = [], 0, []
         with progress.stage("search"), progress.bar(label, len(usable)) as advance:
             statistics = self._statistics(plan, usable, fits)
             # Spirin et al. use every spectrum's best match, however poor.
             max_log_e = 50.0 if self.config.statistics == "evd" else 0.0
-            for matches, tried in self.searcher.search(plan, usable, _keep, statistics, max_log_e):
+            for matches, tried, exposed in self.searcher.search(
+                plan, usable, _keep, statistics, max_log_e
+            ):
                 parts.append(matches)
                 searched += int(tried.sum())
+                exposure += exposed.tolist()
                 advance(len(tried))
         skipped = spectra.skipped | {
             f"fewer than {MIN_PEAKS} peaks": len(spectra) - len(usable),
@@ -137,6 +141,7 @@ class Engine:
                 "searched": searched,
                 "skipped": {reason: count for reason, count in skipped.items() if count},
             },
+            "exposure": round(math.fsum(exposure), 3),
             "other_ms_levels": {str(level): n for level, n in spectra.other_levels.items()},
             "without_charge": int(np.sum(spectra.charge_mask == 0)),
             "id_format": spectra.id_format,
@@ -169,5 +174,5 @@ class Engine:
         return lambda app: app
 
 
-def _keep(searched: Searched) -> tuple[Matches, np.ndarray]:
-    return searched.matches, np.diff(searched.batch.pair_start) > 0
+def _keep(searched: Searched) -> tuple[Matches, np.ndarray, np.ndarray]:
+    return searched.matches, np.diff(searched.batch.pair_start) > 0, searched.exposure

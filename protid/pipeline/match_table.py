@@ -41,6 +41,7 @@ SCHEMA = pa.schema(
         "score": pa.float64(),
         "site_score": pa.float64(),
         "candidates": pa.int64(),
+        "prior_weight": pa.float64(),  # for the protein stage; see docs/method.md
         "log10_p_value": pa.float64(),
         "log10_e_value": pa.float64(),
         "decoy": pa.bool_(),
@@ -95,6 +96,7 @@ def match_table(spectra: Spectra, matches: Matches | None, alphabet: Alphabet) -
         "score": matches.score,
         "site_score": matches.site_margin,
         "candidates": matches.candidates,
+        "prior_weight": matches.prior_weight,
         "log10_p_value": matches.log_p / math.log(10),
         "log10_e_value": matches.log_e / math.log(10),
         "decoy": matches.decoy,

@@ -1,6 +1,7 @@
 """The order of the stages."""
 
 import json
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -65,21 +66,20 @@ def with_absolute_paths(config: Config) -> Config:
 
 def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -> Findings:
     """The stages after the search, which need only the stored evidence and the database."""
-    rule = "evd" if config.statistics == "evd" else config.method
     spectra = sum(file.searched for file in files)
-    peptides = analysis.best_peptides(files)
+    peptides = analysis.best_peptides(file.read(analysis.PEPTIDE_COLUMNS) for file in files)
     mapping = analysis.locate(peptides, proteins)
     peptides = analysis.peptide_table(peptides, mapping, proteins, spectra)
     psms, every = analysis.match_rows(files, peptides, spectra, config.max_pfd, config.write_decoys)
-    clusters, evidence = analysis.protein_table(peptides, mapping, proteins, spectra, rule)
+    clusters, evidence = analysis.protein_table(
+        peptides, mapping, proteins, _exposure(files), config
+    )
     samples = {}
     for sample in sorted({file.sample for file in files if file.sample}):
         own = [file for file in files if file.sample == sample]
-        seen = analysis.best_peptides(own)
+        seen = analysis.best_peptides(file.read(analysis.PEPTIDE_COLUMNS) for file in own)
         located = mapping.of(peptides.index.get_indexer(seen.index))
-        samples[sample] = analysis.protein_table(
-            seen, located, proteins, sum(f.searched for f in own), rule
-        )[0]
+        samples[sample] = analysis.protein_table(seen, located, proteins, _exposure(own), config)[0]
     heading: dict[str, Any] = {
         "format_version": RESULTS_FORMAT_VERSION,
         "version": __version__,
@@ -90,6 +90,10 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
         files, proteins, psms, every, peptides, mapping, clusters, evidence, samples, heading
     )
     return replace(findings, summary=heading | summarise(findings))
+
+
+def _exposure(files: Sequence[SearchedFile]) -> float:
+    return math.fsum(file.exposure for file in files)
 
 
 def write_results(findings: Findings, folder: Path, progress: Progress) -> None:

@@ -163,7 +163,7 @@ def _rescored(
         raise changed
     number, row, cells = place
     scored = rounds[number]
-    scores, shares = scored.app.histogram(scored.round.evidence, row, cells, match["score"])
+    scores, shares = scored.app.histogram(scored.round, row, cells, match["score"])
     own = slice(*plan.spectra.peak_start[index : index + 2])
     return DrawnMatch(
         file.name,

@@ -42,6 +42,7 @@ decoy_seed: 1
 max_pfd: 0.01                     # rows to write; 1 writes every row
 write_decoys: false
 exports: []                       # mzid, pepxml, mztab, pin, parquet
+# pin_protein_separator: ";"     # default: a tab
 # accession: PXD000001            # gives each match a Universal Spectrum Identifier
 
 # threads: 4                      # default: every core that the process may use

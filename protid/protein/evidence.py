@@ -24,7 +24,8 @@ class ProteinEvidence(NamedTuple):
 class Clusters:
     head_of: np.ndarray  # per protein: the head of its cluster, or −1 without evidence
     log_p: np.ndarray  # per protein
-    tests: float  # E = P × tests
+    log_e: np.ndarray
+    tests: float  # how many P-values there are, counting those of 1
     weight: np.ndarray  # per evidence row; NaN where the peptide is too weak to be evidence
 
     @property

@@ -18,7 +18,8 @@ def paper_clusters(evidence: ProteinEvidence, mapping: Mapping) -> Clusters:
     """Eq. 3 with weights 1 / proteins; E = P × the number of clusters."""
     log_p = _combine(evidence)
     head_of = cluster(evidence, mapping, log_p)
-    return Clusters(head_of, log_p, len(np.unique(head_of[head_of >= 0])), 1 / evidence.proteins)
+    tests = max(len(np.unique(head_of[head_of >= 0])), 1)
+    return Clusters(head_of, log_p, log_p + math.log(tests), tests, 1 / evidence.proteins)
 
 
 def cluster(evidence: ProteinEvidence, mapping: Mapping, log_p: np.ndarray) -> np.ndarray:

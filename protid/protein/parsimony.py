@@ -1,12 +1,14 @@
 """Protein P-values that hold at any size of run (`method: protid`).
 
-Over N spectra, false matches with E ≤ x number N·x, and an absent protein draws its share of them:
-a Poisson count of mean Λ·x, with Λ = N × its share of the database. Its evidence is the peptides
-with E < c = min(1, μ / Λ), so that it expects μ chance ones at most, whatever N and its length. With
+A run's false matches with E ≤ x number N·x, where N is its exposure, and an absent protein draws
+its share of them: a Poisson count of mean Λ·x, with Λ = N × its share of the database. Its evidence
+is the peptides with E < c = min(1, μ / Λ), so that it expects at most μ chance ones, whatever N and
+its length. With
 
     t = Σ ln(c / E),    P = Σₖ Poisson(k; Λc) · P(Gamma(k) ≥ t)
 
-which is eq. 3 with equal weights, averaged over the number of chance peptides.
+which is eq. 3 with equal weights, averaged over the number of chance peptides. The protein's
+E-value is P / its share, and the shares sum to 1, so x false proteins are expected at E ≤ x.
 
 Evidence is used once. The most significant protein claims its peptides, and the others are judged
 again without them. Of peptides that overlap in a protein, and so share fragments, the best counts.
@@ -25,16 +27,19 @@ CHANCE_PEPTIDES = 0.1  # μ
 
 
 def parsimonious_clusters(
-    evidence: ProteinEvidence, mapping: Mapping, lengths: np.ndarray, spectra: int
+    evidence: ProteinEvidence, mapping: Mapping, lengths: np.ndarray, exposure: float
 ) -> Clusters:
-    """E = P × the number of proteins, counting isoforms as the distinct sequence that they hold."""
+    # Isoforms share their chance matches, so shares are of the distinct sequence in the database.
     proteins_per_peptide = np.diff(mapping.start)
     mapped = proteins_per_peptide[proteins_per_peptide > 0]
     redundancy = len(mapped) / np.sum(1 / mapped) if len(mapped) else 1.0
-    rate = max(spectra, 1) * redundancy * np.maximum(lengths, 1) / lengths.sum()
+    share = np.minimum(redundancy * np.maximum(lengths, 1) / lengths.sum(), 1)
+    rate = max(exposure, 1) * share
     log_cutoff = np.log(np.minimum(CHANCE_PEPTIDES / rate, 1))
     head_of, log_p, weight = _claim(evidence, len(mapping.start) - 1, rate, log_cutoff)
-    return Clusters(head_of, log_p, max(len(lengths) / redundancy, 1), weight)
+    return Clusters(
+        head_of, log_p, log_p - np.log(share), max(len(lengths) / redundancy, 1), weight
+    )
 
 
 @kernel

@@ -26,4 +26,5 @@ def stouffer_clusters(evidence: ProteinEvidence, mapping: Mapping) -> Clusters:
         log_choices = np.log(n) + gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
         log_p[protein] = min(log_ndtr(-combined[k - 1]) + log_choices, 0)
         weight[first : first + k] = 1
-    return Clusters(cluster(evidence, mapping, log_p), log_p, np.count_nonzero(counts), weight)
+    tests = max(int(np.count_nonzero(counts)), 1)
+    return Clusters(cluster(evidence, mapping, log_p), log_p, log_p + np.log(tests), tests, weight)

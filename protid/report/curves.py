@@ -6,7 +6,6 @@ import numpy as np
 
 from protid.report.findings import Findings
 from protid.report.truth import DECOY, ENTRAPMENT, FalseHits
-from protid.report.verdict import proteins_tested
 from protid.stats.calibration import (
     best_per_spectrum,
     count_up_to,
@@ -66,12 +65,15 @@ def _peptide_points(false: FalseHits, spectra: int) -> dict[str, tuple[np.ndarra
 
 
 def _protein_points(false: FalseHits) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    tested = max(proteins_tested(false.clusters), 1)
-    log10_p = false.clusters["log10_p_value"].to_numpy()
-    # Past the worst cluster the count stands still, whatever the statistics are worth.
-    p_value, seen = _staircase(log10_p, log10_p.max(initial=-np.inf) + 0.1)
-    p_value, seen = p_value[p_value <= 1], seen[p_value <= 1] / false.share
-    return {"protein_p": (p_value, seen / tested), "protein_e": (p_value * tested, seen)}
+    tested = max(false.clusters["tests"], default=1)
+    points = {}
+    for name, largest, trials in (("p", 1, tested), ("e", tested, 1)):
+        log10_values = false.clusters[f"log10_{name}_value"].to_numpy()
+        # Past the worst cluster the count stands still, whatever the statistics are worth.
+        value, seen = _staircase(log10_values, log10_values.max(initial=-np.inf) + 0.1)
+        shown = value <= largest
+        points[f"protein_{name}"] = value[shown], seen[shown] / false.share / trials
+    return points
 
 
 def _staircase(log10_values: np.ndarray, log10_last: float) -> tuple[np.ndarray, np.ndarray]:

@@ -27,6 +27,11 @@ class SearchedFile:
     def searched(self) -> int:
         return self.account["spectra"]["searched"]
 
+    @property
+    def exposure(self) -> float:
+        """The false matches to expect per unit of E / prior weight: at most one a spectrum."""
+        return self.account.get("exposure", self.searched)
+
     def read(self, columns: Sequence[str], rows: np.ndarray | None = None) -> pd.DataFrame:
         """Stored matches: all of them, or those marked in `rows`."""
         with pq.ParquetFile(self.checkpoint) as stored:
@@ -50,7 +55,8 @@ class Findings:
     # Every sequence, whatever its PFD and decoys too, indexed by `peptide_keys`.
     peptides: pd.DataFrame
     mapping: Mapping  # from rows of `peptides` to rows of `database`
-    # Every cluster, whatever its PFD and decoys too, with protein_row and member_rows.
+    # Every cluster, whatever its PFD and decoys too, with protein_row, member_rows, and tests: how
+    # many P-values the cluster is one of.
     proteins: pd.DataFrame
     # The evidence of each head: protein_row, decoy, peptide_row, offset and weight.
     evidence: pd.DataFrame

@@ -39,7 +39,7 @@ def seen_and_expected(findings: Findings, sources: list[FalseHits]) -> pd.DataFr
                 expected = cutoff * spectra * false.share
                 rows.append(("matches", false.source, cutoff, len(passing), expected, clump))
         # Beyond P = 0.1 a run has too few chance peptides to make the clusters that E promises.
-        reach = max(min(proteins_tested(findings.proteins), spectra) / 10, 1)
+        reach = max(min(max(findings.proteins["tests"], default=0), spectra) / 10, 1)
         for cutoff in (e for e in PROTEIN_E_VALUES if e <= reach):
             seen = int(np.sum(false.clusters["log10_e_value"] <= np.log10(cutoff)))
             rows.append(("proteins", false.source, cutoff, seen, cutoff * false.share, 1.0))
@@ -48,12 +48,6 @@ def seen_and_expected(findings: Findings, sources: list[FalseHits]) -> pd.DataFr
     )
     table.insert(5, "ratio", table["seen"] / table["expected"])
     return table.assign(outcome=[judge_count(*row[3:], len(rows)) for row in rows])
-
-
-def proteins_tested(clusters: pd.DataFrame) -> float:
-    """The factor between these clusters' P-values and their E-values; 0 without clusters."""
-    factors = 10 ** (clusters["log10_e_value"] - clusters["log10_p_value"])
-    return float(factors.min()) if len(clusters) else 0.0
 
 
 def entrapment_estimate(findings: Findings, foreign: np.ndarray, pfd: float = 0.01) -> float:

@@ -8,7 +8,7 @@ from protid.digest.peptides import mix
 from protid.digest.space import Digestion
 from protid.jit import kernel
 from protid.search.candidates import TARGET, Pairs
-from protid.search.rounds import score_pairs
+from protid.search.score import score_pairs
 from protid.search.significance import AllPossiblePeptides, Round
 from protid.stats.skew_fit import fit_skew_normal
 

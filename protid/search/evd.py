@@ -13,7 +13,7 @@ from protid.digest.space import SearchSpace
 from protid.search.candidates import Batch
 from protid.search.evidence import Evidence
 from protid.search.precursors import Precursors
-from protid.search.rounds import score_pairs
+from protid.search.score import score_pairs
 from protid.search.searcher import Plan, Searcher
 from protid.search.significance import Round
 from protid.stats.gumbel import fit_gumbel
@@ -62,7 +62,7 @@ def random_database(seed: int) -> np.ndarray:
 
 
 def fit_extreme_values(searcher: Searcher, plan: Plan, chosen: np.ndarray) -> ExtremeValues:
-    resolution, null = searcher.null_for(plan)
+    resolution, nulls = searcher.nulls_for(plan)
     batcher = replace(searcher.batcher(plan, resolution), max_spectra=256)
     known: dict[int, Evidence] = {}  # a spectrum's evidence is the same for every database
 
@@ -71,7 +71,7 @@ def fit_extreme_values(searcher: Searcher, plan: Plan, chosen: np.ndarray) -> Ex
         if not all(spectrum in known for spectrum in batch.spectra):
             peaks = score.prepare(batch.peaks, resolution)
             whole = score.evidence(
-                peaks, batch.precursors, batch.activation, resolution, null.chances
+                peaks, batch.precursors, batch.activation, resolution, nulls[0].chances
             )
             known.update(zip(batch.spectra, _by_spectrum(whole, batch.precursors), strict=True))
         return _joined([known[spectrum] for spectrum in batch.spectra])

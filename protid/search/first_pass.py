@@ -8,7 +8,7 @@ import numpy as np
 
 from protid.search.learning import learn_priors, learn_score
 from protid.search.matches import Matches, join_matches
-from protid.search.priors import class_shares
+from protid.search.priors import class_shares, shares_of
 from protid.search.recalibration import (
     MIN_MATCHES,
     Drift,
@@ -19,9 +19,9 @@ from protid.search.recalibration import (
     precursor_errors,
     recalibrate,
 )
-from protid.search.rounds import shares_of
+from protid.search.rounds import Searched
 from protid.search.scores.likelihood import Likelihood
-from protid.search.searcher import FOLDS, Plan, Searched, Searcher
+from protid.search.searcher import FOLDS, Plan, Searcher
 from protid.search.tolerance import Tolerance
 
 SAMPLE_SPECTRA = 2000
@@ -85,7 +85,7 @@ def learn_plan(
         return plan, {"first_pass_matches": len(sample.matches) if sample else 0}
 
     matches, spectra = sample.matches, plan.spectra
-    resolution = searcher.null_for(plan)[0]
+    resolution = searcher.nulls_for(plan)[0]
     precursor = precursor_errors(matches)
     fragment = fragment_errors(spectra, matches, searcher.alphabet.mass_da, resolution)
     precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80)
@@ -98,12 +98,12 @@ def learn_plan(
         _fragment_tolerance(fragment_left, plan) if auto_fragment else plan.fragment_tolerance,
     )
 
-    resolution, null = searcher.null_for(plan)
+    resolution, nulls = searcher.nulls_for(plan)
     scores, priors = [], []
     for fold in range(FOLDS):
         others = np.flatnonzero(plan.fold[matches.spectrum] != fold)
         seen = matches.take(others)
-        scale_ppm = max(precursor_left.where(others).scale("ppm"), 0.2)
+        sigma_ppm = max(precursor_left.where(others).scale("ppm"), 0.2)
         shares = sample.class_shares[others]
         priors.append(
             learn_priors(
@@ -111,13 +111,13 @@ def learn_plan(
                 seen,
                 shares,
                 spectra.rt_seconds,
-                scale_ppm,
+                sigma_ppm,
                 searcher.chemistry,
             )
         )
         if plan.scores[fold].is_log_ratio:
             errors = fragment_left.where(plan.fold[fragment.spectrum] != fold)
-            scores.append(learn_score(plan.spectra, seen, errors, resolution, null.chances))
+            scores.append(learn_score(plan.spectra, seen, errors, resolution, nulls[0].chances))
     plan = replace(plan, scores=tuple(scores) or plan.scores, priors=plan.priors and tuple(priors))
     figures = {
         "first_pass_matches": len(matches),
@@ -151,7 +151,7 @@ def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int
         order = np.argsort(matches.log_e, kind="stable")
         order = order[~matches.decoy[order]]
         matches = matches.take(order[np.unique(matches.spectrum[order], return_index=True)[1]])
-        share = shares_of(searched.weights, batch.pair_start)
+        share = shares_of(searched.weights, batch.pair_start)[0]
         shares = class_shares(
             batch, searcher.chemistry, share, len(searcher.built_in_priors.weights)
         )

@@ -88,8 +88,8 @@ class Resolution:
         return np.maximum(self.relative * mz, self.absolute_da)
 
 
-def grid_step_da(tolerance: Tolerance, fineness: int) -> float:
-    return step_for(float(tolerance.half_width_da(TYPICAL_FRAGMENT_MZ)), fineness)
+def grid_step_da(tolerance: Tolerance) -> float:
+    return step_for(float(tolerance.half_width_da(TYPICAL_FRAGMENT_MZ)))
 
 
 @kernel

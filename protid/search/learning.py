@@ -111,7 +111,7 @@ def learn_priors(
     matches: Matches,
     class_shares: np.ndarray,
     rt_seconds: np.ndarray,
-    error_scale_ppm: float,
+    error_sigma_ppm: float,
     chemistry: Chemistry,
 ) -> Priors:
     """Scale each class's weight by the matches seen in it over those that its share foretold."""
@@ -127,7 +127,7 @@ def learn_priors(
     weights = (
         built_in.weights * (counts + PRIOR_MATCHES) / (class_shares.sum(axis=0) + PRIOR_MATCHES)
     )
-    return _learn_elution(Priors(weights, error_scale_ppm), matches, rt_seconds, chemistry)
+    return _learn_elution(Priors(weights, error_sigma_ppm), matches, rt_seconds, chemistry)
 
 
 def _learn_elution(

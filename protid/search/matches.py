@@ -22,6 +22,7 @@ class Matches:
     score: np.ndarray
     site_margin: np.ndarray  # score over the best other placement of its modifications, or NaN
     candidates: np.ndarray
+    prior_weight: np.ndarray  # the spectrum's, times what is left of its candidates' in this round
     log_p: np.ndarray
     log_e: np.ndarray
     targets: Peptides  # one per match, in no order of mass; for a decoy, what it was shuffled from
@@ -31,18 +32,22 @@ class Matches:
         return len(self.spectrum)
 
     def take(self, chosen: np.ndarray) -> "Matches":
-        columns = [getattr(self, name)[chosen] for name in _COLUMNS]
-        letters = self.letters[self.targets.letter_index(chosen)]
-        return Matches(*columns, self.targets.take(chosen), letters)  # type: ignore[call-arg]
+        return Matches(
+            **{name: getattr(self, name)[chosen] for name in _COLUMNS},
+            targets=self.targets.take(chosen),
+            letters=self.letters[self.targets.letter_index(chosen)],
+        )
 
 
-_COLUMNS = [field.name for field in fields(Matches)][:-2]
+_COLUMNS = [field.name for field in fields(Matches) if field.name not in ("targets", "letters")]
 
 
 def join_matches(parts: Sequence[Matches]) -> Matches:
     """One or more sets of matches, one after another."""
-    columns = [np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS]
     targets = Peptides(*map(np.concatenate, zip(*(part.targets for part in parts), strict=True)))
     start = starts_of(np.concatenate([np.diff(part.targets.start) for part in parts]))
-    letters = np.concatenate([part.letters for part in parts])
-    return Matches(*columns, targets._replace(start=start), letters)  # type: ignore[call-arg]
+    return Matches(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS},
+        targets=targets._replace(start=start),
+        letters=np.concatenate([part.letters for part in parts]),
+    )

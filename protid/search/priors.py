@@ -17,6 +17,7 @@ from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides, sum_over_letters
 from protid.jit import kernel
 from protid.search.candidates import Batch, Pairs
+from protid.search.complements import refine_masses
 from protid.search.precursors import Precursors
 
 # The categorical traits, as offsets into one table of weights.
@@ -33,15 +34,17 @@ _BUILT_IN_ISOTOPE = [0.01, 0.01, 0.03, 1, 0.15, 0.05, 0.02, 0.01, 0.01, 0.01]
 _BUILT_IN_MODIFIED = [1, 0.3, 0.1]
 _CHARGE_WEIGHT = np.array([0, 0.3, 1, 0.6, 0.15] + [0.04] * 27)  # where several are tried
 SECOND_PRECURSOR = 0.5  # times its share of the isolation window
-EXPLAINED_PRECURSOR = 0.02  # for further peptides of a precursor that has been matched
-OUTLIERS = 0.03  # the part of true matches that the models of mass error and elution need not fit
+EXPLAINED_PRECURSOR = 0.1  # for further peptides of a precursor that has been matched
+SHORT_PEPTIDE_DA = 1000
+T_SCALE = 0.88  # of a Student t with the same median error as a unit normal
+OUTLIERS = 0.05  # the part of true matches that the models of mass error and elution need not fit
 
 
 @dataclass(frozen=True)
 class Priors:
     weights: np.ndarray  # by class
-    # The precursor mass error's scale; inf while it is unknown.
-    error_scale_ppm: float = math.inf
+    # The precursor mass error's standard deviation; inf while it is unknown.
+    error_sigma_ppm: float = math.inf
     # A true peptide's hydrophobicity is expected at `elution` · `elution_terms`, within this scale.
     elution: np.ndarray | None = None
     elution_scale: float = math.inf
@@ -100,13 +103,20 @@ def elution_terms(
 
 
 def candidate_weights(
-    batch: Batch, priors: Priors, chemistry: Chemistry, half_width_da: np.ndarray
+    batch: Batch,
+    priors: Priors,
+    chemistry: Chemistry,
+    half_width_da: np.ndarray,
+    peak_sigma_da: np.ndarray | None,
 ) -> np.ndarray:
     """A weight for each pair. A decoy has its target's composition, and so its weight."""
     peptides, precursors = batch.peptides, batch.precursors
     basic, classes = peptide_classes(peptides, chemistry)
     hydrophobicity = sum_over_letters(peptides.letters, peptides.start, chemistry.hydrophobicity)
     mass_da = precursors.mass_da
+    stated = refined = (mass_da, priors.error_sigma_ppm * 1e-6 * mass_da)
+    if peak_sigma_da is not None:
+        refined = refine_masses(batch.peaks, peak_sigma_da, precursors, priors.error_sigma_ppm)
     expected = np.full(len(mass_da), np.nan)
     if priors.elution is not None:
         rt_seconds = batch.rt_seconds[precursors.spectrum]
@@ -120,7 +130,7 @@ def candidate_weights(
         basic,
         classes,
         priors.weights,
-        np.array([mass_da, priors.error_scale_ppm * 1e-6 * mass_da, half_width_da]),
+        np.array([*stated, *refined, half_width_da]),
         hydrophobicity,
         np.array(
             [expected, priors.elution_scale * mass_da**0.5, mean * mass_da, spread * mass_da**0.5]
@@ -160,7 +170,7 @@ def _weigh_pairs(
     paired, isotope_error = pairs.peptide, pairs.isotope_error
     for row in range(len(pairs.start) - 1):
         charge = precursors.charge[row]
-        mass_da, error_scale_da, half_width_da = mass_model[:, row]
+        mass_da, sigma_da, refined_da, refined_sigma_da, half_width_da = mass_model[:, row]
         expected, elution_scale, mean, spread = elution_model[:, row]
         row_weight = _CHARGE_WEIGHT[charge]
         if precursors.number[row]:
@@ -169,8 +179,11 @@ def _weigh_pairs(
             peptide, error = paired[pair], isotope_error[pair]
             weight = row_weight * own_weight[peptide] * weights[ISOTOPE + 3 + error]
             weight *= weights[balance_class(basic[peptide], charge)]
-            error_da = mass_da - error * ISOTOPE_SPACING_DA - peptide_mass_da[peptide]
-            weight *= OUTLIERS + _bell(error_da, error_scale_da) * 2 * half_width_da
+            error_da = (
+                mass_da - error * ISOTOPE_SPACING_DA if error else refined_da
+            ) - peptide_mass_da[peptide]
+            scale_da = T_SCALE * (sigma_da if error else refined_sigma_da)
+            weight *= OUTLIERS + _bell(error_da, scale_da) * 2 * half_width_da
             if not math.isnan(expected):
                 index = hydrophobicity[peptide]
                 weight *= OUTLIERS + _bell(index - expected, elution_scale) / _bell(
@@ -178,6 +191,28 @@ def _weigh_pairs(
                 )
             result[pair] = weight
     return result
+
+
+def spectrum_weights(precursors: Precursors) -> np.ndarray:
+    """How much of a run's allowance of false matches each spectrum should get, at most 1.
+
+    A short peptide has few sites, so even a perfect match to it has a modest E-value. A long one
+    has significance to spare.
+    """
+    return np.minimum(SHORT_PEPTIDE_DA / precursors.mass_da[precursors.start[:-1]], 1) ** 2
+
+
+@kernel
+def shares_of(weights: np.ndarray, pair_start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's weight over its spectrum's total, and those totals."""
+    shares, totals = np.empty(len(weights)), np.empty(len(pair_start) - 1)
+    for spectrum in range(len(totals)):
+        own = weights[pair_start[spectrum] : pair_start[spectrum + 1]]
+        out = shares[pair_start[spectrum] : pair_start[spectrum + 1]]
+        total = totals[spectrum] = own.sum()
+        for pair in range(len(own)):
+            out[pair] = own[pair] / total
+    return shares, totals
 
 
 def class_shares(batch: Batch, chemistry: Chemistry, share: np.ndarray, size: int) -> np.ndarray:

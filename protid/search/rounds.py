@@ -7,19 +7,20 @@ target's result depends on them.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from protid.digest.peptides import Peptides
 from protid.jit import kernel
 from protid.search.candidates import DECOY, TARGET, Batch, Pairs
-from protid.search.evidence import Evidence, sum_evidence
 from protid.search.fragments import EXPECTED, Resolution, unexplained
 from protid.search.matches import Matches, join_matches
-from protid.search.priors import EXPLAINED_PRECURSOR
-from protid.search.score import Score
+from protid.search.precursors import Precursors
+from protid.search.priors import EXPLAINED_PRECURSOR, shares_of, spectrum_weights
+from protid.search.score import Score, score_pairs
 from protid.search.significance import Round, Statistics
+from protid.spectra.deisotope import Peaks
 from protid.stats.random_peptides import Chances
 
 CONFIDENT_E = 0.05
@@ -35,82 +36,75 @@ class Scoring:
     statistics: Statistics
 
 
-def score_pairs(
-    score: Score,
-    evidence: Evidence,
-    pairs: Pairs,
-    peptides: Peptides,
-    letters: np.ndarray,
-    cells: np.ndarray,
-    resolution: Resolution,
-) -> np.ndarray:
-    """[spelling, pair]."""
-    letter_cells, counted = resolution.grid.letter_cells, score.ion_bonus > 0
-    sums = sum_evidence(evidence, pairs, letters, peptides.start, cells, letter_cells, counted)
-    if score.is_sum:
-        return sums[0] * score.unit
-    return score.total(
-        sums[0] * score.unit, peptides.lengths[pairs.peptide], sums[-2 + (not counted)], sums[-1]
-    )
+@dataclass(frozen=True)
+class Searched:
+    batch: Batch
+    weights: np.ndarray
+    matches: Matches
+    # Per spectrum: the false matches to expect, per unit of E / prior weight. A round that a true
+    # peptide wins leaves no room for one. The last round stands for those that it does not win, of
+    # which CONFIDENT_E pass unseen because a false one wins instead (Storey's estimate).
+    exposure: np.ndarray
 
 
 def match_batch(
     batch: Batch, weights: np.ndarray, scoring: Scoring, rounds: int, max_log_e: float = 0.0
-) -> Matches:
-    """The matches with ln E below `max_log_e`. With one round, nothing is taken away."""
+) -> Searched:
+    """The matches with ln E below `max_log_e`. With one round, nothing is taken away.
+
+    The score has already prepared the batch's peaks.
+    """
     score, resolution, precursors = scoring.score, scoring.resolution, batch.precursors
-    peaks = score.prepare(batch.peaks, resolution)
-    active = np.diff(batch.pair_start) > 0
-    found = []
+    peaks = batch.peaks
+    candidates = np.diff(batch.pair_start)
+    first_total = np.maximum(shares_of(weights, batch.pair_start)[1], 1e-300)
+    need = spectrum_weights(precursors)
+    exposure = np.zeros(len(candidates))
+    left, left_weights = batch, weights
+    found, keys = [], []
     for number in range(rounds):
         evidence = score.evidence(peaks, precursors, batch.activation, resolution, scoring.chances)
         scores = score_pairs(
-            score, evidence, batch.pairs, batch.peptides, batch.letters, batch.cells, resolution
+            score, evidence, left.pairs, batch.peptides, batch.letters, batch.cells, resolution
         )
-        with np.errstate(divide="ignore"):
-            log_share = np.log(shares_of(weights, batch.pair_start))
+        shares, total = shares_of(left_weights, left.pair_start)
         log_confident = math.log(CONFIDENT_E) if number + 1 < rounds else -math.inf
-        scored = Round(batch, active, evidence, scores, log_share, log_confident)
+        scored = Round(left, total > 0, evidence, scores, np.log(shares), log_confident)
         log_e = scoring.statistics.log_e_values(scored)
-        spelling, pair, winner = _choose(log_e, batch.pair_start, log_confident, max_log_e)
-        found.append(
-            (spelling * len(weights) + pair, _record(scored, log_e, spelling, pair, number))
-        )
-        active = winner >= 0
-        if not active.any():
+        spelling, pair, winner = _choose(log_e, left.pair_start, log_confident, max_log_e)
+        prior_weight = need * total / first_total
+        found.append(_record(scored, log_e, spelling, pair, number, candidates, prior_weight))
+        keys.append((_rows_of(left.pairs, pair) << 32 | left.pairs.peptide[pair]) * 2 + spelling)
+
+        spectra = np.flatnonzero(winner >= 0)
+        won = winner[spectra]
+        exposure += (winner < 0) * prior_weight / (1 - math.exp(log_confident))
+        if len(spectra) == 0:
             break
-        spectra, won = np.flatnonzero(active), winner[active]
-        row = _rows_of(batch.pairs, won)
-        peaks = peaks.where(
-            unexplained(
-                peaks,
-                spectra,
-                batch.peptides.take(batch.pairs.peptide[won]),
-                EXPECTED[batch.activation[spectra], precursors.labile[row].astype(int)],
-                scoring.letter_mass_da,
-                resolution.relative,
-                resolution.absolute_da,
-            )
+        peaks = _take_peaks_away(peaks, left, spectra, won, scoring)
+        pairs, left_weights = _pairs_left(
+            left.pairs, left_weights, spectra, won, precursors, batch.peptides.sequence_hash
         )
-        weights = _reweigh(
-            weights, spectra, won, row, precursors.start, precursors.number, batch.pairs,
-            batch.peptides.sequence_hash,
-        )  # fmt: skip
+        left = replace(batch, pairs=pairs)
     # A decoy that beat a confident target comes round again, and is reported once.
-    once = np.unique(np.concatenate([keys for keys, _ in found]), return_index=True)[1]
-    return join_matches([matches for _, matches in found]).take(once)
+    once = np.unique(np.concatenate(keys), return_index=True)[1]
+    return Searched(batch, weights, join_matches(found).take(once), exposure)
 
 
-@kernel
-def shares_of(weights: np.ndarray, pair_start: np.ndarray) -> np.ndarray:
-    shares = np.empty(len(weights))
-    for spectrum in range(len(pair_start) - 1):
-        own = weights[pair_start[spectrum] : pair_start[spectrum + 1]]
-        out = shares[pair_start[spectrum] : pair_start[spectrum + 1]]
-        scale = 1 / max(own.sum(), 1e-300)
-        for pair in range(len(own)):
-            out[pair] = own[pair] * scale
-    return shares
+def _take_peaks_away(
+    peaks: Peaks, batch: Batch, spectra: np.ndarray, won: np.ndarray, scoring: Scoring
+) -> Peaks:
+    labile = batch.precursors.labile[_rows_of(batch.pairs, won)]
+    kept = unexplained(
+        peaks,
+        spectra,
+        batch.peptides.take(batch.pairs.peptide[won]),
+        EXPECTED[batch.activation[spectra], labile.astype(int)],
+        scoring.letter_mass_da,
+        scoring.resolution.relative,
+        scoring.resolution.absolute_da,
+    )
+    return peaks.where(kept)
 
 
 def _rows_of(pairs: Pairs, chosen: np.ndarray) -> np.ndarray:
@@ -144,31 +138,44 @@ def _choose(
 
 
 @kernel
-def _reweigh(
+def _pairs_left(
+    pairs: Pairs,
     weights: np.ndarray,
     spectra: np.ndarray,
     won: np.ndarray,
-    won_row: np.ndarray,
-    row_start: np.ndarray,
-    precursor_number: np.ndarray,
-    pairs: Pairs,
+    precursors: Precursors,
     sequence_hash: np.ndarray,
-) -> np.ndarray:
-    """Rule out other forms of each winner, and favour the precursors that are still unmatched."""
-    weights = weights.copy()
-    paired = pairs.peptide
+) -> tuple[Pairs, np.ndarray]:
+    """The candidates of the next round, and their weights.
+
+    Other forms of a winner are ruled out, and a second peptide of its precursor is unlikely.
+    """
+    paired, counts = pairs.peptide, np.zeros(len(pairs.start), dtype=np.int64)
+    kept, kept_weights = np.empty(len(weights) + 1, dtype=np.int64), np.empty(len(weights) + 1)
+    count = 0
     for match, spectrum in enumerate(spectra):
         sequence = sequence_hash[paired[won[match]]]
-        for row in range(row_start[spectrum], row_start[spectrum + 1]):
-            explained = precursor_number[row] == precursor_number[won_row[match]]
-            factor = EXPLAINED_PRECURSOR if explained else 1.0
+        number = precursors.number[np.searchsorted(pairs.start, won[match], side="right") - 1]
+        for row in range(precursors.start[spectrum], precursors.start[spectrum + 1]):
+            factor, before = EXPLAINED_PRECURSOR if precursors.number[row] == number else 1.0, count
             for pair in range(pairs.start[row], pairs.start[row + 1]):
-                weights[pair] *= 0.0 if sequence_hash[paired[pair]] == sequence else factor
-    return weights
+                kept[count], kept_weights[count] = pair, factor * weights[pair]
+                count += sequence_hash[paired[pair]] != sequence
+            counts[row + 1] = count - before
+    chosen = kept[:count]
+    return Pairs(np.cumsum(counts), paired[chosen], pairs.isotope_error[chosen]), kept_weights[
+        :count
+    ]
 
 
 def _record(
-    scored: Round, log_e: np.ndarray, spelling: np.ndarray, pair: np.ndarray, number: int
+    scored: Round,
+    log_e: np.ndarray,
+    spelling: np.ndarray,
+    pair: np.ndarray,
+    number: int,
+    candidates: np.ndarray,
+    prior_weight: np.ndarray,
 ) -> Matches:
     batch, precursors = scored.batch, scored.batch.precursors
     row = _rows_of(batch.pairs, pair)
@@ -186,7 +193,8 @@ def _record(
         round=np.full(len(pair), number),
         score=scored.scores[spelling, pair],
         site_margin=_site_margins(scored.scores, spelling, pair, row, batch.pairs, batch.peptides),
-        candidates=np.diff(batch.pair_start)[spectrum],
+        candidates=candidates[spectrum],
+        prior_weight=prior_weight[spectrum],
         log_p=log_e[spelling, pair] + scored.log_share[pair],
         log_e=log_e[spelling, pair],
         targets=targets,

@@ -5,8 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from protid.constants import PROTON_DA
+from protid.digest.peptides import Peptides
 from protid.ragged import starts_of
-from protid.search.evidence import Evidence
+from protid.search.candidates import Pairs
+from protid.search.evidence import Evidence, sum_evidence
 from protid.search.fragments import CHARGE, EXPECTED, OFFSET_DA, SIDE, Resolution
 from protid.search.precursors import Precursors
 from protid.spectra.deisotope import Peaks
@@ -22,11 +24,14 @@ class Score(ABC):
     ion_bonus = (
         0.0  # roughly what one more matched ion is worth in evidence; 0 if ions go uncounted
     )
-    grid_fineness = 2  # cells in half a window of the full tolerance
 
     def prepare(self, peaks: Peaks, resolution: Resolution) -> Peaks:
         """Clean up the peaks, once for all rounds of scoring."""
         return peaks
+
+    def sigma_da(self, peaks: Peaks) -> np.ndarray | None:
+        """The standard error of each prepared peak, if the score has a model of it."""
+        return None
 
     @abstractmethod
     def evidence(
@@ -92,6 +97,24 @@ class WindowScore(Score):
         rows = np.broadcast_arrays(SIDE[series, None], low, high, np.round(weight / self.unit))
         block = np.array(rows, dtype=np.int64).reshape(4, -1)
         return block[:, (block[1] <= block[2]) & (block[3] != 0)]
+
+
+def score_pairs(
+    score: Score,
+    evidence: Evidence,
+    pairs: Pairs,
+    peptides: Peptides,
+    letters: np.ndarray,
+    cells: np.ndarray,
+    resolution: Resolution,
+) -> np.ndarray:
+    """[spelling, pair]."""
+    letter_cells, counted = resolution.grid.letter_cells, score.ion_bonus > 0
+    sums = sum_evidence(evidence, pairs, letters, peptides.start, cells, letter_cells, counted)
+    if score.is_sum:
+        return sums[0] * score.unit
+    ions = sums[1:] if counted else np.zeros(2, dtype=int)
+    return score.total(sums[0] * score.unit, peptides.lengths[pairs.peptide], *ions)
 
 
 def tallest_per_bin(bins: np.ndarray, intensity: np.ndarray) -> np.ndarray:

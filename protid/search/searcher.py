@@ -1,7 +1,7 @@
 """Search spectra against a database with given tolerances, score and priors."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -11,17 +11,15 @@ from protid.digest.space import SearchSpace
 from protid.search.batches import Batcher
 from protid.search.candidates import Batch
 from protid.search.fragments import Resolution
-from protid.search.matches import Matches
-from protid.search.nulls import Nulls, composition_of
+from protid.search.nulls import Nulls
 from protid.search.precursors import PrecursorRules, list_precursors
 from protid.search.priors import (
     Priors,
     built_in_priors,
     candidate_weights,
     chemistry_of,
-    peptide_classes,
 )
-from protid.search.rounds import Scoring, match_batch
+from protid.search.rounds import Scoring, Searched, match_batch
 from protid.search.score import Score
 from protid.search.significance import AllPossiblePeptides, Statistics
 from protid.search.tolerance import Tolerance
@@ -46,13 +44,6 @@ class Plan:
     rounds: int
 
 
-@dataclass(frozen=True)
-class Searched:
-    batch: Batch
-    weights: np.ndarray
-    matches: Matches
-
-
 def folds_of(spectra: Spectra) -> np.ndarray:
     """Folds alternate along m/z, which keeps repeated spectra of one peptide together."""
     return (spectra.precursor_mz // 5 % FOLDS).astype(np.uint8)
@@ -69,18 +60,12 @@ class Searcher:
         sample = space.sample()
         self.chemistry = chemistry_of(self.alphabet, sample)
         self.built_in_priors = built_in_priors(self.alphabet)
-        # The null must resemble the candidates that carry the weight.
-        weight = self.built_in_priors.weights[peptide_classes(sample, self.chemistry)[1]].prod(
-            axis=0
-        )
-        composition = composition_of(sample, weight if use_priors else weight**0, self.alphabet)
-        self._nulls = Nulls(self.alphabet, composition)
+        priors = self.built_in_priors if use_priors else None
+        self._nulls = Nulls(self.alphabet, sample, self.chemistry, priors)
 
-    def null_for(self, plan: Plan) -> tuple[Resolution, RandomPeptides]:
+    def nulls_for(self, plan: Plan) -> tuple[Resolution, tuple[RandomPeptides, RandomPeptides]]:
         heaviest_da = list_precursors(plan.spectra, plan.rules).mass_da.max(initial=1000)
-        return self._nulls.at(
-            plan.fragment_tolerance, plan.scores[0].grid_fineness, min(heaviest_da, MAX_MASS_DA)
-        )
+        return self._nulls.at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
 
     def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
         # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.
@@ -98,21 +83,21 @@ class Searcher:
         max_log_e: float = 0.0,
     ) -> Iterator[Result]:
         """Yield what `keep` takes from each searched batch of the chosen spectra."""
-        resolution, null = self.null_for(plan)
+        resolution, nulls = self.nulls_for(plan)
 
         def work(batch: Batch) -> Result:
             fold = plan.fold[batch.spectra[0]]
             score = plan.scores[fold]
+            batch = replace(batch, peaks=score.prepare(batch.peaks, resolution))
             weights = np.ones(len(batch.pairs.peptide))
             if plan.priors:
                 half_width_da = plan.rules.tolerance.half_width_da(batch.precursors.mass_da)
-                weights = candidate_weights(batch, plan.priors[fold], self.chemistry, half_width_da)
-            judge = statistics(AllPossiblePeptides(score, resolution, null))
-            scoring = Scoring(score, resolution, null.chances, self.alphabet.mass_da, judge)
-            return keep(
-                Searched(
-                    batch, weights, match_batch(batch, weights, scoring, plan.rounds, max_log_e)
+                sigma_da = score.sigma_da(batch.peaks)
+                weights = candidate_weights(
+                    batch, plan.priors[fold], self.chemistry, half_width_da, sigma_da
                 )
-            )
+            judge = statistics(AllPossiblePeptides(score, resolution, nulls))
+            scoring = Scoring(score, resolution, nulls[0].chances, self.alphabet.mass_da, judge)
+            return keep(match_batch(batch, weights, scoring, plan.rounds, max_log_e))
 
         return self.batcher(plan, resolution).map(work, plan.spectra, chosen, plan.fold)

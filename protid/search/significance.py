@@ -15,20 +15,22 @@ from typing import Protocol
 
 import numpy as np
 
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 from protid.search.candidates import DECOY, TARGET, Batch, Pairs
 from protid.search.evidence import Evidence, dense_evidence, prefix_windows
 from protid.search.fragments import Resolution
+from protid.search.nulls import null_number
 from protid.search.score import Score
 from protid.stats.histogram import score_histogram
-from protid.stats.peak_sum import BINS, cut_segments, log_tail, log_tails
+from protid.stats.peak_sum import BINS, TOP_BIN, cut_segments, log_mid_p, tail_chances
 from protid.stats.random_peptides import Chances, RandomPeptides
 from protid.stats.sampling import histogram_log_tail, sample_histogram
 
-LOG_OWN_NULL_E = math.log(0.1)
+LOG_OWN_NULL_E = math.log(0.25)
 LOG_OWN_GUIDE_E = math.log(20)  # by another precursor's guide
+LOG_OWN_HISTOGRAM_E = math.log(3)  # by the best candidate's histogram
 MAX_NULLS = 12  # per spectrum and round; candidates that would need more are not reported
-SURE_ODDS = 25.0  # a candidate with such odds goes straight to a null of its own
+SURE_ODDS = 18.0  # a candidate with such odds goes straight to a null of its own
 GUIDE_PEAKS = 4  # a guide reaches up to this many times the largest weight
 SAME_NULL_DA = 0.3  # for sampled histograms, which cost too much to compute for each mass
 
@@ -38,10 +40,10 @@ class Round:
     """One scoring of a batch."""
 
     batch: Batch
-    active: np.ndarray  # bool per spectrum
+    active: np.ndarray  # bool per spectrum: it needs E-values
     evidence: Evidence
     scores: np.ndarray  # [TARGET or DECOY, pair]
-    log_share: np.ndarray  # per pair; −inf for a peptide that has been matched already
+    log_share: np.ndarray  # per pair
     log_confident: float  # nothing below a target with an E-value under this needs one
 
 
@@ -54,7 +56,7 @@ class Statistics(Protocol):
 class AllPossiblePeptides:
     score: Score
     resolution: Resolution
-    null: RandomPeptides
+    nulls: tuple[RandomPeptides, RandomPeptides]  # by `null_number`
 
     def log_e_values(self, scored: Round) -> np.ndarray:
         batch = scored.batch
@@ -71,7 +73,8 @@ class AllPossiblePeptides:
                 scored.log_share,
                 scored.log_confident,
                 self.resolution.grid.is_nominal,
-                self.null.chances,
+                (self.nulls[0].chances, self.nulls[1].chances),
+                null_number(batch.precursors.charge),
                 log_e,
             )
         else:
@@ -81,49 +84,44 @@ class AllPossiblePeptides:
         return log_e
 
     def histogram(
-        self, evidence: Evidence, row: int, mass: int, up_to: float
+        self, scored: Round, row: int, mass: int, up_to: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Ascending scores and their shares of all peptides that weigh `mass` cells."""
-        score = self.score
-        dense = dense_evidence(evidence, row, mass)
+        score, null = self.score, self.nulls[null_number(scored.batch.precursors.charge[row])]
+        dense = dense_evidence(scored.evidence, row, mass)
         if score.is_sum and self.resolution.grid.is_nominal:
             divisor = max(int(np.gcd.reduce(dense, axis=None)), 1)
-            lowest, share = score_histogram(dense.sum(axis=0) // divisor, self.null)
+            lowest, share = score_histogram(dense.sum(axis=0) // divisor, null)
             possible = np.flatnonzero(share)
             return (lowest + possible) * divisor * score.unit, share[possible]
 
         def total(summed: np.ndarray, *counts: np.ndarray) -> np.ndarray:
             return score.total(summed * score.unit, *counts)
 
-        return sample_histogram(dense, score.ion_bonus / score.unit, total, self.null, up_to)
+        return sample_histogram(dense, score.ion_bonus / score.unit, total, null, up_to)
 
     def _by_histograms(self, scored: Round, own: slice, log_e: np.ndarray) -> None:
-        """Here a guide serves every candidate of its precursor and nominal mass."""
-        pairs, scores, log_share = scored.batch.pairs, scored.scores[:, own], scored.log_share[own]
+        """Here the null of the best candidate left serves all of its precursor and nominal mass."""
+        pairs, log_share = scored.batch.pairs, scored.log_share[own]
         rows = np.searchsorted(pairs.start, np.arange(own.start, own.stop), side="right") - 1
         cells = scored.batch.cells[pairs.peptide[own]]
         reach = SAME_NULL_DA / self.resolution.grid.step_da
-        waiting, wanted = np.isfinite(log_share), np.ones(scores.shape, dtype=bool)
-        for count in range(MAX_NULLS):
-            open_scores = np.where(waiting & wanted, scores, -np.inf)
-            if open_scores.max() == -np.inf:
-                return
-            spelling = TARGET if open_scores[TARGET].max() > -np.inf else DECOY
-            best = open_scores[spelling].argmax()
-            served = waiting & (rows == rows[best]) & (np.abs(cells - cells[best]) <= reach)
-            guide = np.where(served, log_share, -np.inf)
-            typical = np.flatnonzero(guide == guide.max())
-            mass = cells[typical[len(typical) // 2]]
-            histogram = self.histogram(
-                scored.evidence, rows[best], mass, scores[TARGET, served].max()
-            )
-            estimate = histogram_log_tail(*histogram, scores) - log_share
-            if count == 0:
-                wanted = estimate < LOG_OWN_GUIDE_E
-            log_e[:, own] = np.where(served & wanted, estimate, log_e[:, own])
-            if log_e[TARGET, own].min() < scored.log_confident:
-                return
-            waiting &= ~served
+        to_beat = -np.inf  # the score of a confident target
+        for spelling in (TARGET, DECOY):
+            scores, found = scored.scores[spelling, own], log_e[spelling, own]
+            waiting = scores >= to_beat
+            for count in range(MAX_NULLS):
+                if not waiting.any():
+                    break
+                best = np.where(waiting, scores, -np.inf).argmax()
+                histogram = self.histogram(scored, rows[best], cells[best], scores[best])
+                estimate = histogram_log_tail(*histogram, scores) - log_share
+                served = waiting & (rows == rows[best]) & (np.abs(cells - cells[best]) <= reach)
+                found[served] = estimate[served]
+                if spelling == TARGET and found.min() < scored.log_confident:
+                    to_beat = scores[found.argmin()]
+                    break
+                waiting &= ~served & ((count > 0) | (estimate < LOG_OWN_HISTOGRAM_E))
 
 
 @kernel
@@ -138,7 +136,8 @@ def _by_peak_sums(
     log_share: np.ndarray,
     log_confident: float,
     exact: bool,
-    chances: Chances,
+    chances: tuple[Chances, Chances],
+    null_of_row: np.ndarray,
     log_e: np.ndarray,
 ) -> None:
     """Take each spectrum's candidates in order of score + ln share, their log posterior odds."""
@@ -146,14 +145,13 @@ def _by_peak_sums(
     guides = np.zeros((len(pairs.start) - 1, BINS + 1))
 
     def tails_at(row: int, pair: int, bin_width: float) -> np.ndarray:
-        return peak_sum_tails(
-            evidence, row, unit / bin_width, cells[pairs.peptide[pair]], exact, chances
-        )
+        mass, null = cells[pairs.peptide[pair]], chances[null_of_row[row]]
+        return peak_sum_tails(evidence, row, unit / bin_width, mass, exact, null)
 
     def guide_of(row: int) -> np.ndarray:
         if guides[row, BINS] == 0:
             heaviest = evidence.weight[evidence.start[row] : evidence.start[row + 1]].max()
-            guides[row, BINS] = GUIDE_PEAKS * heaviest * unit / (BINS - 1)
+            guides[row, BINS] = GUIDE_PEAKS * heaviest * unit / TOP_BIN
             pair = _most_plausible(log_share, pairs.start[row], pairs.start[row + 1])
             guides[row, :BINS] = tails_at(row, pair, guides[row, BINS])
         return guides[row]
@@ -175,7 +173,7 @@ def _by_peak_sums(
                     break
                 log_p = _guide_log_p(guide_of(row), score[pair]) if odds < SURE_ODDS else -np.inf
                 if log_p - log_share[pair] < LOG_OWN_NULL_E:
-                    log_p = tails_at(row, pair, score[pair] / (BINS - 1))[-1]
+                    log_p = log_mid_p(tails_at(row, pair, score[pair] / TOP_BIN), TOP_BIN)
                     nulls += 1
                 log_e[spelling, pair] = log_p - log_share[pair]
                 if spelling == TARGET and log_e[spelling, pair] < log_confident:
@@ -194,14 +192,16 @@ def peak_sum_tails(
     """The tail of the null for one precursor row, among peptides that weigh `mass` cells."""
     low, high = prefix_windows(evidence, row, mass)
     weight = evidence.weight[evidence.start[row] : evidence.start[row + 1]]
-    return log_tails(cut_segments(low, high, weight, mass, exact, chances), bins_per_step, chances)
+    return tail_chances(
+        cut_segments(low, high, weight, mass, exact, chances), bins_per_step, chances
+    )
 
 
 @kernel
 def _guide_log_p(guide: np.ndarray, score: float) -> float:
     """−inf for a score beyond the guide's reach."""
     bins = score / guide[BINS]
-    return log_tail(guide[:BINS], bins) if bins <= BINS - 1 else -np.inf
+    return log_mid_p(guide[:BINS], bins) if bins <= TOP_BIN else -np.inf
 
 
 @kernel
@@ -217,7 +217,7 @@ def _most_plausible(log_share: np.ndarray, first: int, last: int) -> int:
     return first + largest[len(largest) // 2]
 
 
-@kernel
+@inner_kernel
 def _most_promising(score: np.ndarray, log_share: np.ndarray, first: int, last: int) -> int:
     """The candidate with the best odds of those that match any peak, or −1."""
     best, best_odds = -1, -np.inf
@@ -240,11 +240,14 @@ def _screen(
 ) -> list[int]:
     """The candidates but `best` that may have E < 1, best first. The guide is that of pairs `own`."""
     passing = [(0.0, 0) for _ in range(0)]
-    per_bin = 1 / guide[BINS]
+    per_bin, log_p = (
+        1 / guide[BINS],
+        np.array([log_mid_p(guide[:BINS], t) for t in range(TOP_BIN + 1)]),
+    )
     for pair in range(first, last):
         at = np.uint64(pair)
         above = int(score[at] * per_bin) + 1
-        lowest_log_p = guide[np.uint64(above)] if above < BINS else -np.inf
+        lowest_log_p = log_p[np.uint64(above)] if above <= TOP_BIN else -np.inf
         limit = 0.0 if own[0] <= pair < own[1] else LOG_OWN_GUIDE_E
         if lowest_log_p < limit + log_share[at] and score[at] > 0 and pair != best:
             passing.append((-(score[at] + log_share[at]), pair))

@@ -20,11 +20,11 @@ class MassGrid:
         return self.step_da == NOMINAL_SPACING_DA
 
 
-def step_for(half_width_da: float, fineness: int) -> float:
-    """The finest step doubled as often as leaves at least `fineness` cells in a half-width."""
+def step_for(half_width_da: float) -> float:
+    """The finest step doubled as often as leaves at least two cells in a half-width."""
     if half_width_da >= NOMINAL_FROM_DA:
         return NOMINAL_SPACING_DA
-    doublings = np.floor(np.log2(half_width_da / fineness / FINEST_STEP_DA))
+    doublings = np.floor(np.log2(half_width_da / 2 / FINEST_STEP_DA))
     return float(FINEST_STEP_DA * 2 ** max(doublings, 0))
 
 

@@ -17,11 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 from protid.stats.lanes import LANES, weighted_row_sum
 from protid.stats.random_peptides import Chances, whole_chance
 
 BINS = LANES  # the last one holds every higher score too
+TOP_BIN = BINS - 3  # the highest score whose ties can be told from higher ones
 SMALLEST_P = 1e-36  # near the end of single precision
 FAINT = 0.02  # cells at a segment's edge with less than this part of its chance do not widen it
 
@@ -83,7 +84,7 @@ def cut_segments(
     )
 
 
-@kernel
+@inner_kernel
 def _links_to(segment: int, segments: Segments, chances: Chances, links: np.ndarray) -> None:
     """links[i] = the chance of reaching `segment` from segment i before it.
 
@@ -113,8 +114,8 @@ def _links_to(segment: int, segments: Segments, chances: Chances, links: np.ndar
 
 
 @kernel
-def log_tails(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
-    """ln P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
+def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
+    """P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
     count = len(segments.low)
     paths = np.zeros((count, BINS), dtype=np.float32)  # F
     links = np.zeros(count, dtype=np.float32)
@@ -128,18 +129,16 @@ def log_tails(segments: Segments, bins_per_weight: float, chances: Chances) -> n
         leaving = segments.leaving[segment]
         for t in range(BINS):
             histogram[t] += paths[segment, t] * leaving
-    tails = np.zeros(BINS)
+    tails = np.ones(BINS)
     above = highest = 0.0
     for t in range(BINS - 1, 0, -1):
         above += histogram[t]
         highest = max(highest, above)  # links are approximate, so a bin can dip below zero
-        tails[t] = math.log(min(highest, 1.0)) if highest > 0 else -np.inf
-    for t in range(1, BINS):  # a score that seems impossible is as rare as the last possible one
-        tails[t] = tails[t - 1] if tails[t] == -np.inf else max(tails[t], math.log(SMALLEST_P))
+        tails[t] = min(highest, 1.0)
     return tails
 
 
-@kernel
+@inner_kernel
 def _gain(arriving: np.ndarray, bins: float, paths: np.ndarray, segment: int) -> None:
     """paths[segment] = (x^bins − 1) · arriving, where the last bin absorbs."""
     whole = min(int(bins), BINS - 1)
@@ -155,9 +154,17 @@ def _gain(arriving: np.ndarray, bins: float, paths: np.ndarray, segment: int) ->
         paths[segment, BINS - 1] += arriving[np.uint64(t)]
 
 
-@kernel
-def log_tail(tails: np.ndarray, bins: float) -> float:
-    """ln P(score ≥ bins), between the whole bins of `tails`."""
-    below = min(int(bins), BINS - 2)
-    part = min(bins - below, 1.0)
-    return math.log((1 - part) * math.exp(tails[below]) + part * math.exp(tails[below + 1]))
+@inner_kernel
+def log_mid_p(tails: np.ndarray, bins: float) -> float:
+    """ln(P(higher score) + ½ P(this score)), for a score of up to TOP_BIN bins.
+
+    Where a spectrum has few telling peaks many peptides tie, and counting all ties as better would
+    make false matches far rarer than stated. Rounding spreads ties over the neighbouring bins.
+    """
+    whole, part = int(bins), bins - int(bins)
+    with_ties = (1 - part) * tails[max(whole - 1, 0)] + part * tails[whole]
+    without = (1 - part) * tails[whole + 2] + part * tails[min(whole + 3, BINS - 1)]
+    while with_ties == 0:  # a score that seems impossible is as rare as the last possible one
+        whole -= 1
+        with_ties = tails[whole]
+    return math.log(max((with_ties + without) / 2, SMALLEST_P))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 from protid.stats.grid import MassGrid
 
 SHORT_GAP_DA = 200
@@ -88,7 +88,7 @@ def _steps(cells: np.ndarray, chance: np.ndarray) -> Steps:
     return Steps(distinct, np.bincount(index, chance[possible]))
 
 
-@kernel
+@inner_kernel
 def add_residue(table: np.ndarray, low: int, high: int, steps: Steps) -> None:
     """table[m] += Σₐ fₐ · table[m − mₐ] for m in low:high, a span no wider than the lightest mₐ."""
     for letter in range(len(steps.cells)):

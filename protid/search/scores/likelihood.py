@@ -75,7 +75,6 @@ class Likelihood(Score):
     unit = UNIT
     is_sum = True
     is_log_ratio = True
-    grid_fineness = 4
 
     def coefficients(self, resolution: Resolution) -> np.ndarray:
         """[series, class]."""
@@ -88,6 +87,11 @@ class Likelihood(Score):
             return deisotope(peaks, 0.0, 0.25, 1, MAX_PEAKS)
         return deisotope(peaks, resolution.relative, resolution.absolute_da, 3, MAX_PEAKS)
 
+    def sigma_da(self, peaks: Peaks) -> np.ndarray | None:
+        if self.precision is None:
+            return None
+        return 1e-6 * peaks.mz * self.precision.sigma_ppm(peaks.mz, peaks.intensity)
+
     def readings(
         self,
         peaks: Peaks,
@@ -97,14 +101,10 @@ class Likelihood(Score):
         chances: Chances,
     ) -> Readings:
         half_width, step_da = resolution.half_width_da(peaks.mz), resolution.grid.step_da
-        if self.precision:
-            own = (
-                WINDOW_SIGMAS
-                * 1e-6
-                * peaks.mz
-                * self.precision.sigma_ppm(peaks.mz, peaks.intensity)
+        if (sigma_da := self.sigma_da(peaks)) is not None:
+            half_width = np.clip(
+                WINDOW_SIGMAS * sigma_da, MIN_HALF_WIDTH_CELLS * step_da, half_width
             )
-            half_width = np.clip(own, MIN_HALF_WIDTH_CELLS * step_da, half_width)
         return read_peaks(peaks, precursors, activation, half_width, step_da, chances)
 
     def evidence(

@@ -1,0 +1,81 @@
+"""The stages of a search, one by one and in memory. docs/python.md is a tutorial."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from protid.digest.proteins import Proteins
+from protid.pipeline import analysis, engine
+from protid.pipeline.config import Config
+from protid.pipeline.match_table import match_table
+from protid.pipeline.progress import Progress
+from protid.report.tables import PROTEIN_COLUMNS
+from protid.spectra import read
+from protid.spectra.model import Spectra
+
+__all__ = [
+    "FileMatches",
+    "PeptideIndex",
+    "digest",
+    "infer_proteins",
+    "read_database",
+    "read_spectra",
+    "search",
+]
+
+
+class PeptideIndex:
+    """A digested database with the settings to search it, as `digest` returns it."""
+
+    def __init__(self, searcher: engine.Engine) -> None:
+        self._engine = searcher
+
+    def __len__(self) -> int:
+        """The number of peptide forms, counting each place in the database."""
+        return self._engine.searcher.space.size
+
+
+@dataclass(frozen=True)
+class FileMatches:
+    """What the search of one file found."""
+
+    matches: pd.DataFrame  # every target and decoy with E < 1; columns as in evidence/*.parquet
+    account: dict[str, Any]  # as in the file's entry in summary.json
+
+
+def read_spectra(path: str | Path) -> Spectra:
+    """The centroided MS2 spectra of one file, with any second precursors."""
+    read.check_spectrum_file(Path(path))
+    return read.read_spectra(Path(path), second_precursors=True)
+
+
+def read_database(config: Config) -> Proteins:
+    """The target proteins of `database` and `contaminants`."""
+    return engine.read_database(config)
+
+
+def digest(proteins: Proteins, config: Config) -> PeptideIndex:
+    """Digest once, to search any number of files with the settings of `config`."""
+    return PeptideIndex(engine.Engine(config, proteins))
+
+
+def search(spectra: Spectra, index: PeptideIndex) -> FileMatches:
+    """Recalibrate and score one file's spectra, and give each match its E-value."""
+    matches, account = index._engine.search(spectra, "", Progress(show=False))
+    table = match_table(spectra, matches, index._engine.searcher.alphabet)
+    return FileMatches(table.select(analysis.MATCH_COLUMNS).to_pandas(), account)
+
+
+def infer_proteins(
+    files: Sequence[FileMatches], proteins: Proteins, config: Config
+) -> pd.DataFrame:
+    """Every target and decoy cluster, best first, with the columns of proteins.tsv."""
+    peptides = analysis.best_peptides(file.matches for file in files)
+    exposure = math.fsum(file.account["exposure"] for file in files)
+    mapping = analysis.locate(peptides, proteins)
+    table = analysis.protein_table(peptides, mapping, proteins, exposure, config)[0]
+    return table.assign(e_value=10 ** table["log10_e_value"])[PROTEIN_COLUMNS]
