@@ -140,7 +140,7 @@ def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int
     plan = replace(
         plan,
         rules=replace(plan.rules, second_precursors=False),
-        scores=(Likelihood(),) * FOLDS,
+        scores=(Likelihood().quicker(),) * FOLDS,
         priors=(searcher.built_in_priors,) * FOLDS,
         rounds=1,
     )

@@ -85,7 +85,7 @@ def match_batch(
         pairs, left_weights = _pairs_left(
             left.pairs, left_weights, spectra, won, precursors, batch.peptides.sequence_hash
         )
-        left = replace(batch, pairs=pairs)
+        left, score = replace(batch, pairs=pairs), score.quicker()
     # A decoy that beat a confident target comes round again, and is reported once.
     once = np.unique(np.concatenate(keys), return_index=True)[1]
     return Searched(batch, weights, join_matches(found).take(once), exposure)

@@ -29,6 +29,10 @@ class Score(ABC):
         """Clean up the peaks, once for all rounds of scoring."""
         return peaks
 
+    def quicker(self) -> "Score":
+        """A cheaper form of the score, for the first pass and for peaks that are left over."""
+        return self
+
     def sigma_da(self, peaks: Peaks) -> np.ndarray | None:
         """The standard error of each prepared peak, if the score has a model of it."""
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from protid.constants import ISOTOPE_SPACING_DA
 from protid.jit import kernel
-from protid.ragged import ragged_index, starts_of
+from protid.ragged import ragged_index
 from protid.spectra.model import Spectra
 
 
@@ -19,8 +19,8 @@ class Peaks(NamedTuple):
     charge: np.ndarray  # uint8, read from the isotope spacing; 0 where there is none to read
 
     def where(self, kept: np.ndarray) -> "Peaks":
-        start = starts_of(kept)[self.start]
-        return Peaks(start, self.mz[kept], self.intensity[kept], self.charge[kept])
+        index = np.flatnonzero(kept)
+        return Peaks(np.searchsorted(index, self.start), *(column[index] for column in self[1:]))
 
 
 def peaks_of(spectra: Spectra, chosen: np.ndarray) -> Peaks:
@@ -48,8 +48,12 @@ def _strongest(start: np.ndarray, intensity: np.ndarray, keep: int) -> np.ndarra
     for spectrum in range(len(start) - 1):
         first, last = start[spectrum], start[spectrum + 1]
         if last - first > keep:
-            for weak in np.argsort(-intensity[first:last], kind="mergesort")[keep:]:
-                kept[first + weak] = False
+            own = intensity[first:last]
+            least = np.partition(own, len(own) - keep)[len(own) - keep]
+            ties = keep - np.sum(own > least)  # which go to the lighter peaks
+            for peak in range(len(own)):
+                ties -= own[peak] == least
+                kept[first + peak] = own[peak] > least or (own[peak] == least and ties >= 0)
     return kept
 
 

@@ -1,4 +1,8 @@
-"""The one operation that numba does not keep in vector registers by itself."""
+"""Sums of rows of LANES single-precision numbers, for use in kernels.
+
+numba's plain loops check for overlapping arrays and store every partial sum, which makes the null
+twice as slow. These keep a whole row in vector registers, on any processor that LLVM knows.
+"""
 
 from typing import Any
 
@@ -9,35 +13,49 @@ from numba.extending import intrinsic
 
 LANES = 64
 
+_ROW = ir.VectorType(ir.FloatType(), LANES)
+_ROWS = types.float32[:, ::1]
+
+
+def _row(context: Any, builder: Any, rows: Any, index: Any) -> Any:
+    data = context.make_array(_ROWS)(context, builder, rows).data
+    return builder.bitcast(
+        builder.gep(data, [builder.mul(index, index.type(LANES))]), _ROW.as_pointer()
+    )
+
+
+def _add_scaled(builder: Any, row: Any, weight: Any, total: Any) -> None:
+    zeros, int32 = ir.Constant(_ROW, None), ir.IntType(32)
+    weight = builder.insert_element(zeros, weight, int32(0))
+    weight = builder.shuffle_vector(weight, zeros, ir.Constant(ir.VectorType(int32, LANES), None))
+    scaled = builder.fmul(weight, builder.load(row, align=4))
+    builder.store(builder.fadd(builder.load(total, align=4), scaled), total, align=4)
+
+
+@intrinsic
+def add_scaled_row(_: Any, rows: Any, source: Any, weight: Any, out: Any, target: Any) -> Any:
+    """out[target] += weight · rows[source]."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        row, total = (_row(context, builder, *values[at : at + 2]) for at in (0, 3))
+        _add_scaled(builder, row, values[2], total)
+        return context.get_dummy_value()
+
+    return types.void(_ROWS, types.int64, types.float32, _ROWS, types.int64), generate
+
 
 @intrinsic
 def weighted_row_sum(_: Any, rows: Any, weights: Any, count: Any, out: Any) -> Any:
-    """For kernels: out[:] = Σ_{i < count} weights[i] · rows[i], in float32 rows of LANES.
-
-    The plain loop stores and reloads `out` for every row, which makes the null twice as slow.
-    """
+    """out[0] = Σ_{i < count} weights[i] · rows[i]."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        row_type = ir.VectorType(ir.FloatType(), LANES)
-        row_data, weight_data, out_data = (
-            context.make_array(signature.args[n])(context, builder, values[n]).data
-            for n in (0, 1, 3)
-        )
-        zeros, lane_zero = ir.Constant(row_type, None), ir.Constant(ir.IntType(32), 0)
-        every_lane_from_zero = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-        total = cgutils.alloca_once(builder, row_type)
-        builder.store(zeros, total)
+        weight_data = context.make_array(signature.args[1])(context, builder, values[1]).data
+        total = cgutils.alloca_once_value(builder, ir.Constant(_ROW, None))
         with cgutils.for_range(builder, values[2]) as loop:
-            first = builder.gep(row_data, [builder.mul(loop.index, loop.index.type(LANES))])
-            row = builder.load(builder.bitcast(first, row_type.as_pointer()), align=4)
             weight = builder.load(builder.gep(weight_data, [loop.index]))
-            weight = builder.insert_element(zeros, weight, lane_zero)
-            weight = builder.shuffle_vector(weight, zeros, every_lane_from_zero)
-            builder.store(builder.fadd(builder.load(total), builder.fmul(weight, row)), total)
-        builder.store(
-            builder.load(total), builder.bitcast(out_data, row_type.as_pointer()), align=4
-        )
+            _add_scaled(builder, _row(context, builder, values[0], loop.index), weight, total)
+        first_row = _row(context, builder, values[3], values[2].type(0))
+        builder.store(builder.load(total), first_row, align=4)
         return context.get_dummy_value()
 
-    vector = types.float32[::1]
-    return types.void(types.float32[:, ::1], vector, types.int64, vector), generate
+    return types.void(_ROWS, types.float32[::1], types.int64, _ROWS), generate

@@ -8,8 +8,8 @@ through. Only those segments matter, so write the score's generating function Π
     Z(x) = 1 + Σⱼ Fⱼ · (Σ u(m) v(M − m) / Σ u(m)) / (chance of the whole mass M)
 
 where the inner sums run over segment j. Each F is carried as its coefficients, which ride in vector
-lanes, so Z comes out as the score's histogram. That follows the lumps which a few strong peaks make,
-as a saddlepoint formula cannot. Only the links are approximate, and not for one-cell segments.
+lanes, so Z comes out as the score's histogram. That follows the lumps which a few strong peaks
+make, as a saddlepoint formula cannot. Only long links between wide segments are approximate.
 """
 
 import math
@@ -18,12 +18,13 @@ from typing import NamedTuple
 import numpy as np
 
 from protid.jit import inner_kernel, kernel
-from protid.stats.lanes import LANES, weighted_row_sum
+from protid.stats.lanes import LANES, add_scaled_row, weighted_row_sum
 from protid.stats.random_peptides import Chances, whole_chance
 
 BINS = LANES  # the last one holds every higher score too
 TOP_BIN = BINS - 3  # the highest score whose ties can be told from higher ones
 SMALLEST_P = 1e-36  # near the end of single precision
+LADDER_CHANCE = 1e-3  # short links that are rarer than this are followed between whole segments
 FAINT = 0.02  # cells at a segment's edge with less than this part of its chance do not widen it
 
 
@@ -85,14 +86,9 @@ def cut_segments(
 
 
 @inner_kernel
-def _links_to(segment: int, segments: Segments, chances: Chances, links: np.ndarray) -> None:
-    """links[i] = the chance of reaching `segment` from segment i before it.
-
-    Averaging over the cells of i forgets that a peptide which is well placed in one window of a
-    ladder is so in the next, and taking its centre overstates that. Short links, which ladders are
-    made of, take the mean of the two.
-    """
-    low, width, link = segments.low, segments.width, chances.link
+def _links_to(segment: int, segments: Segments, link: np.ndarray, links: np.ndarray) -> None:
+    """links[i] = the chance of reaching `segment` from the middle of segment i before it."""
+    low, width = segments.low, segments.width
     end, target = low[segment] + 1, width[segment]
     # Unsigned indices spare numba its check for negative ones.
     for earlier in range(segment):
@@ -101,31 +97,75 @@ def _links_to(segment: int, segments: Segments, chances: Chances, links: np.ndar
         centred = np.uint32(end - low[earlier] - source + (min(source, target) - 1 >> 1))
         chance = link[np.uint32(centred + wider)] - link[centred]
         links[earlier] = chance * np.float32(target) / np.float32(wider)
+
+
+@inner_kernel
+def _climb_ladders(
+    segment: int,
+    segments: Segments,
+    chances: Chances,
+    links: np.ndarray,
+    paths: np.ndarray,
+    cell_row: np.ndarray,
+    arriving: np.ndarray,
+) -> bool:
+    """Follow the short links into `segment` cell by cell, and take them out of `links`.
+
+    A peptide that sits well in one window of a ladder does so in the next, which links between
+    whole segments forget. Fills arriving[cell], if there is any such link.
+    """
+    low, width, link = segments.low, segments.width, chances.link
+    target, found = width[segment], False
     for earlier in range(segment - 1, -1, -1):
-        source = width[earlier]
-        nearest = end - low[earlier] - source
-        if nearest > chances.short_gap:
+        source, gap = width[earlier], low[segment] - low[earlier]
+        if gap - source > chances.short_gap:
             break
-        if link[np.uint64(nearest + source + target - 1)] > link[np.uint64(nearest)]:
-            wider, narrower, total = max(source, target), min(source, target), np.float32(0)
-            for cell in range(nearest, nearest + narrower):
-                total += link[np.uint64(cell + wider)] - link[np.uint64(cell)]
-            links[earlier] = (links[earlier] + total / np.float32(source)) / 2
+        reach = link[np.uint64(gap + target)] - link[np.uint64(gap - source + 1)]
+        if reach < LADDER_CHANCE or source == target == 1:
+            continue
+        for cell in range(0 if found else target):
+            for t in range(BINS):
+                arriving[cell, t] = 0
+        found, links[earlier] = True, 0
+        for cell in range(target):
+            for origin in range(source):
+                step = gap + cell - origin
+                chance = link[np.uint64(step + 1)] - link[np.uint64(step)]
+                if chance > 0:
+                    by_cell = cell_row[earlier] > 0
+                    row = cell_row[earlier] + origin if by_cell else earlier
+                    chance /= np.float32(1 if by_cell else source)
+                    add_scaled_row(paths, row, chance, arriving, cell)
+    return found
 
 
 @kernel
 def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
     """P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
-    count = len(segments.low)
-    paths = np.zeros((count, BINS), dtype=np.float32)  # F
-    links = np.zeros(count, dtype=np.float32)
-    arriving = np.empty(BINS, dtype=np.float32)
+    count, width = len(segments.low), segments.width
+    # F of each segment, and then of the single cells of those on a ladder, from their `cell_row`.
+    paths = np.empty((count + width.sum(), BINS), dtype=np.float32)
+    cell_row, rows = np.zeros(count, dtype=np.int64), count
+    links = np.empty(count, dtype=np.float32)
+    from_afar = np.empty((1, BINS), dtype=np.float32)
+    by_ladder = np.empty((width.max() if count else 0, BINS), dtype=np.float32)
     histogram = np.zeros(BINS)
     for segment in range(count):
-        _links_to(segment, segments, chances, links)
-        weighted_row_sum(paths, links, segment, arriving)
-        arriving[0] += segments.arriving[segment]
-        _gain(arriving, segments.weight[segment] * bins_per_weight, paths, segment)
+        _links_to(segment, segments, chances.link, links)
+        on_ladder = _climb_ladders(segment, segments, chances, links, paths, cell_row, by_ladder)
+        weighted_row_sum(paths, links, segment, from_afar)
+        from_afar[0, 0] += segments.arriving[segment]
+        bins = segments.weight[segment] * bins_per_weight
+        if on_ladder:
+            cell_row[segment] = rows
+            paths[segment] = 0
+            for cell in range(width[segment]):
+                add_scaled_row(from_afar, 0, np.float32(1 / width[segment]), by_ladder, cell)
+                _gain(by_ladder, cell, bins, paths, rows)
+                add_scaled_row(paths, rows, np.float32(1), paths, segment)
+                rows += 1
+        else:
+            _gain(from_afar, 0, bins, paths, segment)
         leaving = segments.leaving[segment]
         for t in range(BINS):
             histogram[t] += paths[segment, t] * leaving
@@ -139,19 +179,21 @@ def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -
 
 
 @inner_kernel
-def _gain(arriving: np.ndarray, bins: float, paths: np.ndarray, segment: int) -> None:
-    """paths[segment] = (x^bins − 1) · arriving, where the last bin absorbs."""
+def _gain(arriving: np.ndarray, source: int, bins: float, paths: np.ndarray, row: int) -> None:
+    """paths[row] = (x^bins − 1) · arriving[source], where the last bin absorbs."""
+    before, after = arriving[source], paths[row]
     whole = min(int(bins), BINS - 1)
     part = np.float32(min(bins - whole, 1))
     rest = np.float32(1) - part
     for t in range(BINS - 1):
-        paths[segment, t] = -arriving[t]
+        after[t] = -before[t]
+    after[BINS - 1] = 0
     for t in range(BINS - 1 - whole):
-        paths[segment, np.uint64(t + whole)] += rest * arriving[t]
+        after[np.uint64(t + whole)] += rest * before[t]
     for t in range(BINS - 1 - whole):
-        paths[segment, np.uint64(t + whole + 1)] += part * arriving[t]
+        after[np.uint64(t + whole + 1)] += part * before[t]
     for t in range(BINS - 1 - whole, BINS - 1):
-        paths[segment, BINS - 1] += arriving[np.uint64(t)]
+        after[BINS - 1] += before[np.uint64(t)]
 
 
 @inner_kernel

@@ -8,7 +8,7 @@ A candidate that claims the peak earns ln(1 + odds / the chance that a random pe
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
@@ -32,6 +32,7 @@ from protid.stats.random_peptides import RESIDUE_DA, Chances
 UNIT = 0.05
 MAX_PEAKS = 150
 MAX_WINDOWS = 128  # the null costs the square of this
+QUICK_WINDOWS = 80
 MIN_WEIGHT = 0.2
 # ln(1 + eˣ) in units, for x from −100 units up: a peak that may be noise counts little, never against.
 _SOFTENED = np.round(np.logaddexp(0, np.arange(-100, 512) * UNIT) / UNIT).astype(np.int64)
@@ -71,6 +72,7 @@ class Likelihood(Score):
 
     precision: Precision | None = None
     learned: np.ndarray | None = None
+    windows: int = MAX_WINDOWS
 
     unit = UNIT
     is_sum = True
@@ -86,6 +88,9 @@ class Likelihood(Score):
         if resolution.grid.is_nominal:
             return deisotope(peaks, 0.0, 0.25, 1, MAX_PEAKS)
         return deisotope(peaks, resolution.relative, resolution.absolute_da, 3, MAX_PEAKS)
+
+    def quicker(self) -> "Likelihood":
+        return replace(self, windows=QUICK_WINDOWS)
 
     def sigma_da(self, peaks: Peaks) -> np.ndarray | None:
         if self.precision is None:
@@ -116,7 +121,9 @@ class Likelihood(Score):
         chances: Chances,
     ) -> Evidence:
         readings = self.readings(peaks, precursors, activation, resolution, chances)
-        return _weigh(readings, self.coefficients(resolution), resolution.grid.step_da, MAX_WINDOWS)
+        return _weigh(
+            readings, self.coefficients(resolution), resolution.grid.step_da, self.windows
+        )
 
 
 @cache

@@ -1,0 +1,140 @@
+"""Are the E-values true? Count false matches and proteins against what they promise.
+
+python benchmarks/calibration.py --work DIR [sets] [shifted] [scores] [large]
+"""
+
+import argparse
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from datasets import DATA, DATASETS, protid_config, unpack
+from protid_runs import overridden
+
+from protid import Config, stages
+from protid.digest.fasta import read_proteins
+from protid.pipeline.inputs import spectrum_files
+from protid.pipeline.progress import Progress
+from protid.pipeline.run import search
+from protid.report.truth import false_hits, foreign_proteins
+from protid.report.verdict import entrapment_estimate, seen_and_expected
+
+SMALL_SETS = ["human_velos", "shewanella", "ups2", "bsa", "ecoli_small", "ecoli_1000", "human_tmt"]
+EXPERIMENTS = {
+    "semi-specific": {"digest.specificity": "semi"},
+    "Asp-N": {"digest.enzyme": "Asp-N"},
+    "phospho": {"modifications.variable": ["Oxidation (M)", "Phospho (STY)"]},
+}
+PAPER_METHODS = {
+    **{score: {"score": score} for score in ("raid", "xcorr", "hyperscore", "kscore")},
+    "dbs": {"score": "raid", "statistics": "dbs"},
+    "evd": {"score": "raid", "statistics": "evd"},
+}
+SHIFT_DA = 11.0
+
+
+def config_of(name, work, overrides=None):
+    settings = protid_config(DATASETS[name], work, work / "calibration")
+    return Config(**overridden(settings, overrides or {}))
+
+
+def findings_of(name, work, overrides=None):
+    shutil.rmtree(work / "calibration", ignore_errors=True)
+    return search(config_of(name, work, overrides), Progress(show=False), write=False)
+
+
+def foreign_in(findings):
+    traps = [DATA / "fasta" / f"{name}.fasta.gz" for name in ("pyrococcus", "sorangium")]
+    return foreign_proteins(findings.database, read_proteins(traps))
+
+
+def print_decoy_ratios(label, findings):
+    checks, counts = findings.summary["decoy_check"]["matches"][:3], findings.summary["counts"]
+    ratios = "".join(f"{check['seen'] / check['expected']:7.2f}" for check in checks)
+    print(f"{label:32}{ratios}{counts['psms']:9}{counts['proteins']:9}", flush=True)
+
+
+def print_header(title):
+    print(
+        f"\n{title}\n{'decoys seen / expected at E <=':32}      1    0.1   0.01  matches proteins"
+    )
+
+
+def sets(work):
+    print_header("The defaults")
+    for name in SMALL_SETS:
+        print_decoy_ratios(name, findings := findings_of(name, work))
+        if name == "bsa":
+            passing = findings.written(findings.proteins)
+            foreign = foreign_in(findings)[passing["protein_row"]].sum()
+            print(f"  first: {passing['protein'].iloc[0]}; Sorangium clusters at 1%: {foreign}")
+    for label, overrides in EXPERIMENTS.items():
+        print_decoy_ratios(f"human_velos, {label}", findings_of("human_velos", work, overrides))
+
+
+def scores(work):
+    print_header("The paper's scores and statistics, under method: paper")
+    for name in ("human_velos", "bsa"):
+        for label, overrides in PAPER_METHODS.items():
+            findings = findings_of(name, work, overrides | {"method": "paper"})
+            print_decoy_ratios(f"{name}, {label}", findings)
+
+
+def shifted_spectra(path, shift_da):
+    spectra = stages.read_spectra(path)
+    lowest_bit = spectra.charge_mask & -spectra.charge_mask
+    charge = np.log2(np.where(lowest_bit, lowest_bit, 4))
+    return replace(
+        spectra,
+        precursor_mz=spectra.precursor_mz + shift_da / charge,
+        second_mz=spectra.second_mz + shift_da / spectra.second_charge,
+    )
+
+
+def shifted(work):
+    print(f"\nProtein clusters at 1% PFD with precursors shifted by +{SHIFT_DA} and -{SHIFT_DA} Da")
+    for name in SMALL_SETS:
+        config = config_of(name, work)
+        proteins = stages.read_database(config)
+        index = stages.digest(proteins, config)
+        counts = []
+        for shift_da in (SHIFT_DA, -SHIFT_DA):
+            runs = (shifted_spectra(file.path, shift_da) for file in spectrum_files(config))
+            found = [stages.search(spectra, index) for spectra in runs]
+            clusters = stages.infer_proteins(found, proteins, config)
+            counts.append(len(clusters.query("pfd <= 0.01 and not decoy")))
+        print(f"{name:32}{counts[0]:7}{counts[1]:7}", flush=True)
+
+
+def print_protein_entrapment(findings):
+    foreign = foreign_in(findings)
+    for pfd in (0.01, 0.05):
+        clusters = np.sum((findings.proteins["pfd"] <= pfd) & ~findings.proteins["decoy"])
+        estimate = entrapment_estimate(findings, foreign, pfd)
+        print(f"At a stated {pfd:.0%}: {clusters:,} clusters, entrapment estimate {estimate:.2%}")
+
+
+def large(work):
+    print("\nThe large run (its precursors are synthetic)")
+    findings = findings_of("large_run", work)
+    table = seen_and_expected(findings, false_hits(findings, foreign_in(findings)))
+    print(table.drop(columns=["clumping", "outcome"]).round(3).to_string(index=False))
+    print_protein_entrapment(findings)
+
+
+def main():
+    parts = {part.__name__: part for part in (sets, shifted, scores, large)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
+    parser.add_argument("--work", type=Path, required=True, help="folder for the unpacked data")
+    arguments = parser.parse_args()
+    if not set(arguments.parts) <= set(parts):
+        parser.error(f"choose from {', '.join(parts)}")
+    unpack(arguments.work)
+    for name in arguments.parts or parts:
+        parts[name](arguments.work)
+
+
+if __name__ == "__main__":
+    main()

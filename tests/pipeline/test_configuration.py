@@ -1,0 +1,142 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from protid import Config, InputError, load_config
+from protid.pipeline import machine
+from protid.pipeline.engine import alphabet_of
+from protid.pipeline.inputs import spectrum_files
+
+ROOT = Path(__file__).resolve().parents[2]
+MINIMAL = "spectra: a.mgf\ndatabase: db.fasta\n"
+
+
+def load(folder, text, encoding="utf-8"):
+    (folder / "run.yaml").write_bytes(text.encode(encoding))
+    return load_config(folder / "run.yaml")
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (
+            "precursor_tolerence: 10 ppm",
+            "line 3: unknown key .* Did you mean 'precursor_tolerance'",
+        ),
+        (
+            "digest:\n  enzime: trypsin",
+            "line 4: unknown key 'digest.enzime'. Did you mean 'enzyme'",
+        ),
+        ("enzyme: trypsin", "belongs under 'digest:'"),
+        ("fragment_tolerance: 20", "line 3: .* no unit. Write '20 ppm' or '20 Da'"),
+        ("fragment_tolerance: 0,5 Da", "decimal point"),
+        ("precursor_tolerance: 20 Da", "check the unit"),
+        ("modifications: {variable: [Oxidaton (M)]}", "line 3: .* Did you mean 'Oxidation'"),
+        ("digest: {enzyme: tripsin}", "Did you mean 'trypsin'"),
+        ("digest: {enzyme: }", "enzyme.* is empty|enzyme"),
+        ("digest: {min_length: 20, max_length: 10}", "min_length is above max_length"),
+        ("database: other.fasta", "line 3: 'database' is already set on line 2"),
+        ("score: sequest", "Choose from hyperscore, kscore, likelihood, raid, xcorr"),
+        ("max_pfd: 5", "line 3: max_pfd"),
+        ("max_memory: 4", "with a unit"),
+        ("threads: many", "line 3: threads: cannot be 'many'"),
+        ("format_version: 2", "Upgrade protid"),
+        ("digest:\n\tenzyme: trypsin", "line 4: not valid YAML"),
+        ("samples: &a {x: *a}", "not valid YAML"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place_and_cure(tmp_path, extra, message):
+    with pytest.raises(InputError, match=rf"run\.yaml.*({message})"):
+        load(tmp_path, MINIMAL + extra)
+
+
+def test_a_misspelt_required_key_is_reported_as_misspelt(tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'database'"):
+        load(tmp_path, "spectra: a.mgf\ndatabse: db.fasta")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_files_as_people_save_them(tmp_path, encoding):
+    text = "spectra: données/run 1.MGF\r\ndatabase: db.fasta\r\nprecursor_tolerance: 10PPM\r\nmax_pfd: 5%\r\nmethod: Paper\r\n"
+    config = load(tmp_path, text, encoding)
+    assert config.spectra == [tmp_path / "données" / "run 1.MGF"]
+    assert (config.precursor_tolerance, config.max_pfd, config.method) == ("10 ppm", 0.05, "paper")
+
+
+def test_an_empty_list_is_not_the_default(tmp_path):
+    config = load(tmp_path, MINIMAL + "modifications:\n  fixed:\n")
+    assert config.modifications.fixed == []
+    assert config.modifications.variable[0].name == "Oxidation (M)"
+
+
+def test_the_template_shows_the_defaults_and_every_key():
+    template = ROOT / "protid" / "pipeline" / "template.yaml"
+    config = load_config(template)
+    assert config == Config(spectra=config.spectra, database=config.database, output=config.output)
+    manual = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
+    for key in Config.model_fields:
+        assert f"{key}:" in template.read_text(encoding="utf-8")
+        assert f"`{key}`" in manual
+
+
+@pytest.mark.parametrize("name", ["orbitrap", "ion_trap", "tof", "tmt", "phospho", "hla"])
+def test_the_ready_files_load(name):
+    assert len(alphabet_of(load_config(ROOT / "configs" / f"{name}.yaml")).letters) > 20
+
+
+KEYS = st.sampled_from([*Config.model_fields, "enzyme", "variable", "name", "max", "fixed"])
+WORDS = st.sampled_from(
+    ["1", "-1", "~", "x", "1 ppm", "true", "Oxidation (M)", "1e999", "''", "*", "\0"]
+)
+VALUES = st.recursive(
+    WORDS,
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda items: f"[{', '.join(items)}]")
+        | st.tuples(KEYS, inner).map(lambda pair: f"{{{pair[0]}: {pair[1]}}}")
+    ),
+    max_leaves=4,
+)
+
+
+@given(st.dictionaries(KEYS, VALUES, min_size=1, max_size=2))
+def test_any_settings_load_or_are_explained_in_one_line(tmp_path_factory, settings):
+    lines = {"spectra": "a.mgf", "database": "b.fasta"} | settings
+    try:
+        config = load(
+            tmp_path_factory.getbasetemp(), "".join(f"{k}: {v}\n" for k, v in lines.items())
+        )
+    except InputError as error:
+        assert "run.yaml" in str(error)
+        assert "\n" not in str(error)
+    else:
+        assert Config.model_validate(config.model_dump(mode="json")) == config
+
+
+def test_folders_globs_and_files_of_one_name(tmp_path):
+    folder = tmp_path / "my [data] é"
+    for name in (
+        "day1/run.mzML",
+        "day2/run.mzML",
+        "day2/other.MZML",
+        "day2/notes.txt",
+        "day2/._run.mzML",
+    ):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    for spectra in ("'*/*.mzML'", "[day2, day1, day1/run.mzML]"):
+        config = load(folder, f"spectra: {spectra}\ndatabase: x\nsamples: {{one: day1}}")
+        found = [(file.name, file.sample) for file in spectrum_files(config)]
+        assert found == [("day1/run.mzML", "one"), ("day2/run.mzML", None), ("other.MZML", None)]
+
+
+def test_a_containers_limits_are_respected(tmp_path, monkeypatch):
+    (tmp_path / "job" / "step").mkdir(parents=True)
+    (tmp_path / "own").write_text("0::/job/step\n")
+    (tmp_path / "job" / "step" / "memory.max").write_text("max\n")
+    (tmp_path / "job" / "memory.max").write_text(f"{10**9}\n")
+    (tmp_path / "job" / "cpu.max").write_text("50000 100000\n")
+    monkeypatch.setattr(machine, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
+    assert (machine.default_memory_bytes(), machine.usable_cores()) == (600_000_000, 1)
