@@ -19,6 +19,7 @@ from protid.pipeline.progress import Progress
 from protid.pipeline.run import search
 from protid.report.truth import false_hits, foreign_proteins
 from protid.report.verdict import entrapment_estimate, seen_and_expected
+from protid.spectra.read import read_spectra
 
 SMALL_SETS = ["human_velos", "shewanella", "ups2", "bsa", "ecoli_small", "ecoli_1000", "human_tmt"]
 EXPERIMENTS = {
@@ -82,29 +83,31 @@ def scores(work):
 
 
 def shifted_spectra(path, shift_da):
-    spectra = stages.read_spectra(path)
+    """Without second precursors, since the survey scans would give the true masses away."""
+    spectra = read_spectra(path)
     lowest_bit = spectra.charge_mask & -spectra.charge_mask
     charge = np.log2(np.where(lowest_bit, lowest_bit, 4))
     return replace(
         spectra,
         precursor_mz=spectra.precursor_mz + shift_da / charge,
-        second_mz=spectra.second_mz + shift_da / spectra.second_charge,
     )
 
 
 def shifted(work):
-    print(f"\nProtein clusters at 1% PFD with precursors shifted by +{SHIFT_DA} and -{SHIFT_DA} Da")
+    print(f"\nClusters at 1% PFD with precursors shifted by +{SHIFT_DA:g} and -{SHIFT_DA:g} Da")
+    print("(in brackets, those that the unshifted search does not find)")
     for name in SMALL_SETS:
         config = config_of(name, work)
         proteins = stages.read_database(config)
         index = stages.digest(proteins, config)
-        counts = []
-        for shift_da in (SHIFT_DA, -SHIFT_DA):
+        passing = []
+        for shift_da in (0, SHIFT_DA, -SHIFT_DA):
             runs = (shifted_spectra(file.path, shift_da) for file in spectrum_files(config))
             found = [stages.search(spectra, index) for spectra in runs]
             clusters = stages.infer_proteins(found, proteins, config)
-            counts.append(len(clusters.query("pfd <= 0.01 and not decoy")))
-        print(f"{name:32}{counts[0]:7}{counts[1]:7}", flush=True)
+            passing.append(set(clusters.query("pfd <= 0.01 and not decoy")["protein"]))
+        counts = "".join(f"{len(own):4} ({len(own - passing[0])})" for own in passing[1:])
+        print(f"{name:32}{counts}", flush=True)
 
 
 def print_protein_entrapment(findings):

@@ -95,7 +95,7 @@ def _unimod() -> dict[str, tuple[str, float, int]]:
     import pyopenms
 
     database = pyopenms.ModificationsDB()
-    known = {}
+    known: dict[str, tuple[str, float, int]] = {}
     for index in range(database.getNumberOfModifications()):
         entry = database.getModification(index)
         number = entry.getUniModRecordId()

@@ -74,9 +74,9 @@ class Digest(_Section):
     enzyme: Annotated[list[Annotated[str, _checked(rule_of)]], Listed, Field(min_length=1)] = [
         "trypsin"
     ]
-    missed_cleavages: int = Field(2, ge=0, le=MAX_LENGTH)
-    min_length: int = Field(7, ge=3, le=MAX_LENGTH)
-    max_length: int = Field(40, ge=3, le=MAX_LENGTH)
+    missed_cleavages: int = Field(default=2, ge=0, le=MAX_LENGTH)
+    min_length: int = Field(default=7, ge=3, le=MAX_LENGTH)
+    max_length: int = Field(default=40, ge=3, le=MAX_LENGTH)
     specificity: Annotated[Literal["full", "semi", "none"], Lower] = "full"
 
     @model_validator(mode="after")
@@ -88,7 +88,7 @@ class Digest(_Section):
 
 class VariableModification(_Section):
     name: ModificationText
-    max: int | None = Field(None, ge=1, le=MAX_VARIABLE)
+    max: int | None = Field(default=None, ge=1, le=MAX_VARIABLE)
 
     @model_validator(mode="before")
     @classmethod
@@ -102,13 +102,13 @@ class Modifications(_Section):
         default=["Oxidation (M)"],  # type: ignore[list-item]
         validate_default=True,
     )
-    max_variable: int = Field(2, ge=0, le=MAX_VARIABLE)
+    max_variable: int = Field(default=2, ge=0, le=MAX_VARIABLE)
 
 
 class Config(_Section):
-    """The keys of `run.yaml`; see docs/configuration.md. Relative paths start from the working folder."""
+    """The keys of docs/configuration.md. Here, relative paths start from the working folder."""
 
-    format_version: int = Field(1, ge=1, le=1)
+    format_version: int = Field(default=1, ge=1, le=1)
     spectra: Annotated[Paths, Field(min_length=1)]
     database: Annotated[Paths, Field(min_length=1)]
     contaminants: Paths = []
@@ -134,15 +134,15 @@ class Config(_Section):
     statistics: Annotated[Literal["app", "dbs", "evd"], Lower] = "app"
     method: Annotated[Literal["protid", "paper"], Lower] = "protid"
     second_precursors: bool = True
-    decoy_seed: int = Field(1, ge=0, lt=2**63)
+    decoy_seed: int = Field(default=1, ge=0, lt=2**63)
 
-    max_pfd: Annotated[float, BeforeValidator(_fraction)] = Field(0.01, gt=0, le=1)
+    max_pfd: Annotated[float, BeforeValidator(_fraction)] = Field(default=0.01, gt=0, le=1)
     write_decoys: bool = False
     exports: Annotated[list[Export], Listed] = []
-    pin_protein_separator: str = Field("\t", min_length=1, max_length=1)
-    accession: str | None = Field(None, pattern=r"^[A-Za-z]+\d+$")
+    pin_protein_separator: str = Field(default="\t", min_length=1, max_length=1)
+    accession: str | None = Field(default=None, pattern=r"^[A-Za-z]+\d+$")
 
-    threads: int | None = Field(None, ge=1, le=4096)
+    threads: int | None = Field(default=None, ge=1, le=4096)
     max_memory: Annotated[str, _checked(parse_size)] | None = None
     scheduler: str | None = None
     keep_going: bool = False

@@ -63,8 +63,8 @@ def _read_yaml(path: Path, lines: dict[Key, int]) -> dict[str, Any]:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
             f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML "
-            f"({getattr(error, 'problem', None) or 'unreadable text'}). Indent with spaces, and put "
-            "single quotes round Windows paths and values that start with * or [."
+            f"({getattr(error, 'problem', None) or 'unreadable text'}). Indent with spaces, and "
+            "put single quotes round Windows paths and values that start with * or [."
         ) from None
     if not settings or not isinstance(settings, dict):
         raise InputError(

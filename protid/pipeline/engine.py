@@ -114,7 +114,7 @@ class Engine:
     def search(
         self, spectra: Spectra, label: str, progress: Progress
     ) -> tuple[Matches | None, dict[str, Any]]:
-        """The matches, if any spectrum could be tried, and an account of the file for the summary."""
+        """The matches, if any spectrum could be tried, and the file's account for the summary."""
         with progress.stage("first_pass"):
             plan, usable, figures = self.plan(spectra)
         fits: list[bool] = []

@@ -29,7 +29,7 @@ from protid.report.tables import write_tables
 from protid.spectra.read import check_spectrum_file
 
 RESULTS_FORMAT_VERSION = 1
-COMPILING = "Compiling kernels. This takes about a minute, and happens once."
+COMPILING = "Compiling kernels. This takes a minute or two, and happens once."
 
 
 def search(config: Config, progress: Progress, write: bool = True) -> Findings:
@@ -163,9 +163,9 @@ def _gather_evidence(
         with progress.stage("store"):
             checkpoints.store(stored_at[file], table, account)
         progress.say(
-            f"[{number}/{len(new)}] {file.name}: searched {account['spectra']['searched']:,} spectra, "
-            f"at {account['precursor_tolerance']} for precursors and {account['fragment_tolerance']} "
-            "for fragments."
+            f"[{number}/{len(new)}] {file.name}: searched {account['spectra']['searched']:,} "
+            f"spectra, at {account['precursor_tolerance']} for precursors and "
+            f"{account['fragment_tolerance']} for fragments."
         )
     return [
         SearchedFile(file.name, file.path, file.sample, path, checkpoints.read_account(path))

@@ -53,7 +53,7 @@ def _bucket(code: int, bits: int) -> np.uint64:
 def _scan(
     residues: np.ndarray, text: np.ndarray, start: np.ndarray, chosen: np.ndarray, seed: int
 ) -> np.ndarray:
-    """peptide << 32 | position, for each occurrence. Peptides are chained by their first residues."""
+    """peptide << 32 | position, for each occurrence. Peptides are chained by their seeds."""
     bits = int(np.log2(len(chosen))) + 2
     head = np.full(1 << bits, -1, dtype=np.int32)
     # A finer table of single bits turns most positions away without a missed branch.

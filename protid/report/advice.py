@@ -21,7 +21,6 @@ _WHAT_TO_CHECK = (
 def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) -> list[str]:
     """`psms` are the target matches that pass."""
     warnings = []
-    searched = summary["spectra"]["searched"]
     if summary["spectra"]["ms2"] == 0:
         warnings.append("The files hold no MS2 spectra. Check the filters used in converting them.")
     elif len(psms) == 0:
@@ -29,8 +28,7 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) 
     errors = {name: rows for name, rows in psms.groupby("file")}
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
-        warnings += file["warnings"]
-        for warning in _file_advice(
+        for warning in file["warnings"] + _file_advice(
             config, file, errors.get(file["name"], psms[:0]), len(psms) > 0
         ):
             files_by_warning[warning].append(file["name"])
@@ -41,14 +39,14 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) 
     space = summary["files"][0].get("search_space", {})
     if space.get("peptides_with_too_many_forms"):
         warnings.append(
-            f"{space['peptides_with_too_many_forms']:,} peptides have too many modified forms, and "
-            "their most modified ones were left out. Lower max_variable to search them all."
+            f"{space['peptides_with_too_many_forms']:,} peptides have too many modified forms, so "
+            "the most modified were left out. Lower max_variable to search them all."
         )
     check = summary["decoy_check"]["matches"][1]
-    if check["seen"] > 2 * check["expected"] + 3 * np.sqrt(check["expected"]) + 2 and searched:
+    if check["seen"] > 2 * check["expected"] + 3 * np.sqrt(check["expected"]) + 2:
         warnings.append(
-            f"Decoys reach E <= {check['e_value']} {check['seen'] / check['expected']:.1f} times as "
-            "often as they should, so these E-values are too small and the PFD is understated. "
+            f"Decoys reach E <= {check['e_value']} {check['seen'] / check['expected']:.1f} times "
+            "as often as they should, so these E-values are too small and the PFD is understated. "
             "Go by the decoy_pfd column, and see `protid calibrate`."
         )
     return warnings

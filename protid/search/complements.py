@@ -15,7 +15,7 @@ REACH_SIGMAS = 3
 def refine_masses(
     peaks: Peaks, sigma_da: np.ndarray, precursors: Precursors, stated_sigma_ppm: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each precursor's mass and its σ, as the inverse-variance mean of the stated one and the pairs.
+    """Each precursor's mass and σ: the inverse-variance mean of the stated one and the pairs.
 
     No candidate is looked at, so a prior built on this leaves P-values as they are.
     """

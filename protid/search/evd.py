@@ -1,7 +1,7 @@
 """`statistics: evd`: the method of Spirin et al., as the paper runs it.
 
 Each spectrum is searched against random databases, and a Gumbel distribution is fitted to its best
-scores. A real database r times their size then gives E = r · exp(−λ(S − μ)), for the best match only.
+scores. A real database r times their size gives E = r · exp(−λ(S − μ)), for the best match only.
 """
 
 from dataclasses import dataclass, replace

@@ -50,7 +50,7 @@ class Sample:
 def choose_resolution(
     searcher: Searcher, plan: Plan, usable: np.ndarray, auto_precursor: bool, auto_fragment: bool
 ) -> Plan:
-    """Tell high from low resolution by trying each, the commonest first, until one clearly works."""
+    """Try high and low resolution, the commonest first, until one clearly works."""
     if not (auto_precursor or auto_fragment):
         return plan
     precursors = [NARROW_PRECURSOR, WIDE_PRECURSOR] if auto_precursor else [plan.rules.tolerance]

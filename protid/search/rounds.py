@@ -211,7 +211,7 @@ def _site_margins(
     pairs: Pairs,
     peptides: Peptides,
 ) -> np.ndarray:
-    """Each score less the best of the forms with the same sequence and mass, which lie beside it."""
+    """Each score less the best of the forms of the same sequence and mass, which lie beside it."""
     margins = np.full(len(chosen), np.nan)
     paired, mass_da, sequence = pairs.peptide, peptides.mass_da, peptides.sequence_hash
     for match, pair in enumerate(chosen):

@@ -18,7 +18,7 @@ from protid.stats.random_peptides import Chances
 
 LOG_OWN_NULL_E = math.log(0.25)
 LOG_OWN_GUIDE_E = math.log(20)  # by another precursor's guide
-MAX_NULLS = 12  # per spectrum and round; candidates that would need more are not reported
+MAX_NULLS = 12  # per spectrum and round; further candidates keep the guide's P-value
 SURE_ODDS = 18.0  # a candidate with such odds goes straight to a null of its own
 GUIDE_PEAKS = 4  # a guide reaches up to this many times the largest weight
 
@@ -65,13 +65,18 @@ def screen_by_peak_sums(
                 continue
             best_row = _row_of(pairs, best)
             waiting, nulls, done = [best], 0, 0
-            while done < len(waiting) and nulls < MAX_NULLS:
+            while done < len(waiting):
                 pair, row = waiting[done], _row_of(pairs, waiting[done])
                 odds = score[pair] + log_share[pair]
                 if odds < to_beat:
                     break
-                log_p = _guide_log_p(guide_of(row), score[pair]) if odds < SURE_ODDS else -np.inf
-                if log_p - log_share[pair] < LOG_OWN_NULL_E:
+                log_p, within_reach = 0.0, False
+                if odds < SURE_ODDS or nulls == MAX_NULLS:
+                    guide = guide_of(row)
+                    bins = score[pair] / guide[BINS]
+                    log_p, within_reach = log_mid_p(guide, min(bins, TOP_BIN)), bins <= TOP_BIN
+                remarkable = not within_reach or log_p - log_share[pair] < LOG_OWN_NULL_E
+                if remarkable and nulls < MAX_NULLS:
                     log_p = log_mid_p(tails_at(row, pair, score[pair] / TOP_BIN), TOP_BIN)
                     nulls += 1
                 log_e[spelling, pair] = log_p - log_share[pair]
@@ -94,13 +99,6 @@ def peak_sum_tails(
     return tail_chances(
         cut_segments(low, high, weight, mass, exact, chances), bins_per_step, chances
     )
-
-
-@kernel
-def _guide_log_p(guide: np.ndarray, score: float) -> float:
-    """−inf for a score beyond the guide's reach."""
-    bins = score / guide[BINS]
-    return log_mid_p(guide[:BINS], bins) if bins <= TOP_BIN else -np.inf
 
 
 @kernel
@@ -137,11 +135,11 @@ def _screen(
     own: tuple[int, int],
     best: int,
 ) -> list[int]:
-    """The candidates but `best` that may have E < 1, best first. The guide is that of pairs `own`."""
+    """The candidates but `best` that may have E < 1, best first. `own` are the guide's pairs."""
     passing = [(0.0, 0) for _ in range(0)]
     per_bin, log_p = (
         1 / guide[BINS],
-        np.array([log_mid_p(guide[:BINS], t) for t in range(TOP_BIN + 1)]),
+        np.array([log_mid_p(guide, t) for t in range(TOP_BIN + 1)]),
     )
     for pair in range(first, last):
         at = np.uint64(pair)

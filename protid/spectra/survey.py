@@ -119,8 +119,11 @@ def _second_precursors(
 
 
 def _window(scan: Scan) -> tuple[float, float]:
-    if scan.window_mz and 0 < scan.window_mz[1] - scan.window_mz[0] <= MAX_WINDOW_MZ:
-        return scan.window_mz
+    low_mz, high_mz = scan.window_mz or (0.0, 0.0)
+    # The monoisotopic peak may lie a little below the window; further off, the two disagree.
+    holds_precursor = low_mz - DEFAULT_HALF_WINDOW_MZ * 1.5 <= scan.precursor_mz <= high_mz
+    if holds_precursor and 0 < high_mz - low_mz <= MAX_WINDOW_MZ:
+        return low_mz, high_mz
     return scan.precursor_mz - DEFAULT_HALF_WINDOW_MZ, scan.precursor_mz + DEFAULT_HALF_WINDOW_MZ
 
 

@@ -7,11 +7,13 @@ twice as slow. These keep a whole row in vector registers, on any processor that
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 LANES = 64
+
+# numba supplies the first argument itself, which its type hints do not show.
+intrinsic: Any = extending.intrinsic
 
 _ROW = ir.VectorType(ir.FloatType(), LANES)
 _ROWS = types.float32[:, ::1]

@@ -23,6 +23,7 @@ from protid.stats.random_peptides import Chances, whole_chance
 
 BINS = LANES  # the last one holds every higher score too
 TOP_BIN = BINS - 3  # the highest score whose ties can be told from higher ones
+STEEPEST_DROP = 1 / 20  # one more residue; so no P-value is under a third of that with its ties
 SMALLEST_P = 1e-36  # near the end of single precision
 LADDER_CHANCE = 1e-3  # short links that are rarer than this are followed between whole segments
 FAINT = 0.02  # cells at a segment's edge with less than this part of its chance do not widen it
@@ -198,10 +199,11 @@ def _gain(arriving: np.ndarray, source: int, bins: float, paths: np.ndarray, row
 
 @inner_kernel
 def log_mid_p(tails: np.ndarray, bins: float) -> float:
-    """ln(P(higher score) + ½ P(this score)), for a score of up to TOP_BIN bins.
+    """ln of a P-value between P(this score or more) and P(more), for up to TOP_BIN bins.
 
     Where a spectrum has few telling peaks many peptides tie, and counting all ties as better would
-    make false matches far rarer than stated. Rounding spreads ties over the neighbouring bins.
+    make false matches far rarer than stated. The logarithmic mean of the two makes their number
+    right on average over thresholds. Rounding spreads ties over the neighbouring bins.
     """
     whole, part = int(bins), bins - int(bins)
     with_ties = (1 - part) * tails[max(whole - 1, 0)] + part * tails[whole]
@@ -209,4 +211,5 @@ def log_mid_p(tails: np.ndarray, bins: float) -> float:
     while with_ties == 0:  # a score that seems impossible is as rare as the last possible one
         whole -= 1
         with_ties = tails[whole]
-    return math.log(max((with_ties + without) / 2, SMALLEST_P))
+    drop = min(max(without / with_ties, STEEPEST_DROP), 0.999)
+    return math.log(max(with_ties * (drop - 1) / math.log(drop), SMALLEST_P))

@@ -77,7 +77,7 @@ def random_peptides(grid: MassGrid, composition: Composition, max_mass_da: float
 
 
 def _log_density(chance: np.ndarray, cells: int, step_da: float) -> np.ndarray:
-    mean = sum(chance[offset::cells][: len(chance) // cells] for offset in range(cells)) / cells
+    mean = np.mean([chance[at::cells][: len(chance) // cells] for at in range(cells)], axis=0)
     blurred = np.convolve(mean, np.ones(3) / 3, "same") if cells > 1 else mean
     return np.round(np.log(blurred * RESIDUE_DA / step_da + 1e-6) / DENSITY_STEP).astype(np.int8)
 

@@ -1,9 +1,9 @@
 """The APP histogram of any score, by importance sampling.
 
 An exact histogram with a dimension for length, or one each for b and y counts, is too costly. So
-random peptides are drawn exactly from the null tilted by exp(θ·t), where t is the summed evidence,
-at a ladder of θ that climbs to the score of interest. Each gets its real score, length and
-factorial terms included, and the weight
+random peptides are drawn exactly from the null tilted by exp(θ·t), where t sums the positive
+evidence, at a ladder of θ that climbs to the score of interest. Each gets its real score, length
+and factorial terms included, and the weight
 
     1 / Σₖ n · exp(θₖ t) · Z(0) / Z(θₖ)
 
@@ -40,8 +40,8 @@ def sample_histogram(
     `evidence.shape[1] - 1` cells. `ion_bonus` adds to t for each matched ion, which steers the
     sampling of scores that count ions.
     """
-    sites = np.flatnonzero(evidence[0] | evidence[1])
-    tilt = (evidence[:, sites] + ion_bonus * (evidence[:, sites] > 0)).sum(axis=0)
+    sites = np.flatnonzero((evidence > 0).any(axis=0))
+    tilt = (np.maximum(evidence[:, sites], 0) + ion_bonus * (evidence[:, sites] > 0)).sum(axis=0)
     table = np.empty(evidence.shape[1], dtype=np.float32)
     theta = 0.0
     thetas, log_sums, tilts, scores = [], [], [], []
@@ -53,9 +53,9 @@ def sample_histogram(
         drawn = _draw(evidence, table, null.first, null.middle, null.last, SAMPLES_PER_RUNG, rung)
         thetas.append(theta)
         log_sums.append(np.log(weight_sum))
-        tilts.append(drawn[0] + ion_bonus * (drawn[2] + drawn[3]))
-        scores.append(total(*drawn))
-        if np.mean(scores[-1] >= up_to) > 0.15 or not np.any(tilt > 0):
+        tilts.append(drawn[4] + ion_bonus * (drawn[2] + drawn[3]))
+        scores.append(total(*drawn[:4]))
+        if np.mean(scores[-1] >= up_to) > 0.15 or len(sites) == 0:
             break
         # Rare strong peaks do not show in the spread, so the step is bounded by the strongest.
         theta += min(RUNG_SIGMAS / max(tilts[-1].std(), 1e-9), 4 / tilt.max())
@@ -112,8 +112,8 @@ def _draw(
     count: int,
     seed: int,
 ) -> np.ndarray:
-    """Walk back from the C-terminus. Rows: summed evidence, residues, prefixes, suffixes."""
-    drawn = np.zeros((4, count), dtype=np.int64)
+    """Walk back from the C-terminus. Rows: the arguments of `Total`, and the positive evidence."""
+    drawn = np.zeros((5, count), dtype=np.int64)
     running = np.empty(max(len(middle.cells), len(last.cells)))
     state = np.uint64(seed + 1) * np.uint64(0x9E3779B97F4A7C15)
     for sample in range(count):
@@ -141,6 +141,7 @@ def _draw(
             drawn[0, sample] += evidence[0, cell] + evidence[1, cell]
             drawn[2, sample] += evidence[0, cell] > 0
             drawn[3, sample] += evidence[1, cell] > 0
+            drawn[4, sample] += max(evidence[0, cell], 0) + max(evidence[1, cell], 0)
             if drawn[1, sample] == 1:
                 cells, chance = middle.cells, middle.chance
     return drawn

@@ -49,7 +49,7 @@ def real_null(step_da):
 
 
 def ladder_with_noise(null, sequence, half_width, rng):
-    """The peptide's mass, and weighted windows: most of its ladder, and others at peptide masses."""
+    """The peptide's mass, and weighted windows: most of its ladder, and noise."""
     cells = null.grid.letter_cells
     ladder = np.cumsum(cells[[RESIDUES.index(x) + 1 for x in sequence]])
     noise = [cells[rng.integers(1, 21, rng.integers(2, len(sequence)))].sum() for _ in range(60)]

@@ -68,7 +68,7 @@ def test_mapping_equals_a_search_for_substrings(sequences, peptides):
 
 
 def evidence_of(peptides, protein_count=None, offsets=None):
-    """`peptides` are (E-value, proteins) pairs, ten residues long and apart unless `offsets` say."""
+    """`peptides` are (E-value, proteins) pairs, ten residues long, and apart by default."""
     counts = np.array([len(proteins) for _, proteins in peptides])
     protein = np.concatenate([sorted(proteins) for _, proteins in peptides])
     offsets = np.arange(len(peptides)) * 10 if offsets is None else np.array(offsets)

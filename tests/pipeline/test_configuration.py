@@ -59,7 +59,8 @@ def test_a_misspelt_required_key_is_reported_as_misspelt(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_people_save_them(tmp_path, encoding):
-    text = "spectra: données/run 1.MGF\r\ndatabase: db.fasta\r\nprecursor_tolerance: 10PPM\r\nmax_pfd: 5%\r\nmethod: Paper\r\n"
+    text = "spectra: données/run 1.MGF\r\ndatabase: db.fasta\r\n"
+    text += "precursor_tolerance: 10PPM\r\nmax_pfd: 5%\r\nmethod: Paper\r\n"
     config = load(tmp_path, text, encoding)
     assert config.spectra == [tmp_path / "données" / "run 1.MGF"]
     assert (config.precursor_tolerance, config.max_pfd, config.method) == ("10 ppm", 0.05, "paper")

@@ -34,7 +34,7 @@ MAX_PEAKS = 150
 MAX_WINDOWS = 128  # the null costs the square of this
 QUICK_WINDOWS = 80
 MIN_WEIGHT = 0.2
-# ln(1 + eˣ) in units, for x from −100 units up: a peak that may be noise counts little, never against.
+# ln(1 + eˣ) in units, for x from −100 units up: a doubtful peak counts little, never against.
 _SOFTENED = np.round(np.logaddexp(0, np.arange(-100, 512) * UNIT) / UNIT).astype(np.int64)
 WINDOW_SIGMAS = 3.2
 STRENGTH_RANGE = (0.3, 10.0)  # beyond this, intensity says no more of precision
