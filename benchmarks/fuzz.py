@@ -23,8 +23,11 @@ from pathlib import Path
 
 import numpy as np
 
+from protid import load_config, run
 from protid.digest.fasta import read_proteins
 from protid.errors import InputError
+from protid.pipeline.engine import alphabet_of
+from protid.pipeline.foreign.read import read_runs
 from protid.spectra.read import read_spectra
 from protid.text import read_text
 
@@ -32,7 +35,14 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests" / "spectra"))
 import spectrum_files as files  # noqa: E402
 
-PARSERS = ("mzML", "mzXML", "mgf", "ms2", "fasta", "text")
+RESULT_PARSERS = ("mzid", "pepxml", "tandem", "table")
+PARSERS = ("mzML", "mzXML", "mgf", "ms2", "fasta", "text", "yaml", *RESULT_PARSERS)
+DEMO = ROOT / "protid" / "demo"
+TANDEM = """<bioml><group type="model" id="1" z="2" mh="800.4" rt="PT5S"><protein label="a">
+<note>a b</note><peptide><domain seq="PEPMIDEK" start="3" expect="1e-5" mh="800.4" hyperscore="30"
+missed_cleavages="0"><aa type="M" at="6" modified="15.99"/></domain></peptide></protein>
+</group></bioml>"""
+TABLE = "peptide,e_value,scan,charge,decoy\nK.PEPM[+16]IDEK.A,1e-5,7,2,false\nLESSK,0.5,8,3,true\n"
 HANG_SECONDS = 120
 MAX_SAMPLE_BYTES = 80_000
 NUMBERS = [
@@ -103,6 +113,19 @@ def own_samples(parser: str) -> list[str]:
         return [f"H\tx\ty\n{head}{files.peak_lines()}{head}", head + files.peak_lines(*shaped)]
     if parser == "fasta":
         return [">sp|P1|A one\nMKPEPTIDER*\nlesk\n>rev_P1\nREDITPEP\n>b\n>b é\nM(ox)KW\n>b\nMKY\n"]
+    if parser == "yaml":
+        return [(ROOT / "protid" / "pipeline" / "template.yaml").read_text(encoding="utf-8")]
+    if parser in ("mzid", "pepxml"):
+        with tempfile.TemporaryDirectory() as folder:
+            settings = {"output": folder, "exports": parser, "max_pfd": 1e-9}
+            run(load_config(DEMO / "run.yaml", settings))
+            return [
+                next(Path(folder).glob("*.mzid" if parser == "mzid" else "*.xml")).read_text(
+                    "utf-8"
+                )
+            ]
+    if parser in ("tandem", "table"):
+        return [TANDEM if parser == "tandem" else TABLE]
     return ["spectra: [é.mzML]\r\ndatabase: a.fasta\n"]
 
 
@@ -170,6 +193,11 @@ def parse(parser: str, path: Path) -> None:
     """Read the file, and check what later stages rely on."""
     if parser == "text":
         assert "\r" not in read_text(path)
+    elif parser == "yaml":
+        alphabet_of(load_config(path))
+    elif parser in RESULT_PARSERS:
+        for found in read_runs(path, path.name, None):
+            assert not any(np.isnan(hit.log10_e_value) for hit in found.hits)
     elif parser == "fasta":
         proteins = read_proteins([path])
         assert proteins.names == sorted(set(proteins.names))

@@ -97,7 +97,7 @@ def build_alphabet(fixed: Sequence[Modification], variable: Sequence[Modificatio
     choices[:, ord("J")] = choices[:, ord("L")]
     choice_count[:, ord("J")] = choice_count[:, ord("L")]
     for letter in index_of:
-        if not (-50 if letter.is_terminus else 20) < letter.mass_da < 5000:
+        if not (-35 if letter.is_terminus else 36) < letter.mass_da < 5000:
             raise InputError(
                 f"the modifications give {letter.proforma} a mass of {letter.mass_da:.2f} Da, "
                 "which no peptide has. Check their masses."
