@@ -72,7 +72,8 @@ def residue_mass_da(residue: str) -> float:
     import pyopenms
 
     internal = pyopenms.Residue.ResidueType.Internal
-    return float(pyopenms.ResidueDB().getResidue(residue).getMonoWeight(internal))
+    # OpenMS adds the elements in an order that varies between processes, and so does the last bit.
+    return round(pyopenms.ResidueDB().getResidue(residue).getMonoWeight(internal), 10)
 
 
 def _identify(name: str) -> tuple[str, float, int | None]:
@@ -100,7 +101,7 @@ def _unimod() -> dict[str, tuple[str, float, int]]:
         entry = database.getModification(index)
         number = entry.getUniModRecordId()
         if number > 0:
-            record = (entry.getId(), entry.getDiffMonoMass(), number)
+            record = (entry.getId(), round(entry.getDiffMonoMass(), 10), number)
             known.setdefault(entry.getId().lower(), record)
             known.setdefault(f"unimod:{number}", record)
     return known

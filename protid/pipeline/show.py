@@ -25,7 +25,7 @@ from protid.search.significance import AllPossiblePeptides, Round, Statistics
 from protid.spectra.read import read_spectra
 
 NAMED_FILES = 5
-SCORE_SLACK = 0.01  # a score that is learned again may round a few peaks' weights the other way
+SCORE_SLACK = 0.01  # another processor may round a few peaks' weights the other way
 
 
 def show(

@@ -107,6 +107,11 @@ def test_residue_masses_agree_with_pyteomics():
     )
 
 
+def test_residue_masses_lack_the_last_bits_that_vary_between_processes():
+    masses = [residue_mass_da(x) for x in RESIDUES]
+    assert masses == [round(mass_da, 10) for mass_da in masses]
+
+
 def test_masses_ascend_and_equal_those_of_the_proforma_strings():
     space = space_of(
         random_proteins(3, seed=1, length=60).values(),
