@@ -10,6 +10,7 @@ import pandas as pd
 
 from protid.digest.proteins import Proteins
 from protid.pipeline import analysis, engine
+from protid.pipeline.clusters import protein_table
 from protid.pipeline.config import Config
 from protid.pipeline.match_table import match_table
 from protid.pipeline.progress import Progress
@@ -77,5 +78,5 @@ def infer_proteins(
     peptides = analysis.best_peptides(file.matches for file in files)
     exposure = math.fsum(file.account["exposure"] for file in files)
     mapping = analysis.locate(peptides, proteins)
-    table = analysis.protein_table(peptides, mapping, proteins, exposure, config)[0]
+    table = protein_table(peptides, mapping, proteins, exposure, config)[0]
     return table.assign(e_value=10 ** table["log10_e_value"])[PROTEIN_COLUMNS]

@@ -1,6 +1,5 @@
-"""From stored matches to the tables of matches, peptides and proteins, with their PFDs."""
+"""From stored matches to the tables of matches and of peptides, with their PFDs."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,17 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from protid.digest.proteins import Proteins
-from protid.pipeline.config import Config
 from protid.pipeline.match_table import SCHEMA
-from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
 from protid.protein.mapping import Mapping, map_peptides
-from protid.protein.paper import paper_clusters
-from protid.protein.parsimony import parsimonious_clusters
-from protid.ragged import expand_ranges, owners_of, ragged_index, starts_of
+from protid.ragged import owners_of
 from protid.report.findings import DECOY_PREFIX, SearchedFile, peptide_keys
 from protid.stats.pfd import decoy_pfd, pfd_at, soric_pfd
 
-LN_10 = math.log(10)
 MATCH_COLUMNS = [name for name in SCHEMA.names if not name.startswith("peak_")]
 PEPTIDE_COLUMNS = ["sequence", "target_sequence", "log10_e_value", "prior_weight", "decoy"]
 
@@ -69,10 +63,10 @@ def peptide_table(
         owners_of(mapping.start), proteins.contaminant[mapping.protein], len(peptides)
     )
     table = peptides.assign(
-        proteins=_joined_names(mapping.start, mapping.protein, decoy, proteins).array,
+        proteins=joined_names(mapping.start, mapping.protein, decoy, proteins).array,
         contaminant=contaminant > 0,
     )
-    return table.assign(**_pfd_columns(table["log10_e_value"].to_numpy(), decoy, spectra))
+    return table.assign(**pfd_columns(table["log10_e_value"].to_numpy(), decoy, spectra))
 
 
 def match_rows(
@@ -91,7 +85,7 @@ def match_rows(
         ignore_index=True,
     )
     every = every.assign(
-        **_pfd_columns(every["log10_e_value"].to_numpy(), every["decoy"].to_numpy(), spectra)
+        **pfd_columns(every["log10_e_value"].to_numpy(), every["decoy"].to_numpy(), spectra)
     )
     wanted = (
         (every["pfd"] <= max_pfd) & (every["log10_e_value"] < 0) & (decoys | ~every["decoy"])
@@ -115,94 +109,7 @@ def match_rows(
     return table.take(order).reset_index(drop=True), every
 
 
-def protein_table(
-    peptides: pd.DataFrame, mapping: Mapping, proteins: Proteins, exposure: float, config: Config
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every cluster, and the evidence of each head. Decoys go through the same steps apart."""
-    rule = "evd" if config.statistics == "evd" else config.method
-    log_e = peptides["log10_weighted_e" if rule == "protid" else "log10_e_value"].to_numpy() * LN_10
-    length = peptides["sequence"].str.len().to_numpy()
-    tables, evidence_tables = [], []
-    for decoy in (False, True):
-        rows = np.flatnonzero(
-            (peptides["decoy"].to_numpy() == decoy) & ((log_e < 0) | (rule == "evd"))
-        )
-        own = mapping.of(rows)
-        evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
-        clusters = _clusters(evidence, own, proteins, exposure, rule)
-        used = ragged_index(evidence.start, clusters.heads)[1]
-        used = used[np.isfinite(clusters.weight[used])]
-        protein = owners_of(evidence.start)[used]
-        tables.append(_cluster_rows(clusters, evidence, used, protein, proteins, decoy))
-        evidence_tables.append(
-            pd.DataFrame(
-                {
-                    "protein_row": protein,
-                    "decoy": decoy,
-                    "peptide_row": rows[evidence.peptide[used]],
-                    "offset": evidence.offset[used],
-                    "weight": clusters.weight[used],
-                }
-            )
-        )
-    table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)
-    pfds = _pfd_columns(table["log10_e_value"].to_numpy(), table["decoy"].to_numpy(), 1)
-    return table.assign(**pfds), pd.concat(evidence_tables, ignore_index=True)
-
-
-def _clusters(
-    evidence: ProteinEvidence, mapping: Mapping, proteins: Proteins, exposure: float, rule: str
-) -> Clusters:
-    if rule == "evd":
-        from protid.protein.stouffer import stouffer_clusters
-
-        return stouffer_clusters(evidence, mapping)
-    if rule == "paper":
-        return paper_clusters(evidence, mapping)
-    return parsimonious_clusters(evidence, mapping, proteins.lengths, exposure)
-
-
-def _cluster_rows(
-    clusters: Clusters,
-    evidence: ProteinEvidence,
-    used: np.ndarray,
-    protein: np.ndarray,
-    proteins: Proteins,
-    decoy: bool,
-) -> pd.DataFrame:
-    heads, count = clusters.heads, len(proteins)
-    members = np.flatnonzero((clusters.head_of >= 0) & (clusters.head_of != np.arange(count)))
-    members = members[np.argsort(clusters.head_of[members], kind="stable")]
-    member_start = starts_of(np.bincount(clusters.head_of[members], minlength=count)[heads])
-    covered = np.unique(
-        expand_ranges(proteins.start[protein] + evidence.offset[used], evidence.length[used])[1]
-    )
-    decoys = np.full(len(heads), decoy)
-    return pd.DataFrame(
-        {
-            "protein": _joined_names(np.arange(len(heads) + 1), heads, decoys, proteins),
-            "description": pd.array([proteins.descriptions[head] for head in heads], dtype="str"),
-            "members": _joined_names(member_start, members, decoys, proteins),
-            "peptides": np.bincount(protein, minlength=count)[heads],
-            "unique_peptides": np.bincount(protein[evidence.proteins[used] == 1], minlength=count)[
-                heads
-            ],
-            "coverage": np.diff(np.searchsorted(covered, proteins.start))[heads]
-            / proteins.lengths[heads],
-            "log10_p_value": clusters.log_p[heads] / LN_10,
-            "log10_e_value": clusters.log_e[heads] / LN_10,
-            "tests": float(clusters.tests),
-            "decoy": decoys,
-            "contaminant": proteins.contaminant[heads],
-            "protein_row": heads,
-            "member_rows": pd.Series(
-                np.split(members, member_start[1:-1])[: len(heads)], dtype=object
-            ),
-        }
-    )
-
-
-def _pfd_columns(log10_e: np.ndarray, decoy: np.ndarray, searches: int) -> dict[str, np.ndarray]:
+def pfd_columns(log10_e: np.ndarray, decoy: np.ndarray, searches: int) -> dict[str, np.ndarray]:
     """A decoy row shows the PFDs of the list of targets that would reach it."""
     targets = log10_e[~decoy]
     columns = {}
@@ -215,7 +122,7 @@ def _pfd_columns(log10_e: np.ndarray, decoy: np.ndarray, searches: int) -> dict[
     return columns
 
 
-def _joined_names(
+def joined_names(
     start: np.ndarray, protein: np.ndarray, decoy: np.ndarray, proteins: Proteins
 ) -> pd.Series:
     names = pa.array(proteins.names, pa.large_string())

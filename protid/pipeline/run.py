@@ -14,6 +14,7 @@ from protid.digest.proteins import Proteins
 from protid.errors import InputError
 from protid.jit import on_first_compilation
 from protid.pipeline import analysis, checkpoints
+from protid.pipeline.clusters import protein_table
 from protid.pipeline.config import Config
 from protid.pipeline.engine import alphabet_of, read_database
 from protid.pipeline.executors import search_here, search_on_cluster
@@ -71,15 +72,13 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     mapping = analysis.locate(peptides, proteins)
     peptides = analysis.peptide_table(peptides, mapping, proteins, spectra)
     psms, every = analysis.match_rows(files, peptides, spectra, config.max_pfd, config.write_decoys)
-    clusters, evidence = analysis.protein_table(
-        peptides, mapping, proteins, _exposure(files), config
-    )
+    clusters, evidence = protein_table(peptides, mapping, proteins, _exposure(files), config)
     samples = {}
     for sample in sorted({file.sample for file in files if file.sample}):
         own = [file for file in files if file.sample == sample]
         seen = analysis.best_peptides(file.read(analysis.PEPTIDE_COLUMNS) for file in own)
         located = mapping.of(peptides.index.get_indexer(seen.index))
-        samples[sample] = analysis.protein_table(seen, located, proteins, _exposure(own), config)[0]
+        samples[sample] = protein_table(seen, located, proteins, _exposure(own), config)[0]
     heading: dict[str, Any] = {
         "format_version": RESULTS_FORMAT_VERSION,
         "version": __version__,
