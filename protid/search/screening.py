@@ -13,12 +13,12 @@ import numpy as np
 from protid.jit import inner_kernel, kernel
 from protid.search.candidates import DECOY, TARGET, Pairs
 from protid.search.evidence import Evidence, prefix_windows
-from protid.stats.peak_sum import BINS, TOP_BIN, cut_segments, log_mid_p, tail_chances
+from protid.stats.peak_sum import BINS, TOP_BIN, cut_segments, is_lumpy, log_mid_p, tail_chances
 from protid.stats.random_peptides import Chances
 
 LOG_OWN_NULL_E = math.log(0.25)
 LOG_OWN_GUIDE_E = math.log(20)  # by another precursor's guide
-MAX_NULLS = 12  # per spectrum and round; further candidates keep the guide's P-value
+MAX_NULLS = 24  # per spectrum and round
 SURE_ODDS = 18.0  # a candidate with such odds goes straight to a null of its own
 GUIDE_PEAKS = 4  # a guide reaches up to this many times the largest weight
 
@@ -43,16 +43,17 @@ def screen_by_peak_sums(
     # A guide is its tails and then the width of its bins, which is 0 until it is computed.
     guides = np.zeros((len(pairs.start) - 1, BINS + 1))
 
-    def tails_at(row: int, pair: int, bin_width: float) -> np.ndarray:
+    def tails_at(row: int, pair: int, bin_width: float, is_own: bool) -> np.ndarray:
         mass, null = cells[pairs.peptide[pair]], chances[null_of_row[row]]
-        return peak_sum_tails(evidence, row, unit / bin_width, mass, exact, null)
+        by_cell = exact or (is_own and is_lumpy(mass, null))
+        return peak_sum_tails(evidence, row, unit / bin_width, mass, by_cell, null)
 
     def guide_of(row: int) -> np.ndarray:
         if guides[row, BINS] == 0:
             heaviest = evidence.weight[evidence.start[row] : evidence.start[row + 1]].max()
             guides[row, BINS] = GUIDE_PEAKS * heaviest * unit / TOP_BIN
             pair = _most_plausible(log_share, pairs.start[row], pairs.start[row + 1])
-            guides[row, :BINS] = tails_at(row, pair, guides[row, BINS])
+            guides[row, :BINS] = tails_at(row, pair, guides[row, BINS], False)
         return guides[row]
 
     for spectrum in spectra:
@@ -77,8 +78,10 @@ def screen_by_peak_sums(
                     log_p, within_reach = log_mid_p(guide, min(bins, TOP_BIN)), bins <= TOP_BIN
                 remarkable = not within_reach or log_p - log_share[pair] < LOG_OWN_NULL_E
                 if remarkable and nulls < MAX_NULLS:
-                    log_p = log_mid_p(tails_at(row, pair, score[pair] / TOP_BIN), TOP_BIN)
+                    log_p = log_mid_p(tails_at(row, pair, score[pair] / TOP_BIN, True), TOP_BIN)
                     nulls += 1
+                elif remarkable:  # the guide is for another mass, so it cannot vouch for this
+                    log_p = max(log_p, LOG_OWN_NULL_E + log_share[pair])
                 log_e[spelling, pair] = log_p - log_share[pair]
                 if spelling == TARGET and log_e[spelling, pair] < log_confident:
                     to_beat = odds

@@ -106,7 +106,6 @@ class AllPossiblePeptides:
                 histogram = self.histogram(scored, rows[best], cells[best], scores[best])
                 estimate = histogram_log_tail(*histogram, scores) - log_share
                 served = waiting & (rows == rows[best]) & (np.abs(cells - cells[best]) <= reach)
-                served = waiting if count == MAX_NULLS - 1 else served
                 found[served] = estimate[served]
                 if spelling == TARGET and found.min() < scored.log_confident:
                     to_beat = scores[found.argmin()]

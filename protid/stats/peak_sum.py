@@ -19,13 +19,15 @@ import numpy as np
 
 from protid.jit import inner_kernel, kernel
 from protid.stats.lanes import LANES, add_scaled_row, weighted_row_sum
-from protid.stats.random_peptides import Chances, whole_chance
+from protid.stats.random_peptides import RESIDUE_DA, Chances, whole_chance
 
 BINS = LANES  # the last one holds every higher score too
 TOP_BIN = BINS - 3  # the highest score whose ties can be told from higher ones
 STEEPEST_DROP = 1 / 20  # one more residue; so no P-value is under a third of that with its ties
 SMALLEST_P = 1e-36  # near the end of single precision
 LADDER_CHANCE = 1e-3  # short links that are rarer than this are followed between whole segments
+LUMPY_BELOW_DA = 1100
+LUMPY_DENSITY = 0.3  # of the mean density of peptide masses
 FAINT = 0.02  # cells at a segment's edge with less than this part of its chance do not widen it
 
 
@@ -86,6 +88,16 @@ def cut_segments(
     )
 
 
+@kernel
+def is_lumpy(mass: int, chances: Chances) -> bool:
+    """Whether so few compositions have this mass that its null must be summed cell by cell.
+
+    Links between whole segments would miss some of them, and call a plain score impossible.
+    """
+    density = whole_chance(chances.prefix, chances.last, mass) * RESIDUE_DA / chances.step_da
+    return mass * chances.step_da < LUMPY_BELOW_DA or density < LUMPY_DENSITY
+
+
 @inner_kernel
 def _links_to(segment: int, segments: Segments, link: np.ndarray, links: np.ndarray) -> None:
     """links[i] = the chance of reaching `segment` from the middle of segment i before it."""
@@ -143,7 +155,8 @@ def _climb_ladders(
 @kernel
 def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
     """P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
-    count, width = len(segments.low), segments.width
+    count, low, width, run = len(segments.low), segments.low, segments.width, chances.run
+    by_cell = width.sum() == count
     # F of each segment, and then of the single cells of those on a ladder, from their `cell_row`.
     paths = np.empty((count + width.sum(), BINS), dtype=np.float32)
     cell_row, rows = np.zeros(count, dtype=np.int64), count
@@ -152,8 +165,15 @@ def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -
     by_ladder = np.empty((width.max() if count else 0, BINS), dtype=np.float32)
     histogram = np.zeros(BINS)
     for segment in range(count):
-        _links_to(segment, segments, chances.link, links)
-        on_ladder = _climb_ladders(segment, segments, chances, links, paths, cell_row, by_ladder)
+        on_ladder = False
+        if by_cell:  # straight from the table, since differences of its sums lose rare runs
+            for earlier in range(segment):
+                links[earlier] = run[np.uint64(low[segment] - low[earlier])]
+        else:
+            _links_to(segment, segments, chances.link, links)
+            on_ladder = _climb_ladders(
+                segment, segments, chances, links, paths, cell_row, by_ladder
+            )
         weighted_row_sum(paths, links, segment, from_afar)
         from_afar[0, 0] += segments.arriving[segment]
         bins = segments.weight[segment] * bins_per_weight

@@ -35,9 +35,10 @@ class Chances(NamedTuple):
 
     prefix: np.ndarray  # u: the chance that a random peptide has a prefix of this mass
     suffix: np.ndarray  # v: the same for a suffix
-    # The same for a run of middle residues, summed: link[high + 1] - link[low] covers low to high.
-    link: np.ndarray
+    run: np.ndarray  # the same for a run of middle residues
+    link: np.ndarray  # and that summed: link[high + 1] - link[low] covers low to high
     last: Steps  # as in RandomPeptides
+    step_da: float
     short_gap: int  # below this many cells, a link is one residue or two light ones
     # int8[prefix or suffix, cell // density_cells]: ln of u or v over its mean, in DENSITY_STEPs.
     # A blurred summary for scores, small enough to stay in cache.
@@ -68,11 +69,13 @@ def random_peptides(grid: MassGrid, composition: Composition, max_mass_da: float
     middle = _steps(cells, composition.middle)
     last = _steps(both, np.outer(composition.c_terminus, composition.last))
     size = int(max_mass_da / grid.step_da)
-    prefix, link, suffix = (_chance_by_mass(start, middle, size) for start in (first, middle, last))
-    link = np.append(0, np.cumsum(link, dtype=np.float64)).astype(np.float32)
+    prefix, run, suffix = (_chance_by_mass(start, middle, size) for start in (first, middle, last))
+    link = np.append(0, np.cumsum(run, dtype=np.float64)).astype(np.float32)
     short_gap, density_cells = int(SHORT_GAP_DA / grid.step_da), 1 if grid.is_nominal else 4
     log_density = np.array([_log_density(x, density_cells, grid.step_da) for x in (prefix, suffix)])
-    chances = Chances(prefix, suffix, link, last, short_gap, log_density, density_cells)
+    chances = Chances(
+        prefix, suffix, run, link, last, grid.step_da, short_gap, log_density, density_cells
+    )
     return RandomPeptides(grid, first, middle, last, chances)
 
 
