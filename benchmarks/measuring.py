@@ -4,15 +4,19 @@ import json
 import resource
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+POLL_SECONDS = 0.2
 
 
 class Cost(NamedTuple):
     wall_seconds: float
     cpu_seconds: float
-    peak_bytes: int  # resident memory of the command's largest process
+    peak_bytes: int  # resident memory of the command's processes together
 
 
 def peak_bytes(usage: resource.struct_rusage) -> int:
@@ -33,12 +37,22 @@ def measure(command: list[str | Path], log: Path) -> Cost:
 
 
 def _launch(command: list[str]) -> int:
+    import psutil  # not above, since Sage's environment imports this module too
+
     start = time.perf_counter()
-    status = subprocess.call(command, stdout=sys.stderr)
+    process, together_bytes = psutil.Popen(command, stdout=sys.stderr), 0
+    waiting = threading.Thread(target=process.wait)
+    waiting.start()
+    while waiting.is_alive():
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            together_bytes = max(together_bytes, sum(x.memory_info().rss for x in family))
+        waiting.join(POLL_SECONDS)
     wall_seconds = time.perf_counter() - start
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(json.dumps(Cost(wall_seconds, usage.ru_utime + usage.ru_stime, peak_bytes(usage))))
-    return status
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    print(json.dumps(Cost(wall_seconds, cpu_seconds, max(peak_bytes(usage), together_bytes))))
+    return process.returncode
 
 
 if __name__ == "__main__":

@@ -19,8 +19,8 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that hot loops call. It may not allocate, and so counts no references to arrays."""
-    return _compile(function, _nrt=False)
+    """A kernel that is inlined in hot loops. It may not allocate, so it counts no references."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -86,7 +86,8 @@ def cleave(
             site_count = 1
         ambiguous = False
         for length in range(1, rules.max_length + 1):
-            residue, after = residues[start + length - 1], residues[start + length]
+            end = np.uint64(start + length)  # unsigned, to spare numba its check for negative ones
+            residue, after = residues[end - np.uint64(1)], residues[end]
             ticks += default_ticks[SIDE_CHAIN, residue]
             if choice_count[SIDE_CHAIN, residue] == 0:
                 ambiguous = True
@@ -115,7 +116,7 @@ def cleave(
                 origin |= protein_n << 50 | protein_c << 51
                 for variant in range(count):
                     total = ticks + default_ticks[c_place, residue] + variants[variant, 1]
-                    mass_bin = total // BIN_TICKS
+                    mass_bin = np.uint64(total // BIN_TICKS)
                     if mass_bin >= MASS_BINS or not wanted[mass_bin]:
                         continue
                     if counting:
@@ -170,7 +171,7 @@ def spell(
     n_place, c_place = PEPTIDE_N + (origin >> 50 & 1), PEPTIDE_C + (origin >> 51 & 1)
     out[at] = choices[n_place, residues[start], 0]
     for offset in range(length):
-        out[at + 1 + offset] = choices[SIDE_CHAIN, residues[start + offset], 0]
+        out[np.uint64(at + 1 + offset)] = choices[SIDE_CHAIN, residues[start + offset], 0]
     out[at + length + 1] = choices[c_place, residues[start + length - 1], 0]
     while placement:
         position, choice = placement >> 3 & 127, placement & 7

@@ -38,7 +38,8 @@ def shuffle_peptides(
                 for at in range(high - 1, low, -1):  # Fisher and Yates
                     state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
                     other = low + (np.int64(state >> np.uint64(33)) * (at - low + 1) >> 31)
-                    decoys[at], decoys[other] = decoys[other], decoys[at]
+                    here, there = np.uint64(at), np.uint64(other)
+                    decoys[here], decoys[there] = decoys[there], decoys[here]
                 value = hash_sequence(decoys, start[peptide], start[peptide + 1], residue_code)
                 if slots[hash_slot(slots, size, value)] == 0:
                     break

@@ -62,7 +62,7 @@ def mix(value: np.uint64) -> np.uint64:
 def hash_sequence(letters: np.ndarray, start: int, end: int, residue_code: np.ndarray) -> np.uint64:
     """A non-zero hash of the residues in letters[start:end], which includes the termini."""
     value = np.uint64(0)
-    for at in range(start + 1, end - 1):
+    for at in range(np.uint64(start + 1), np.uint64(end - 1)):
         value = value * np.uint64(0x9E3779B97F4A7C15) + np.uint64(residue_code[letters[at]])
     return mix(value) | np.uint64(1)
 

@@ -19,6 +19,8 @@ LOOSE_ENDS = {"full": 0, "semi": 1, "none": 2}
 SAMPLE_FORMS = 60_000
 _EVERY_MASS = np.ones(MASS_BINS, dtype=np.bool_)
 
+Share = list[tuple[int, int]]  # the stretches of the database that one thread digests
+
 
 @dataclass(frozen=True)
 class Digestion:
@@ -65,12 +67,13 @@ class SearchSpace:
         self.residues = residues
         self.digestion = digestion
         self.max_rows = min(max_rows, 2**32 - 1)
-        self._threads = threads
-        self._stretches = list(pairwise(np.linspace(1, len(residues), threads + 1).astype(int)))
-        rows, tally, self.ambiguous_peptides, self.truncated_peptides = self._count(_EVERY_MASS)
+        edges = np.linspace(1, len(residues), threads + 1).astype(int).tolist()
+        self._shares = [[stretch] for stretch in pairwise(edges)]
+        rows, self._forms_per_bin, ambiguous, truncated = self._count(self._shares, _EVERY_MASS)
         self.size = int(rows.sum())
-        self._forms_per_bin = tally
-        self._whole = self._fill(_EVERY_MASS, rows) if self.size <= self.max_rows else None
+        self.ambiguous_peptides, self.truncated_peptides = ambiguous, truncated
+        fits = self.size <= self.max_rows
+        self._whole = self._fill(self._shares, _EVERY_MASS, rows) if fits else None
 
     @property
     def is_sliced(self) -> bool:
@@ -106,7 +109,7 @@ class SearchSpace:
                     f"one spectrum has {rows:,} candidate peptides, too many for max_memory. "
                     "Raise it, or narrow the precursor tolerance or the modifications."
                 )
-            yield first, last, self._fill(wanted, self._count(wanted)[0])
+            yield first, last, self._table(self._shares, wanted)
             first = last
 
     def sample(self) -> Peptides:
@@ -115,44 +118,41 @@ class SearchSpace:
         block = 200
         starts = range(1, len(self.residues), block * stride)
         stretches = [(start, min(start + block, len(self.residues))) for start in starts]
-        rules = self.digestion.rules
-        tally = np.zeros(MASS_BINS, dtype=np.int64)
-        keys, forms = _rows(0)
-        for storing in (False, True):
-            row = 0
-            if storing:
-                keys, forms = _rows(tally.sum())
-                tally = tally[:0]
-            for first, last in stretches:
-                row = cleave(
-                    self.residues, first, last, rules, _EVERY_MASS, tally, keys, forms, row
-                )[0]
-        table = PeptideTable(self.residues, self.digestion.alphabet, np.sort(keys), forms)
+        table = self._table([stretches], _EVERY_MASS)
         return table.peptides(np.zeros(1), np.full(1, float(MAX_MASS_DA)))
 
-    def _count(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, int, int]:
-        """Rows per stretch, rows per mass bin, and the ambiguous and the truncated peptides."""
+    def _table(self, shares: list[Share], wanted: np.ndarray) -> PeptideTable:
+        return self._fill(shares, wanted, self._count(shares, wanted)[0])
+
+    def _count(
+        self, shares: list[Share], wanted: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, int, int]:
+        """Rows per share, rows per mass bin, and the ambiguous and the truncated peptides."""
         rules = self.digestion.rules
 
-        def count(stretch: tuple[int, int]) -> tuple[np.ndarray, tuple[int, int, int]]:
+        def count(share: Share) -> tuple[np.ndarray, np.ndarray]:
             tally = np.zeros(MASS_BINS, dtype=np.int64)
-            return tally, cleave(self.residues, *stretch, rules, wanted, tally, *_rows(0), 0)
+            totals = [
+                cleave(self.residues, *own, rules, wanted, tally, *_rows(0), 0) for own in share
+            ]
+            return tally, np.sum(totals, axis=0)
 
-        with ThreadPoolExecutor(self._threads) as pool:
-            tallies, totals = zip(*pool.map(count, self._stretches), strict=True)
+        with ThreadPoolExecutor(len(shares)) as pool:
+            tallies, totals = zip(*pool.map(count, shares), strict=True)
         rows, ambiguous, truncated = np.array(totals).T
         return rows, np.sum(tallies, axis=0), int(ambiguous.sum()), int(truncated.sum())
 
-    def _fill(self, wanted: np.ndarray, rows: np.ndarray) -> PeptideTable:
+    def _fill(self, shares: list[Share], wanted: np.ndarray, rows: np.ndarray) -> PeptideTable:
         rules = self.digestion.rules
         keys, forms = _rows(rows.sum())
         no_tally = np.zeros(0, dtype=np.int64)
 
-        def fill(stretch: tuple[int, int], row: int) -> None:
-            cleave(self.residues, *stretch, rules, wanted, no_tally, keys, forms, row)
+        def fill(share: Share, row: int) -> None:
+            for stretch in share:
+                row = cleave(self.residues, *stretch, rules, wanted, no_tally, keys, forms, row)[0]
 
-        with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(fill, self._stretches, np.cumsum(rows) - rows))
+        with ThreadPoolExecutor(len(shares)) as pool:
+            list(pool.map(fill, shares, np.cumsum(rows) - rows))
         keys.sort()
         return PeptideTable(self.residues, self.digestion.alphabet, keys, forms)
 

@@ -8,9 +8,10 @@ from protid.digest.alphabet import TICKS_PER_DA, Alphabet
 from protid.digest.cleave import spell
 from protid.digest.peptides import Peptides, hash_sequence, hash_slot, mix, table_size
 from protid.jit import kernel
+from protid.prefetch import prefetch
 
 BYTES_PER_ROW = 24
-FETCH_ROWS = 256
+AHEAD_ROWS = 16  # rows point all over memory, so each is fetched this long before its use
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,11 @@ def _gather(
         count += max(last[window] - max(first[window], done), 0)
         done = max(done, last[window])
     ticks = np.empty(count, dtype=np.int64)
-    chosen = np.empty((count, 2), dtype=np.int64)
+    chosen, flat_forms = np.empty((count, 2), dtype=np.int64), forms.ravel()
     count = done = 0
     for window in range(len(first)):
         for at in range(max(first[window], done), last[window]):
+            prefetch(flat_forms, 2 * (keys[min(at + AHEAD_ROWS, len(keys) - 1)] & 0xFFFFFFFF))
             row = keys[at] & 0xFFFFFFFF
             ticks[count] = keys[at] >> 32
             chosen[count, 0], chosen[count, 1] = forms[row, 0], forms[row, 1]
@@ -82,13 +84,8 @@ def _spell_distinct(
     hashes = np.empty(rows, dtype=np.uint64)
     missed, loose = np.empty(rows, dtype=np.uint8), np.empty(rows, dtype=np.uint8)
     slots, owners = np.zeros(64, dtype=np.uint64), np.zeros(64, dtype=np.int64)
-    count = first = fetched = 0
+    count = first = 0
     while first < rows:
-        # Reading many rows' first residues in one tight loop overlaps the waits for memory.
-        if first >= fetched:
-            fetched = min(first + FETCH_ROWS, rows)
-            for row in range(first, fetched):
-                loose[row] = residues[forms[row, 0] & 0xFFFFFFFF]
         last = first + 1
         while last < rows and ticks[last] == ticks[first]:
             last += 1
@@ -97,12 +94,13 @@ def _spell_distinct(
             slots, owners = np.zeros(size, dtype=np.uint64), np.zeros(size, dtype=np.int64)
         slots[:size] = 0
         for row in range(first, last):
+            prefetch(residues, forms[min(row + AHEAD_ROWS, rows - 1), 0] & 0xFFFFFFFF)
             origin, placement, at = forms[row, 0], forms[row, 1], start[count]
             end = at + spell(residues, origin, placement, choices, letters, at)
             sequence = hash_sequence(letters, at, end, residue_code)
             form = sequence
             if placement:
-                for position in range(at, end):
+                for position in range(np.uint64(at), np.uint64(end)):
                     form = form * np.uint64(31) + np.uint64(letter_ticks[letters[position]])
                 form = mix(form) | np.uint64(1)
             slot = hash_slot(slots, size, form)

@@ -70,11 +70,7 @@ def peptide_table(
 
 
 def match_rows(
-    files: Sequence[SearchedFile],
-    peptides: pd.DataFrame,
-    spectra: int,
-    max_pfd: float,
-    decoys: bool,
+    files: Sequence[SearchedFile], spectra: int, max_pfd: float, decoys: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The matches to write, and the E-value, the PFDs and the file number of every match."""
     every = pd.concat(
@@ -95,18 +91,23 @@ def match_rows(
         [file.read(MATCH_COLUMNS, wanted[start[n] : start[n + 1]]) for n, file in enumerate(files)],
         ignore_index=True,
     )
-    row = peptides.index.get_indexer(peptide_keys(table))
     table = table.assign(
         file=pd.array([file.name for file in files], dtype="str").take(
             every["file"][wanted].to_numpy()
         ),
-        proteins=peptides["proteins"].array.take(row),
-        contaminant=peptides["contaminant"].to_numpy()[row],
-        peptide_row=row,
         **{name: every[name].to_numpy()[wanted] for name in ("pfd", "decoy_pfd")},
     )
     order = np.lexsort((-table["score"].to_numpy(), table["log10_e_value"].to_numpy()))
     return table.take(order).reset_index(drop=True), every
+
+
+def with_proteins(matches: pd.DataFrame, peptides: pd.DataFrame) -> pd.DataFrame:
+    row = peptides.index.get_indexer(peptide_keys(matches))
+    return matches.assign(
+        proteins=peptides["proteins"].array.take(row),
+        contaminant=peptides["contaminant"].to_numpy()[row],
+        peptide_row=row,
+    )
 
 
 def pfd_columns(log10_e: np.ndarray, decoy: np.ndarray, searches: int) -> dict[str, np.ndarray]:

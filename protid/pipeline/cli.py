@@ -11,6 +11,7 @@ import click
 from protid import __version__
 from protid.errors import InputError
 from protid.pipeline import commands
+from protid.pipeline.machine import tune_process
 
 INTERRUPTED = 130
 
@@ -53,6 +54,7 @@ def main() -> None:
     """Run the command, and leave at once: a thread that reads ahead must not hold up Ctrl-C."""
     # protid has its own threads, and idle ones of the linear algebra library would compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

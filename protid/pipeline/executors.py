@@ -1,8 +1,9 @@
 """Search files here, or on the workers of a Dask cluster."""
 
 import threading
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ from protid.pipeline.engine import Engine, read_database, uses_second_precursors
 from protid.pipeline.inputs import SpectrumFile
 from protid.pipeline.match_table import match_table
 from protid.pipeline.progress import Progress
+from protid.pipeline.reading import Reader, read_or_fault
 from protid.spectra.model import Spectra
-from protid.spectra.read import read_spectra
 
 SCHEDULER_WAIT_SECONDS = 15
+FILES_AHEAD = 2
 
 # A file's matches and its account, or why it could not be read.
 Outcome = tuple[pa.Table, dict[str, Any]] | InputError
@@ -29,18 +31,22 @@ def search_here(
     files: Sequence[SpectrumFile], config: Config, proteins: Proteins, progress: Progress
 ) -> Iterator[tuple[SpectrumFile, Outcome]]:
     """Each file is read while the one before it is searched, or the database is digested."""
-    reading = _read_ahead(files[0].path, config)
-    with progress.stage("digest"):
-        engine = Engine(config, proteins)
-    space = engine.searcher.space
-    slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
-    progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")
-    for number, file in enumerate(files, start=1):
-        with progress.stage("read"):
-            spectra = reading.result()
-        if number < len(files):
-            reading = _read_ahead(files[number].path, config)
-        yield file, _search(engine, spectra, file.name, progress)
+    paths = [file.path for file in files]
+    with closing(Reader(paths, uses_second_precursors(config))) as reader:
+        asked = deque(map(reader.ask, paths[:FILES_AHEAD]))
+        with progress.stage("digest"):
+            engine = Engine(config, proteins)
+        space = engine.searcher.space
+        slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
+        progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")
+        for number, file in enumerate(files):
+            with progress.stage("read"):
+                spectra = asked.popleft().result()
+            outcome = _search(engine, spectra, file.name, progress)
+            del spectra
+            # Asking only now gives the other cores work while this file is stored.
+            asked.extend(map(reader.ask, paths[number + FILES_AHEAD :][:1]))
+            yield file, outcome
 
 
 def search_on_cluster(
@@ -80,20 +86,6 @@ def search_on_cluster(
             yield file, outcome
 
 
-def _read(path: Path, config: Config) -> Spectra | InputError:
-    try:
-        return read_spectra(path, second_precursors=uses_second_precursors(config))
-    except InputError as error:
-        return error
-
-
-def _read_ahead(path: Path, config: Config) -> Future[Spectra | InputError]:
-    reader = ThreadPoolExecutor(1)
-    future = reader.submit(_read, path, config)
-    reader.shutdown(wait=False)
-    return future
-
-
 def _search(
     engine: Engine, spectra: Spectra | InputError, label: str, progress: Progress
 ) -> Outcome:
@@ -123,4 +115,5 @@ def _search_on_worker(path: Path, config: Config, key: str) -> Outcome:
                 config.model_copy(update={"threads": config.threads or 1}), proteins
             )
         engine = _worker_engines[key]
-    return _search(engine, _read(path, config), path.name, Progress(show=False))
+    spectra = read_or_fault(path, uses_second_precursors(config))
+    return _search(engine, spectra, path.name, Progress(show=False))

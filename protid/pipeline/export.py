@@ -1,18 +1,16 @@
 """Write exchange formats into a finished results folder."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from protid.atomic import write_text
 from protid.errors import InputError
 from protid.pipeline.config import Config
 from protid.pipeline.config_file import load_config
 from protid.pipeline.engine import read_database
-from protid.pipeline.folder import SUMMARY, locked
+from protid.pipeline.folder import locked, write_summary
 from protid.pipeline.results import read_summary, stored_run
 from protid.pipeline.stored import findings_of, is_foreign, with_database
 from protid.report.exports import (
@@ -58,7 +56,7 @@ def export(
             # A new search removes what is listed, so that nothing stale lies beside its results.
             written = [path for path in dict.fromkeys(paths) if path.exists()]
             summary["outputs"] = sorted({*summary["outputs"], *(path.name for path in written)})
-            write_text(folder / SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
+            write_summary(summary, folder)
     return written
 
 

@@ -5,9 +5,11 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
+from protid.atomic import write_text
 from protid.errors import InputError
 
 SUMMARY = "summary.json"
@@ -55,6 +57,10 @@ def staged(folder: Path) -> Iterator[Path]:
         raise _unwritable(folder, error) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    write_text(folder / SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False) + "\n")
 
 
 def _outputs(folder: Path) -> list[str]:

@@ -1,8 +1,11 @@
-"""The cores and the memory that this process may use."""
+"""The cores and the memory that this process may use, and how it manages them."""
 
+import ctypes
+import gc
 import math
 import os
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -39,6 +42,16 @@ def default_memory_bytes() -> int:
     limits = _limits("memory.max") + _limits("memory.limit_in_bytes", "memory")
     allowed = min([psutil.virtual_memory().total, *(int(x[0]) for x in limits if x[0].isdigit())])
     return max(int(MEMORY_SHARE * allowed), MIN_MEMORY_BYTES)
+
+
+def tune_process() -> None:
+    """Settings that save a tenth of a search's time. Only for processes that are protid's own."""
+    gc.set_threshold(100_000)  # there are many small objects, and next to no cycles
+    # glibc would hand each batch's arrays back to the system, and ask for them again.
+    trim_threshold, mmap_threshold = -1, -3  # as in malloc.h
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(trim_threshold, 128 << 20)
+        mallopt(mmap_threshold, 16 << 20)
 
 
 def _limits(name: str, controller: str = "") -> list[list[str]]:

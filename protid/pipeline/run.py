@@ -1,6 +1,5 @@
 """The order of the stages."""
 
-import json
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from protid import __version__
-from protid.atomic import write_text
 from protid.digest.proteins import Proteins
 from protid.errors import InputError
 from protid.jit import on_first_compilation
@@ -18,7 +16,7 @@ from protid.pipeline.clusters import protein_table
 from protid.pipeline.config import Config
 from protid.pipeline.engine import alphabet_of, read_database
 from protid.pipeline.executors import search_here, search_on_cluster
-from protid.pipeline.folder import SUMMARY, locked, staged
+from protid.pipeline.folder import locked, staged, write_summary
 from protid.pipeline.inputs import SpectrumFile, spectrum_files
 from protid.pipeline.progress import Progress
 from protid.report.exports import write_exports
@@ -68,10 +66,15 @@ def with_absolute_paths(config: Config) -> Config:
 def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -> Findings:
     """The stages after the search, which need only the stored evidence and the database."""
     spectra = sum(file.searched for file in files)
-    peptides = analysis.best_peptides(file.read(analysis.PEPTIDE_COLUMNS) for file in files)
-    mapping = analysis.locate(peptides, proteins)
-    peptides = analysis.peptide_table(peptides, mapping, proteins, spectra)
-    psms, every = analysis.match_rows(files, peptides, spectra, config.max_pfd, config.write_decoys)
+    with ThreadPoolExecutor(1) as pool:
+        matches = pool.submit(
+            analysis.match_rows, files, spectra, config.max_pfd, config.write_decoys
+        )
+        peptides = analysis.best_peptides(file.read(analysis.PEPTIDE_COLUMNS) for file in files)
+        mapping = analysis.locate(peptides, proteins)
+        peptides = analysis.peptide_table(peptides, mapping, proteins, spectra)
+        psms, every = matches.result()
+    psms = analysis.with_proteins(psms, peptides)
     clusters, evidence = protein_table(peptides, mapping, proteins, _exposure(files), config)
     samples = {}
     for sample in sorted({file.sample for file in files if file.sample}):
@@ -98,19 +101,23 @@ def _exposure(files: Sequence[SearchedFile]) -> float:
 def write_results(findings: Findings, folder: Path, progress: Progress) -> None:
     """Replace the folder's results. The caller holds its lock."""
     with staged(folder) as staging:
-        with progress.stage("tables"):
-            write_tables(findings, staging)
-            write_spectral_counts(findings, staging)
-        with progress.stage("report"):
-            write_report(findings, staging / "report.html")
+        with ThreadPoolExecutor(1) as pool:
+            tables = pool.submit(_write_tables, findings, staging, progress)
+            with progress.stage("report"):
+                write_report(findings, staging / "report.html")
+            tables.result()
         if findings.config["exports"]:
             with progress.stage("exports"):
                 write_exports(findings, findings.config["exports"], staging)
         findings.summary["outputs"] = sorted(path.name for path in staging.iterdir())
         findings.summary["seconds"] = {name: round(s, 3) for name, s in progress.seconds.items()}
-        write_text(
-            staging / SUMMARY, json.dumps(findings.summary, indent=2, ensure_ascii=False) + "\n"
-        )
+        write_summary(findings.summary, staging)
+
+
+def _write_tables(findings: Findings, folder: Path, progress: Progress) -> None:
+    with progress.stage("tables"):
+        write_tables(findings, folder)
+        write_spectral_counts(findings, folder)
 
 
 def _is_readable(file: SpectrumFile, config: Config, failed: list[dict[str, str]]) -> bool:

@@ -12,7 +12,7 @@ from protid.digest.space import SearchSpace
 from protid.digest.table import PeptideTable
 from protid.ragged import owners_of
 from protid.search.candidates import Batch, qualify
-from protid.search.precursors import PrecursorRules, list_precursors, mass_windows
+from protid.search.precursors import PrecursorRules, Precursors, mass_windows
 from protid.spectra.deisotope import peaks_of
 from protid.spectra.model import Spectra
 from protid.stats.grid import MassGrid
@@ -26,6 +26,9 @@ Result = TypeVar("Result")
 class Batcher:
     """No result depends on how spectra fall into batches, so none depends on threads or memory."""
 
+    spectra: Spectra
+    precursors: Precursors
+    fold: np.ndarray
     space: SearchSpace
     rules: PrecursorRules
     grid: MassGrid
@@ -33,15 +36,9 @@ class Batcher:
     threads: int
     max_spectra: int
 
-    def map(
-        self,
-        work: Callable[[Batch], Result],
-        spectra: Spectra,
-        chosen: np.ndarray,
-        fold: np.ndarray,
-    ) -> Iterator[Result]:
+    def map(self, work: Callable[[Batch], Result], chosen: np.ndarray) -> Iterator[Result]:
         """Apply `work` to the chosen spectra, in batches that each lie within one fold."""
-        precursors = list_precursors(spectra, self.rules)
+        spectra, precursors, fold = self.spectra, self.precursors, self.fold
         chosen = chosen[np.diff(precursors.start)[chosen] > 0]
         chosen = chosen[np.argsort(precursors.mass_da[precursors.start[chosen]], kind="stable")]
         windows = mass_windows(precursors.of(chosen), self.rules)

@@ -90,9 +90,7 @@ def fit_extreme_values(searcher: Searcher, plan: Plan, chosen: np.ndarray) -> Ex
         space = SearchSpace(
             random_database(seed), space.digestion, space.max_rows, searcher.threads
         )
-        for spectra, scores in replace(batcher, space=space).map(
-            best_scores, plan.spectra, chosen, plan.fold
-        ):
+        for spectra, scores in replace(batcher, space=space).map(best_scores, chosen):
             best[seed, spectra] = scores
     size_ratio = np.sum(searcher.space.residues != BOUNDARY) / (SEQUENCES * SEQUENCE_LENGTH)
     return ExtremeValues(*fit_gumbel(best), float(np.log(size_ratio)))

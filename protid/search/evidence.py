@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 from protid.search.candidates import Pairs
 from protid.search.fragments import PREFIX, SUFFIX
 
@@ -19,14 +19,13 @@ class Evidence(NamedTuple):
     weight: np.ndarray  # integers, in the score's unit
 
 
-@kernel
+@inner_kernel
 def paint(evidence: Evidence, row: int, sign: int, canvas: np.ndarray) -> None:
     """Add (or with sign −1, take away) a precursor's evidence to canvas[side, cell]."""
     for window in range(evidence.start[row], evidence.start[row + 1]):
-        cells = canvas[evidence.side[window], evidence.low[window] : evidence.high[window] + 1]
-        weight = np.int16(sign * evidence.weight[window])
-        for cell in range(len(cells)):
-            cells[cell] += weight
+        cells, weight = canvas[evidence.side[window]], np.int16(sign * evidence.weight[window])
+        for cell in range(evidence.low[window], min(evidence.high[window] + 1, len(cells))):
+            cells[np.uint64(cell)] += weight
 
 
 @kernel
@@ -39,15 +38,15 @@ def sum_evidence(
     letter_cells: np.ndarray,
     count_ions: bool,
 ) -> np.ndarray:
-    """For each spelling and pair: [0] the evidence summed over the cleavage sites.
+    """[0, spelling, pair]: the evidence summed over the cleavage sites, for one spelling or two.
 
     With `count_ions`, also [1] the prefixes and [2] the suffixes that met any.
     """
-    spellings = len(letters)
-    sums = np.zeros((3 if count_ions else 1, spellings, len(pairs.peptide)), dtype=np.int32)
+    sums = np.zeros((3 if count_ions else 1, len(letters), len(pairs.peptide)), dtype=np.int32)
     canvas = np.zeros((2, cells.max() + 1 if len(cells) else 1), dtype=np.int16)
     prefixes, suffixes = canvas[PREFIX], canvas[SUFFIX]
-    paired = pairs.peptide
+    paired, second = pairs.peptide, len(letters) - 1
+    targets, decoys = letters[0], letters[second]
     for row in range(len(pairs.start) - 1):
         if (
             evidence.start[row] == evidence.start[row + 1]
@@ -55,25 +54,25 @@ def sum_evidence(
         ):
             continue
         paint(evidence, row, 1, canvas)
-        for spelling in range(spellings):
-            spelt = letters[spelling]
-            for pair in range(pairs.start[row], pairs.start[row + 1]):
-                peptide = paired[pair]
-                first, last, mass = start[peptide], start[peptide + 1], cells[peptide]
-                prefix = letter_cells[spelt[first]]
-                total = n_ions = c_ions = 0
-                # Unsigned indices spare numba its check for negative ones.
+        # Unsigned indices spare numba its check for negative ones.
+        for pair in range(np.uint64(pairs.start[row]), np.uint64(pairs.start[row + 1])):
+            peptide = paired[pair]
+            first, last, mass = start[peptide], start[peptide + 1], cells[peptide]
+            # Both spellings share one loop, because the processor cannot foresee its end.
+            target = decoy = letter_cells[targets[np.uint64(first)]]
+            target_sum = decoy_sum = 0
+            for at in range(np.uint64(first + 1), np.uint64(last - 2)):
+                target += letter_cells[targets[at]]
+                decoy += letter_cells[decoys[at]]
+                target_sum += prefixes[np.uint64(target)] + suffixes[np.uint64(mass - target)]
+                decoy_sum += prefixes[np.uint64(decoy)] + suffixes[np.uint64(mass - decoy)]
+            sums[0, 0, pair], sums[0, second, pair] = target_sum, decoy_sum
+            for spelling in range(len(letters) if count_ions else 0):
+                prefix = letter_cells[letters[spelling, first]]
                 for at in range(first + 1, last - 2):
-                    prefix += letter_cells[spelt[np.uint64(at)]]
-                    n_weight = prefixes[np.uint64(prefix)]
-                    c_weight = suffixes[np.uint64(mass - prefix)]
-                    total += n_weight + c_weight
-                    if count_ions:
-                        n_ions += n_weight > 0
-                        c_ions += c_weight > 0
-                sums[0, spelling, pair] = total
-                if count_ions:
-                    sums[1, spelling, pair], sums[2, spelling, pair] = n_ions, c_ions
+                    prefix += letter_cells[letters[spelling, at]]
+                    sums[1, spelling, pair] += prefixes[prefix] > 0
+                    sums[2, spelling, pair] += suffixes[mass - prefix] > 0
         paint(evidence, row, -1, canvas)
     return sums
 

@@ -13,7 +13,7 @@ from protid.search.recalibration import (
     MIN_MATCHES,
     Drift,
     MassErrors,
-    correct,
+    drift_ppm,
     fit_drift,
     fragment_errors,
     precursor_errors,
@@ -22,6 +22,7 @@ from protid.search.recalibration import (
 from protid.search.rounds import Searched
 from protid.search.scores.likelihood import Likelihood
 from protid.search.searcher import FOLDS, Plan, Searcher
+from protid.search.significance import Round, Statistics
 from protid.search.tolerance import Tolerance
 
 SAMPLE_SPECTRA = 2000
@@ -45,6 +46,16 @@ class Sample:
     @property
     def evidence(self) -> float:
         return float(np.minimum(-self.matches.log_e, 15).sum())
+
+
+@dataclass(frozen=True)
+class _BestOnly:
+    """Spares the nulls of all but each spectrum's most promising candidate."""
+
+    statistics: Statistics
+
+    def log_e_values(self, scored: Round) -> np.ndarray:
+        return self.statistics.log_e_values(replace(scored, log_confident=math.inf))
 
 
 def choose_resolution(
@@ -148,9 +159,7 @@ def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int
 
     def keep(searched: Searched) -> tuple[Matches, np.ndarray]:
         batch, matches = searched.batch, searched.matches
-        order = np.argsort(matches.log_e, kind="stable")
-        order = order[~matches.decoy[order]]
-        matches = matches.take(order[np.unique(matches.spectrum[order], return_index=True)[1]])
+        matches = matches.take(np.flatnonzero(~matches.decoy))
         share = shares_of(searched.weights, batch.pair_start)[0]
         shares = class_shares(
             batch, searcher.chemistry, share, len(searcher.built_in_priors.weights)
@@ -158,7 +167,7 @@ def _search_sample(searcher: Searcher, plan: Plan, usable: np.ndarray, size: int
         by_index = np.argsort(batch.spectra)
         return matches, shares[by_index[np.searchsorted(batch.spectra[by_index], matches.spectrum)]]
 
-    parts = list(searcher.search(plan, chosen, keep, max_log_e=math.log(CONFIDENT_E)))
+    parts = list(searcher.search(plan, chosen, keep, _BestOnly, math.log(CONFIDENT_E)))
     if not parts:
         return None
     matches = join_matches([matches for matches, _ in parts])
@@ -175,8 +184,9 @@ def _cross_fit(
         fit_drift(errors.where(plan.fold[errors.spectrum] != fold), rt_seconds, points_per_knot)
         for fold in range(FOLDS)
     ]
-    drift_ppm = correct(errors.mz, errors.spectrum, rt_seconds, plan.fold, drifts)
-    return drifts, replace(errors, ppm=errors.ppm - drift_ppm)
+    start = np.searchsorted(errors.spectrum, np.arange(len(plan.fold) + 1))
+    left_ppm = errors.ppm - drift_ppm(errors.mz, start, rt_seconds, plan.fold, drifts)
+    return drifts, replace(errors, ppm=left_ppm)
 
 
 def _precursor_tolerance(errors: MassErrors, matches: Matches, plan: Plan) -> Tolerance:

@@ -139,10 +139,10 @@ def candidate_weights(
 
 
 @kernel
-def _bell(distance: float, scale: float) -> float:
+def _bell(distance: float, per_scale: float) -> float:
     """The density of Student's t with three degrees of freedom, whose tails forgive outliers."""
-    root = 1 + distance * distance / (3 * scale * scale)
-    return 0.3676 / (scale * root * root)
+    root = 1 + (distance * per_scale) ** 2 * (1 / 3)
+    return 0.3676 * per_scale / (root * root)
 
 
 @kernel
@@ -172,23 +172,23 @@ def _weigh_pairs(
         charge = precursors.charge[row]
         mass_da, sigma_da, refined_da, refined_sigma_da, half_width_da = mass_model[:, row]
         expected, elution_scale, mean, spread = elution_model[:, row]
+        per_stated, per_refined = 1 / (T_SCALE * sigma_da), 1 / (T_SCALE * refined_sigma_da)
+        per_elution, per_spread = 1 / elution_scale, 1 / spread
         row_weight = _CHARGE_WEIGHT[charge]
         if precursors.number[row]:
             row_weight *= SECOND_PRECURSOR * precursors.share[row]
-        for pair in range(pairs.start[row], pairs.start[row + 1]):
+        for pair in range(np.uint64(pairs.start[row]), np.uint64(pairs.start[row + 1])):
             peptide, error = paired[pair], isotope_error[pair]
             weight = row_weight * own_weight[peptide] * weights[ISOTOPE + 3 + error]
             weight *= weights[balance_class(basic[peptide], charge)]
-            error_da = (
-                mass_da - error * ISOTOPE_SPACING_DA if error else refined_da
-            ) - peptide_mass_da[peptide]
-            scale_da = T_SCALE * (sigma_da if error else refined_sigma_da)
-            weight *= OUTLIERS + _bell(error_da, scale_da) * 2 * half_width_da
+            observed_da = mass_da - error * ISOTOPE_SPACING_DA if error else refined_da
+            error_da = observed_da - peptide_mass_da[peptide]
+            density = _bell(error_da, per_stated if error else per_refined)
+            weight *= OUTLIERS + density * 2 * half_width_da
             if not math.isnan(expected):
                 index = hydrophobicity[peptide]
-                weight *= OUTLIERS + _bell(index - expected, elution_scale) / _bell(
-                    index - mean, spread
-                )
+                if_true = _bell(index - expected, per_elution)
+                weight *= OUTLIERS + if_true / _bell(index - mean, per_spread)
             result[pair] = weight
     return result
 

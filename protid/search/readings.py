@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from protid.constants import AMMONIA_DA, CARBON_MONOXIDE_DA, PROTON_DA, WATER_DA
-from protid.jit import kernel
+from protid.jit import inner_kernel, kernel
 from protid.search.fragments import CHARGE, EXPECTED, OFFSET_DA, SIDE
 from protid.search.precursors import Precursors
 from protid.spectra.deisotope import Peaks, intensity_ranks
@@ -68,7 +68,7 @@ def read_peaks(
     classes = np.empty((capacity, len(TRAIT_START) - 1), dtype=np.uint8)
     densities, cells_per_da = chances.log_density, 1 / step_da
     bins_per_da = cells_per_da / chances.density_cells
-    count = 0
+    possible, count = np.empty(len(peaks.mz) + 1, dtype=np.uint32), 0
     for spectrum in range(len(peaks.start) - 1):
         own = slice(peaks.start[spectrum], peaks.start[spectrum + 1])
         rows = range(precursors.start[spectrum], precursors.start[spectrum + 1])
@@ -78,6 +78,7 @@ def read_peaks(
             continue
         slack = half_width[own]
         peak_classes = _describe_peaks(mz, peaks.intensity[own], peaks.charge[own], slack)
+        density = np.empty(len(mz) + 1)
         for row in rows:
             charge, precursor_mz = precursors.charge[row], precursors.mz[row]
             letters_da = (precursor_mz - PROTON_DA) * charge - WATER_DA
@@ -87,6 +88,7 @@ def read_peaks(
             expected = EXPECTED[activation[spectrum], np.int64(precursors.labile[row])]
             for series in range(len(SIDE)):
                 z, side, offset_da = CHARGE[series], SIDE[series], OFFSET_DA[series]
+                found = 0
                 for peak in range(len(mz) if expected[series] and z <= charge else 0):
                     mass_da = (mz[peak] - PROTON_DA) * z - offset_da
                     if mass_da > letters_da - 50:
@@ -94,19 +96,23 @@ def read_peaks(
                     if mass_da < 50 or abs(mz[peak] - precursor_mz) < slack[peak]:
                         continue
                     # Written in any case and then counted or not, which saves a branch.
-                    at = np.uint64(count)
-                    density_bin = np.uint64((mass_da + step_da / 2) * bins_per_da)
-                    density = densities[side, density_bin] * DENSITY_STEP
-                    count += density > _MIN_LOG_DENSITY
-                    kinds[at], log_density[at] = series, density
-                    lows[at] = math.ceil((mass_da - slack[peak] * z) * cells_per_da)
-                    highs[at] = math.floor((mass_da + slack[peak] * z) * cells_per_da)
+                    at, density_bin = np.uint64(found), (mass_da + step_da / 2) * bins_per_da
+                    possible[at] = peak
+                    density[at] = densities[side, np.uint64(density_bin)] * DENSITY_STEP
+                    found += density[at] > _MIN_LOG_DENSITY
+                for index in range(found):
+                    at, chosen = np.uint64(count + index), possible[index]
+                    mass_da = (mz[chosen] - PROTON_DA) * z - offset_da
+                    kinds[at], log_density[at] = series, density[index]
+                    lows[at] = math.ceil((mass_da - slack[chosen] * z) * cells_per_da)
+                    highs[at] = math.floor((mass_da + slack[chosen] * z) * cells_per_da)
                     for trait in range(PEAK_TRAITS):
-                        classes[at, trait] = peak_classes[peak, trait]
+                        classes[at, trait] = peak_classes[chosen, trait]
                     classes[at, 5] = TRAIT_START[5] + int(mass_da * tenths_per_da) + highly_charged
                     classes[at, 6] = TRAIT_START[6] + _MASS_CLASS[min(int(mass_da * 0.02), 28)]
-                    classes[at, 7] = TRAIT_START[7] + min(max(int(density + 3), 0), 7)
-                    classes[at, 8] = TRAIT_START[8] + complement[peak]
+                    classes[at, 7] = TRAIT_START[7] + min(max(int(density[index] + 3), 0), 7)
+                    classes[at, 8] = TRAIT_START[8] + complement[chosen]
+                count += found
             start[row + 1] = count
     return Readings(
         start, kinds[:count], lows[:count], highs[:count], log_density[:count], classes[:count]
@@ -119,34 +125,47 @@ def _describe_peaks(
 ) -> np.ndarray:
     count = len(mz)
     classes = np.zeros((count, PEAK_TRAITS), dtype=np.uint8)
-    ranks = intensity_ranks(intensity)
-    first = last = 0
+    ranks, padded = intensity_ranks(intensity), np.full(count + 4, np.inf)
     for peak in range(count):
-        while mz[first] < mz[peak] - _NEIGHBOURHOOD_MZ:
-            first += 1
-        while last < count and mz[last] <= mz[peak] + _NEIGHBOURHOOD_MZ:
-            last += 1
+        padded[peak] = mz[peak]
+    first = last = np.uint64(0)
+    for peak in range(count):
+        first = _first_from(padded, first, mz[peak] - _NEIGHBOURHOOD_MZ)
+        last = _first_from(padded, last, mz[peak] + _NEIGHBOURHOOD_MZ)
         stronger = 0
         for other in range(first, last):
-            stronger += intensity[np.uint64(other)] > intensity[peak]
+            stronger += intensity[other] > intensity[peak]
         doublings = math.frexp(intensity[peak])[1]
         classes[peak, 0] = _RANK_CLASS[min(ranks[peak], 100)]
         classes[peak, 1] = _LOCAL_CLASS[min(stronger, 9)]
         classes[peak, 2] = min(max(doublings + 1, 0), 7)
         classes[peak, 3] = min(charge[peak], 3)
     for loss in range(len(_LOSSES_DA)):  # bits: loses CO, is a CO loss, loses H2O or NH3, is that
-        lighter, bit = 0, 1 if loss == 0 else 4
+        above, bit = np.uint64(0), 1 if loss == 0 else 4
         for peak in range(count):
             left = mz[peak] - _LOSSES_DA[loss]
-            while mz[lighter] < left - max(slack[peak], slack[lighter]):
-                lighter += 1
-            if mz[lighter] <= left + max(slack[peak], slack[lighter]):
-                classes[peak, 4] |= bit
-                classes[lighter, 4] |= 2 * bit
+            above = _first_from(padded, above, left)
+            below = above - np.uint64(above > 0)
+            lighter = below if left - mz[below] < mz[above] - left else above
+            fits = abs(mz[lighter] - left) <= max(slack[peak], slack[lighter])
+            classes[peak, 4] |= bit * fits
+            classes[lighter, 4] |= 2 * bit * fits
     for peak in range(count):
         for trait in range(PEAK_TRAITS):
             classes[peak, trait] += TRAIT_START[trait]
     return classes
+
+
+@inner_kernel
+def _first_from(padded: np.ndarray, at: np.uint64, mz: float) -> np.uint64:
+    """The first peak from `at` on that reaches `mz`. Steps of four leave few branches to miss."""
+    while True:
+        passed = 0
+        for step in range(4):
+            passed += padded[at + np.uint64(step)] < mz
+        at += np.uint64(passed)
+        if passed < 4:
+            return at
 
 
 @kernel

@@ -7,7 +7,6 @@ import numpy as np
 from protid.constants import ISOTOPE_SPACING_DA, PROTON_DA
 from protid.digest.peptides import Peptides
 from protid.jit import kernel
-from protid.ragged import owners_of
 from protid.search.fragments import CHARGE, EXPECTED, Resolution, fragment_mz
 from protid.search.matches import Matches
 from protid.search.scores.likelihood import Likelihood
@@ -20,7 +19,7 @@ MAX_KNOTS = 12
 
 @dataclass(frozen=True)
 class MassErrors:
-    spectrum: np.ndarray
+    spectrum: np.ndarray  # ascending
     mz: np.ndarray
     ppm: np.ndarray  # observed minus calculated
     intensity: np.ndarray
@@ -40,10 +39,6 @@ class Drift:
 
     by_mz: tuple[np.ndarray, np.ndarray]
     by_time: tuple[np.ndarray, np.ndarray]
-
-    def ppm(self, mz: np.ndarray, rt_seconds: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-        by_time = np.nan_to_num(np.interp(rt_seconds, *self.by_time))
-        return np.interp(mz, *self.by_mz) + by_time[spectrum]
 
 
 def precursor_error_ppm(matches: Matches) -> np.ndarray:
@@ -80,34 +75,50 @@ def fit_drift(errors: MassErrors, rt_seconds: np.ndarray, points_per_knot: int) 
     return Drift(by_mz, _broken_line(time[timed], left[timed], points_per_knot))
 
 
-def correct(
-    mz: np.ndarray,
-    spectrum: np.ndarray,
-    rt_seconds: np.ndarray,
-    fold: np.ndarray,
-    drifts: list[Drift],
+def drift_ppm(
+    mz: np.ndarray, start: np.ndarray, rt_seconds: np.ndarray, fold: np.ndarray, drifts: list[Drift]
 ) -> np.ndarray:
-    """The drift in ppm at each m/z, by the fit for its spectrum's fold."""
+    """The drift at each m/z, by the fit for its fold. Spectrum i owns mz[start[i]:start[i + 1]]."""
     ppm = np.empty(len(mz))
-    folds = fold[spectrum]
     for number, drift in enumerate(drifts):
-        own = folds == number
-        ppm[own] = drift.ppm(mz[own], rt_seconds, spectrum[own])
+        by_time = np.nan_to_num(np.interp(rt_seconds, *drift.by_time))
+        _interpolate(mz, start, np.flatnonzero(fold == number), *drift.by_mz, by_time, ppm)
     return ppm
 
 
 def recalibrate(
     spectra: Spectra, fold: np.ndarray, precursor: list[Drift], fragment: list[Drift]
 ) -> Spectra:
-    def corrected(mz: np.ndarray, spectrum: np.ndarray, drifts: list[Drift]) -> np.ndarray:
-        return mz / (1 + 1e-6 * correct(mz, spectrum, spectra.rt_seconds, fold, drifts))
+    def corrected(mz: np.ndarray, start: np.ndarray, drifts: list[Drift]) -> np.ndarray:
+        return mz / (1 + 1e-6 * drift_ppm(mz, start, spectra.rt_seconds, fold, drifts))
 
     return replace(
         spectra,
-        precursor_mz=corrected(spectra.precursor_mz, np.arange(len(spectra)), precursor),
-        second_mz=corrected(spectra.second_mz, owners_of(spectra.second_start), precursor),
-        mz=corrected(spectra.mz, owners_of(spectra.peak_start), fragment),
+        precursor_mz=corrected(spectra.precursor_mz, np.arange(len(spectra) + 1), precursor),
+        second_mz=corrected(spectra.second_mz, spectra.second_start, precursor),
+        mz=corrected(spectra.mz, spectra.peak_start, fragment),
     )
+
+
+@kernel
+def _interpolate(
+    mz: np.ndarray,
+    start: np.ndarray,
+    spectra: np.ndarray,
+    knot_mz: np.ndarray,
+    knot_ppm: np.ndarray,
+    spectrum_ppm: np.ndarray,
+    ppm: np.ndarray,
+) -> None:
+    """For the peaks of `spectra`, ppm = np.interp(mz, knot_mz, knot_ppm) + their spectrum's."""
+    slopes = np.append(np.diff(knot_ppm) / np.maximum(np.diff(knot_mz), 1e-9), 0.0)
+    for spectrum in spectra:
+        for peak in range(start[spectrum], start[spectrum + 1]):
+            within, knot = max(mz[peak], knot_mz[0]), 0
+            for later in knot_mz[1:]:
+                knot += later <= within
+            on_line = knot_ppm[knot] + slopes[knot] * (within - knot_mz[knot])
+            ppm[peak] = on_line + spectrum_ppm[spectrum]
 
 
 def _broken_line(

@@ -121,11 +121,16 @@ def _most_plausible(log_share: np.ndarray, first: int, last: int) -> int:
 def _most_promising(score: np.ndarray, log_share: np.ndarray, first: int, last: int) -> int:
     """The candidate with the best odds of those that match any peak, or −1."""
     best, best_odds = -1, -np.inf
-    for pair in range(first, last):
-        odds = score[np.uint64(pair)] + log_share[np.uint64(pair)]
-        if odds > best_odds and score[np.uint64(pair)] > 0:
-            best, best_odds = pair, odds
-    return best
+    pair, end = np.uint64(first), np.uint64(last)
+    while True:
+        # As a loop of its own, the usual case does not wait on the comparison before it.
+        while pair < end and score[pair] + log_share[pair] <= best_odds:
+            pair += np.uint64(1)
+        if pair == end:
+            return best
+        if score[pair] > 0:
+            best, best_odds = int(np.int64(pair)), score[pair] + log_share[pair]
+        pair += np.uint64(1)
 
 
 @kernel

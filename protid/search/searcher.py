@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from protid.search.batches import Batcher
 from protid.search.candidates import Batch
 from protid.search.fragments import Resolution
 from protid.search.nulls import Nulls
-from protid.search.precursors import PrecursorRules, list_precursors
+from protid.search.precursors import PrecursorRules, Precursors, list_precursors
 from protid.search.priors import (
     Priors,
     built_in_priors,
@@ -43,6 +44,10 @@ class Plan:
     priors: tuple[Priors, ...] | None  # None gives every candidate the same weight
     rounds: int
 
+    @cached_property
+    def precursors(self) -> Precursors:
+        return list_precursors(self.spectra, self.rules)
+
 
 def folds_of(spectra: Spectra) -> np.ndarray:
     """Folds alternate along m/z, which keeps repeated spectra of one peptide together."""
@@ -64,14 +69,22 @@ class Searcher:
         self._nulls = Nulls(self.alphabet, sample, self.chemistry, priors)
 
     def nulls_for(self, plan: Plan) -> tuple[Resolution, tuple[RandomPeptides, RandomPeptides]]:
-        heaviest_da = list_precursors(plan.spectra, plan.rules).mass_da.max(initial=1000)
+        heaviest_da = plan.precursors.mass_da.max(initial=1000)
         return self._nulls.at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
 
     def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
         # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.
         max_spectra = 256 if plan.scores[0].is_log_ratio else 16
         return Batcher(
-            self.space, plan.rules, resolution.grid, self.decoy_seed, self.threads, max_spectra
+            plan.spectra,
+            plan.precursors,
+            plan.fold,
+            self.space,
+            plan.rules,
+            resolution.grid,
+            self.decoy_seed,
+            self.threads,
+            max_spectra,
         )
 
     def search(
@@ -100,4 +113,4 @@ class Searcher:
             scoring = Scoring(score, resolution, nulls[0].chances, self.alphabet.mass_da, judge)
             return keep(match_batch(batch, weights, scoring, plan.rounds, max_log_e))
 
-        return self.batcher(plan, resolution).map(work, plan.spectra, chosen, plan.fold)
+        return self.batcher(plan, resolution).map(work, chosen)

@@ -6,7 +6,7 @@ import numpy as np
 
 from protid.constants import ISOTOPE_SPACING_DA
 from protid.jit import kernel
-from protid.ragged import ragged_index
+from protid.ragged import starts_of
 from protid.spectra.model import Spectra
 
 
@@ -24,8 +24,10 @@ class Peaks(NamedTuple):
 
 
 def peaks_of(spectra: Spectra, chosen: np.ndarray) -> Peaks:
-    start, index = ragged_index(spectra.peak_start, chosen)
-    return Peaks(start, spectra.mz[index], spectra.intensity[index], np.zeros(len(index), np.uint8))
+    first, last = spectra.peak_start[chosen], spectra.peak_start[chosen + 1]
+    own = [slice(0, 0), *map(slice, first.tolist(), last.tolist())]
+    mz, intensity = (np.concatenate([x[s] for s in own]) for x in (spectra.mz, spectra.intensity))
+    return Peaks(starts_of(last - first), mz, intensity, np.zeros(len(mz), np.uint8))
 
 
 def deisotope(peaks: Peaks, relative: float, absolute: float, max_charge: int, keep: int) -> Peaks:

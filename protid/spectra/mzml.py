@@ -85,14 +85,15 @@ MZML_IDS = "MS:1001530"
 
 _TERM = re.compile(rb"<cvParam(\s[^<]*)")
 _ACCESSION = re.compile(rb"""accession\s*=\s*["']([^"']*)""")
-_VALUE = re.compile(rb"""value\s*=\s*["']([^"']*)""")
+_VALUE = re.compile(rb"""value\s*=\s*["']([^"'<]*)""")
 _GROUP_REFERENCE = re.compile(rb"<referenceableParamGroupRef(\s[^<]*)")
 _PRECURSOR = re.compile(rb"<precursor[\s>]")
 # Older converters leave supplemental activation to Thermo's filter string.
 _SUPPLEMENTAL_FILTER = re.compile(rb" sa Full |@hcd|@cid")
 _MAX_GROUP_BYTES = 1 << 16
 
-_Terms = dict[bytes, bytes]  # each cvParam's attributes, by its accession
+_Terms = dict[bytes, bytes]  # each cvParam's value, by its accession
+_TIME_UNIT = b"unit"  # and under this key, the unit of START_TIME
 
 
 class _Encoding(NamedTuple):
@@ -159,40 +160,63 @@ def _id_format(head: bytes, first_id: str) -> str:
     return MZML_IDS
 
 
-@lru_cache(maxsize=256)
+def _terms(text: bytes) -> _Terms:
+    parts = _VALUE.split(text)
+    owners, valueless = _layout(tuple(parts[::2]))
+    terms = dict(zip(owners, parts[1::2], strict=True))
+    terms.update(valueless)
+    return terms
+
+
+@lru_cache(maxsize=64)
+def _layout(around_values: tuple[bytes, ...]) -> tuple[list[bytes], _Terms]:
+    """The accession that owns each value, and the terms that have none.
+
+    Nearly all of a file's spectra differ in their values alone, so this is seldom worked out.
+    """
+    numbered = around_values[0] + b"".join(
+        b'value="%d%b' % (number, rest) for number, rest in enumerate(around_values[1:])
+    )
+    owners, valueless = [b""] * (len(around_values) - 1), {}
+    for accession, term in _first_of_each(numbered).items():
+        if value := _VALUE.search(term):
+            owners[int(value[1])] = accession
+        else:
+            valueless[accession] = b""
+        if accession == START_TIME:
+            stated = markup.attributes(term)
+            valueless[_TIME_UNIT] = stated.get(b"unitAccession") or stated.get(b"unitName", b"")
+    return owners, valueless
+
+
+def _first_of_each(text: bytes) -> dict[bytes, bytes]:
+    """Each cvParam's attributes by its accession. Of several scans or ions, the first counts."""
+    return {_accession(term): term for term in reversed(_TERM.findall(text))}
+
+
 def _accession(term: bytes) -> bytes:
     match = _ACCESSION.search(term)
     return match[1] if match else b""
 
 
-def _terms(text: bytes) -> _Terms:
-    # Reversed, so that the first of several scans or selected ions wins.
-    found = _TERM.findall(text)[::-1]
-    return dict(zip(map(_accession, found), found, strict=True))
-
-
-def _number(term: bytes | None) -> float:
-    match = term and _VALUE.search(term)
-    return number_or_nan(match[1]) if match else math.nan
-
-
 @lru_cache(maxsize=256)
-def _small_integer(term: bytes | None) -> int:
-    match = term and _VALUE.search(term)
-    return whole_number(match[1], 0) if match else 0
+def _small_integer(value: bytes | None) -> int:
+    return whole_number(value, 0)
 
 
 def _scan(text: bytes, position: int, groups: dict[bytes, bytes], levels: Container[int]) -> Scan:
     description, _, arrays = text.partition(b"<binaryDataArrayList")
-    tag = markup.attributes(description.partition(b"<")[0])
-    own_text, *precursors = _PRECURSOR.split(_with_groups(description, groups))
+    opening, bracket, children = description.partition(b"<")
+    tag = markup.attributes(opening)
+    own_text, *precursors = _PRECURSOR.split(_with_groups(bracket + children, groups))
     terms = _terms(own_text)
     native_id = markup.unescape(tag.get(b"id", b"")) or f"index={position}"
     scan = Scan(native_id, level=_level(terms, precursors), number=scan_number_in(native_id))
     if scan.level not in levels:
         return scan
     if START_TIME in terms:
-        scan.rt_seconds = _seconds(terms[START_TIME])
+        scan.rt_seconds = number_or_nan(terms[START_TIME])
+        scan.rt_seconds *= SECONDS_PER_UNIT.get(terms[_TIME_UNIT], 1.0)
     if CENTROID in terms or PROFILE in terms:
         scan.profile = CENTROID not in terms
     if scan.number < 0 and PEAK_LIST_SCANS in terms:
@@ -204,7 +228,7 @@ def _scan(text: bytes, position: int, groups: dict[bytes, bytes], levels: Contai
         scan.activation = Activation.BOTH
     for mobility in MOBILITIES:
         if mobility in terms and math.isnan(scan.ion_mobility):
-            scan.ion_mobility = _number(terms[mobility])
+            scan.ion_mobility = number_or_nan(terms[mobility])
     try:
         _add_peaks(scan, arrays, whole_number(tag.get(b"defaultArrayLength"), -1), groups)
     except BadSpectrum as fault:
@@ -237,27 +261,21 @@ def _level(terms: _Terms, precursors: list[bytes]) -> int:
     return 2 if precursors or MSN_SPECTRUM in terms else 0
 
 
-def _seconds(term: bytes) -> float:
-    if b'"UO:0000010"' in term:
-        return _number(term)
-    stated = markup.attributes(term)
-    unit = stated.get(b"unitAccession") or stated.get(b"unitName", b"")
-    return _number(term) * SECONDS_PER_UNIT.get(unit, 1.0)
-
-
 def _add_precursor(scan: Scan, precursors: list[bytes]) -> _Terms:
-    text = precursors[0].partition(b"</precursor>")[0]
+    # The opening tag is left out, since it names another scan each time.
+    text = precursors[0][precursors[0].find(b"<") :].partition(b"</precursor>")[0]
     terms = _terms(text)
-    scan.precursor_mz = _number(terms.get(SELECTED_MZ) or terms.get(SELECTED_MZ_IN_VERSION_1_0))
+    selected_mz = terms.get(SELECTED_MZ) or terms.get(SELECTED_MZ_IN_VERSION_1_0)
+    scan.precursor_mz = number_or_nan(selected_mz)
     if not scan.precursor_mz > 0:
-        scan.precursor_mz = _number(terms.get(WINDOW_TARGET))
+        scan.precursor_mz = number_or_nan(terms.get(WINDOW_TARGET))
     if WINDOW_BELOW in terms:
-        target_mz = _number(terms.get(WINDOW_TARGET))
+        target_mz = number_or_nan(terms.get(WINDOW_TARGET))
         if not target_mz > 0:
             target_mz = scan.precursor_mz
         scan.window_mz = (
-            target_mz - abs(_number(terms[WINDOW_BELOW])),
-            target_mz + abs(_number(terms.get(WINDOW_ABOVE))),
+            target_mz - abs(number_or_nan(terms[WINDOW_BELOW])),
+            target_mz + abs(number_or_nan(terms.get(WINDOW_ABOVE))),
         )
     if charge := _small_integer(terms.get(CHARGE)):
         scan.charges = (charge,)
@@ -298,7 +316,7 @@ def _add_peaks(scan: Scan, arrays: bytes, length: int, groups: dict[bytes, bytes
 
 @lru_cache(maxsize=64)
 def _encoding(text: bytes) -> _Encoding:
-    terms = _terms(text)
+    terms = _first_of_each(text)
     unsupported = ""
     for accession, term in terms.items():
         name = markup.unescape(markup.attributes(term).get(b"name", b""))

@@ -1,63 +1,102 @@
-"""Sums of rows of LANES single-precision numbers, for use in kernels.
+"""A row of LANES single-precision numbers as one value, for use in kernels.
 
 numba's plain loops check for overlapping arrays and store every partial sum, which makes the null
-twice as slow. These keep a whole row in vector registers, on any processor that LLVM knows.
+several times as slow. A row stays in vector registers, on any processor that LLVM knows. Rows can
+be added, subtracted, and multiplied by a float32 on their left.
 """
 
+import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+
+from protid.jit import kernel
 
 LANES = 64
+Row = Any  # exists only within kernels
+_LINE = 16  # numbers in a cache line
 
 # numba supplies the first argument itself, which its type hints do not show.
 intrinsic: Any = extending.intrinsic
 
-_ROW = ir.VectorType(ir.FloatType(), LANES)
-_ROWS = types.float32[:, ::1]
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_FLAT = types.float32[::1]
 
 
-def _row(context: Any, builder: Any, rows: Any, index: Any) -> Any:
-    data = context.make_array(_ROWS)(context, builder, rows).data
-    return builder.bitcast(
-        builder.gep(data, [builder.mul(index, index.type(LANES))]), _ROW.as_pointer()
-    )
+class _RowType(types.Type):
+    pass
 
 
-def _add_scaled(builder: Any, row: Any, weight: Any, total: Any) -> None:
-    zeros, int32 = ir.Constant(_ROW, None), ir.IntType(32)
-    weight = builder.insert_element(zeros, weight, int32(0))
-    weight = builder.shuffle_vector(weight, zeros, ir.Constant(ir.VectorType(int32, LANES), None))
-    scaled = builder.fmul(weight, builder.load(row, align=4))
-    builder.store(builder.fadd(builder.load(total, align=4), scaled), total, align=4)
+_ROW = _RowType("row")
+
+
+@extending.register_model(_RowType)
+class _RowModel(extending.models.PrimitiveModel):
+    def __init__(self, models: Any, row_type: Any) -> None:
+        super().__init__(models, row_type, _VECTOR)
+
+
+@kernel
+def empty_rows(count: int) -> np.ndarray:
+    """A flat array for `count` rows. It starts on a cache line, or each load would cross one."""
+    flat = np.empty(count * LANES + _LINE, dtype=np.float32)
+    return flat[-(np.int64(flat.ctypes.data) // 4) % _LINE :]
+
+
+def _address(context: Any, builder: Any, flat: Any, at: Any) -> Any:
+    data = context.make_array(_FLAT)(context, builder, flat).data
+    return builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
 
 
 @intrinsic
-def add_scaled_row(_: Any, rows: Any, source: Any, weight: Any, out: Any, target: Any) -> Any:
-    """out[target] += weight · rows[source]."""
+def load_row(_: Any, flat: Any, at: Any) -> Any:
+    """flat[at : at + LANES], unchecked."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        row, total = (_row(context, builder, *values[at : at + 2]) for at in (0, 3))
-        _add_scaled(builder, row, values[2], total)
-        return context.get_dummy_value()
+        return builder.load(_address(context, builder, *values), align=4)
 
-    return types.void(_ROWS, types.int64, types.float32, _ROWS, types.int64), generate
+    return _ROW(_FLAT, types.int64), generate
 
 
 @intrinsic
-def weighted_row_sum(_: Any, rows: Any, weights: Any, count: Any, out: Any) -> Any:
-    """out[0] = Σ_{i < count} weights[i] · rows[i]."""
+def store_row(_: Any, flat: Any, at: Any, row: Any) -> Any:
+    """flat[at : at + LANES] = row, unchecked."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        weight_data = context.make_array(signature.args[1])(context, builder, values[1]).data
-        total = cgutils.alloca_once_value(builder, ir.Constant(_ROW, None))
-        with cgutils.for_range(builder, values[2]) as loop:
-            weight = builder.load(builder.gep(weight_data, [loop.index]))
-            _add_scaled(builder, _row(context, builder, values[0], loop.index), weight, total)
-        first_row = _row(context, builder, values[3], values[2].type(0))
-        builder.store(builder.load(total), first_row, align=4)
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, *values[:2]), align=4)
         return context.get_dummy_value()
 
-    return types.void(_ROWS, types.float32[::1], types.int64, _ROWS), generate
+    return types.void(_FLAT, types.int64, _ROW), generate
+
+
+@intrinsic
+def row_of(_: Any, value: Any) -> Any:
+    """The value in every lane."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        zeros, int32 = ir.Constant(_VECTOR, None), ir.IntType(32)
+        first = builder.insert_element(zeros, values[0], int32(0))
+        return builder.shuffle_vector(first, zeros, ir.Constant(ir.VectorType(int32, LANES), None))
+
+    return _ROW(types.float32), generate
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def by_lane(_: Any, left: Any, right: Any) -> Any:
+        return _ROW(_ROW, _ROW), lambda _, builder, __, rows: getattr(builder, instruction)(*rows)
+
+    @extending.overload(operation, strict=False)
+    def choose(left: Any, right: Any) -> Any:
+        if left == right == _ROW:
+            return lambda left, right: by_lane(left, right)
+        if right == _ROW:
+            return lambda left, right: by_lane(row_of(left), right)
+        return None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

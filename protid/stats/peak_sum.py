@@ -7,9 +7,10 @@ through. Only those segments matter, so write the score's generating function Π
     Fⱼ   = gⱼ · (Σ u(m) + Σ_{i<j} Fᵢ · link(i → j))
     Z(x) = 1 + Σⱼ Fⱼ · (Σ u(m) v(M − m) / Σ u(m)) / (chance of the whole mass M)
 
-where the inner sums run over segment j. Each F is carried as its coefficients, which ride in vector
-lanes, so Z comes out as the score's histogram. That follows the lumps which a few strong peaks
-make, as a saddlepoint formula cannot. Only long links between wide segments are approximate.
+where the inner sums run over segment j. Each F is carried as the tail sums of its coefficients,
+which ride in vector lanes, so Z comes out as the tail of the score's histogram. That follows the
+lumps which a few strong peaks make, as a saddlepoint formula cannot. Only long links between wide
+segments are approximate.
 """
 
 import math
@@ -18,10 +19,11 @@ from typing import NamedTuple
 import numpy as np
 
 from protid.jit import inner_kernel, kernel
-from protid.stats.lanes import LANES, add_scaled_row, weighted_row_sum
+from protid.prefetch import prefetch
+from protid.stats.lanes import LANES, Row, empty_rows, load_row, row_of, store_row
 from protid.stats.random_peptides import RESIDUE_DA, Chances, whole_chance
 
-BINS = LANES  # the last one holds every higher score too
+BINS = LANES
 TOP_BIN = BINS - 3  # the highest score whose ties can be told from higher ones
 STEEPEST_DROP = 1 / 20  # one more residue; so no P-value is under a third of that with its ties
 SMALLEST_P = 1e-36  # near the end of single precision
@@ -50,14 +52,17 @@ def cut_segments(
     Near a terminus only a few cells are possible, and segments shrink to those. With `exact`, every
     segment is one cell wide.
     """
+    prefix, suffix = chances.prefix, chances.suffix
     events = np.empty(2 * len(low), dtype=np.int64)
     for window in range(len(low)):
+        for edge in (low[window], high[window]):
+            prefetch(prefix, edge)
+            prefetch(suffix, mass - edge)
         events[2 * window] = low[window] << 16 | 0x8000 + weight[window]
         events[2 * window + 1] = high[window] + 1 << 16 | 0x8000 - weight[window]
-    events.sort()
+    events = _in_order(events, mass << 16)
     most = np.sum(high - low + 1) if exact else len(events)
     cells, chance = np.empty((3, most), dtype=np.int32), np.empty((2, most))
-    prefix, suffix = chances.prefix, chances.suffix
     whole = max(whole_chance(prefix, chances.last, mass), 1e-40)
     count = level = 0
     for event in range(len(events) - 1):
@@ -89,6 +94,28 @@ def cut_segments(
 
 
 @kernel
+def _in_order(values: np.ndarray, top: int) -> np.ndarray:
+    """Sort values that spread from 0 to about `top`: roughly by buckets, and then by insertion."""
+    buckets = len(values)
+    bucket_of = np.minimum(np.maximum(values * (buckets / top), 0), buckets).astype(np.uint32)
+    place, ordered = np.zeros(buckets + 2, dtype=np.uint32), np.empty_like(values)
+    for bucket in bucket_of:
+        place[bucket + 1] += 1
+    for bucket in range(buckets):
+        place[bucket + 1] += place[bucket]
+    for at, bucket in enumerate(bucket_of):
+        ordered[place[bucket]] = values[at]
+        place[bucket] += 1
+    for at in range(1, len(ordered)):
+        value, hole = ordered[at], at
+        while hole and ordered[np.uint64(hole - 1)] > value:
+            ordered[np.uint64(hole)] = ordered[np.uint64(hole - 1)]
+            hole -= 1
+        ordered[np.uint64(hole)] = value
+    return ordered
+
+
+@kernel
 def is_lumpy(mass: int, chances: Chances) -> bool:
     """Whether so few compositions have this mass that its null must be summed cell by cell.
 
@@ -99,122 +126,128 @@ def is_lumpy(mass: int, chances: Chances) -> bool:
 
 
 @inner_kernel
-def _links_to(segment: int, segments: Segments, link: np.ndarray, links: np.ndarray) -> None:
+def _links_to(
+    segment: int, segments: Segments, link: np.ndarray, span: np.ndarray, links: np.ndarray
+) -> None:
     """links[i] = the chance of reaching `segment` from the middle of segment i before it."""
     low, width = segments.low, segments.width
     end, target = low[segment] + 1, width[segment]
-    # Unsigned indices spare numba its check for negative ones.
+    # Three loops, because the first and the last vectorise if the look-ups are kept out of them.
     for earlier in range(segment):
         source = width[earlier]
-        wider = max(source, target)
-        centred = np.uint32(end - low[earlier] - source + (min(source, target) - 1 >> 1))
-        chance = link[np.uint32(centred + wider)] - link[centred]
-        links[earlier] = chance * np.float32(target) / np.float32(wider)
+        span[0, earlier] = end - low[earlier] - source + (min(source, target) - 1 >> 1)
+        span[1, earlier] = span[0, earlier] + max(source, target)
+    for earlier in range(segment):
+        links[earlier] = link[span[1, earlier]] - link[span[0, earlier]]
+    for earlier in range(segment):
+        links[earlier] *= np.float32(target) / np.float32(max(width[earlier], target))
 
 
 @inner_kernel
-def _climb_ladders(
-    segment: int,
-    segments: Segments,
-    chances: Chances,
-    links: np.ndarray,
-    paths: np.ndarray,
-    cell_row: np.ndarray,
-    arriving: np.ndarray,
-) -> bool:
-    """Follow the short links into `segment` cell by cell, and take them out of `links`.
+def _find_rungs(
+    segment: int, nearest: int, segments: Segments, link: np.ndarray, rungs: np.ndarray
+) -> int:
+    """List the segments from `nearest` on whose links to `segment` are followed cell by cell.
 
     A peptide that sits well in one window of a ladder does so in the next, which links between
-    whole segments forget. Fills arriving[cell], if there is any such link.
+    whole segments forget.
     """
-    low, width, link = segments.low, segments.width, chances.link
-    target, found = width[segment], False
-    for earlier in range(segment - 1, -1, -1):
-        source, gap = width[earlier], low[segment] - low[earlier]
-        if gap - source > chances.short_gap:
-            break
-        reach = link[np.uint64(gap + target)] - link[np.uint64(gap - source + 1)]
-        if reach < LADDER_CHANCE or source == target == 1:
-            continue
-        for cell in range(0 if found else target):
-            for t in range(BINS):
-                arriving[cell, t] = 0
-        found, links[earlier] = True, 0
-        for cell in range(target):
+    low, width, count = segments.low, segments.width, 0
+    for earlier in range(nearest, segment):
+        source, gap = width[np.uint64(earlier)], low[segment] - low[np.uint64(earlier)]
+        reach = link[np.uint64(gap + width[segment])] - link[np.uint64(gap - source + 1)]
+        rungs[np.uint64(count)] = earlier
+        count += (reach >= LADDER_CHANCE) & (source + width[segment] > 2)
+    return count
+
+
+@inner_kernel
+def _climb(
+    arriving: Row,
+    cell: int,
+    rungs: np.ndarray,
+    segments: Segments,
+    chances: Chances,
+    paths: np.ndarray,
+    cell_row: np.ndarray,
+) -> Row:
+    """Add the paths that come to one cell from the segments on its ladder."""
+    for earlier in rungs:
+        source, gap = segments.width[earlier], cell - segments.low[earlier]
+        if cell_row[earlier]:
             for origin in range(source):
-                step = gap + cell - origin
-                chance = link[np.uint64(step + 1)] - link[np.uint64(step)]
-                if chance > 0:
-                    by_cell = cell_row[earlier] > 0
-                    row = cell_row[earlier] + origin if by_cell else earlier
-                    chance /= np.float32(1 if by_cell else source)
-                    add_scaled_row(paths, row, chance, arriving, cell)
-    return found
+                row = load_row(paths, (cell_row[earlier] + origin) * BINS)
+                arriving = arriving + chances.run[np.uint64(gap - origin)] * row
+        else:
+            chance = chances.link[np.uint64(gap + 1)] - chances.link[np.uint64(gap + 1 - source)]
+            arriving = arriving + chance / np.float32(source) * load_row(paths, earlier * BINS)
+    return arriving
 
 
 @kernel
 def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
     """P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
-    count, low, width, run = len(segments.low), segments.low, segments.width, chances.run
+    count, low, width = len(segments.low), segments.low, segments.width
     by_cell = width.sum() == count
+    # Single cells go straight to the table of runs, since differences of its sums lose rare ones.
+    table = chances.run if by_cell else chances.link
     # F of each segment, and then of the single cells of those on a ladder, from their `cell_row`.
-    paths = np.empty((count + width.sum(), BINS), dtype=np.float32)
+    paths, scratch = empty_rows(count + width.sum()), empty_rows(2)
     cell_row, rows = np.zeros(count, dtype=np.int64), count
-    links = np.empty(count, dtype=np.float32)
-    from_afar = np.empty((1, BINS), dtype=np.float32)
-    by_ladder = np.empty((width.max() if count else 0, BINS), dtype=np.float32)
-    histogram = np.zeros(BINS)
+    links, span = np.empty(count, dtype=np.float32), np.empty((2, count), dtype=np.uint32)
+    rungs, rung_count, nearest = np.empty(count, dtype=np.int64), 0, 0
+    whole = row_of(0)
     for segment in range(count):
-        on_ladder = False
-        if by_cell:  # straight from the table, since differences of its sums lose rare runs
+        if by_cell:
             for earlier in range(segment):
-                links[earlier] = run[np.uint64(low[segment] - low[earlier])]
+                links[earlier] = table[np.uint64(low[segment] - low[earlier])]
         else:
-            _links_to(segment, segments, chances.link, links)
-            on_ladder = _climb_ladders(
-                segment, segments, chances, links, paths, cell_row, by_ladder
-            )
-        weighted_row_sum(paths, links, segment, from_afar)
-        from_afar[0, 0] += segments.arriving[segment]
-        bins = segments.weight[segment] * bins_per_weight
-        if on_ladder:
-            cell_row[segment] = rows
-            paths[segment] = 0
-            for cell in range(width[segment]):
-                add_scaled_row(from_afar, 0, np.float32(1 / width[segment]), by_ladder, cell)
-                _gain(by_ladder, cell, bins, paths, rows)
-                add_scaled_row(paths, rows, np.float32(1), paths, segment)
-                rows += 1
+            _links_to(segment, segments, table, span, links)
+            while low[segment] - low[nearest] - width[nearest] > chances.short_gap:
+                nearest += 1
+            rung_count = _find_rungs(segment, nearest, segments, table, rungs)
+            for rung in range(rung_count):
+                links[rungs[rung]] = 0
+        from_afar, ahead = row_of(0), low[min(segment + 1, count - 1)]
+        for earlier in range(segment):
+            prefetch(table, ahead - low[earlier])
+            from_afar = from_afar + links[earlier] * load_row(paths, earlier * BINS)
+        bins, fresh = segments.weight[segment] * bins_per_weight, segments.arriving[segment]
+        if rung_count:
+            cell_row[segment], share, gained = rows, np.float32(1 / width[segment]), row_of(0)
+            ladder = rungs[:rung_count]
+            for cell in range(low[segment], low[segment] + width[segment]):
+                arriving = _climb(
+                    share * from_afar, cell, ladder, segments, chances, paths, cell_row
+                )
+                in_cell = _gain(arriving, share * fresh, bins, scratch)
+                store_row(paths, rows * BINS, in_cell)
+                gained, rows = gained + in_cell, rows + 1
         else:
-            _gain(from_afar, 0, bins, paths, segment)
-        leaving = segments.leaving[segment]
-        for t in range(BINS):
-            histogram[t] += paths[segment, t] * leaving
-    tails = np.ones(BINS)
-    above = highest = 0.0
+            gained = _gain(from_afar, fresh, bins, scratch)
+        store_row(paths, segment * BINS, gained)
+        whole = whole + segments.leaving[segment] * gained
+    store_row(scratch, 0, whole)
+    tails, highest = np.ones(BINS), 0.0
     for t in range(BINS - 1, 0, -1):
-        above += histogram[t]
-        highest = max(highest, above)  # links are approximate, so a bin can dip below zero
+        highest = max(highest, scratch[t])  # links are approximate, so a tail can dip
         tails[t] = min(highest, 1.0)
     return tails
 
 
 @inner_kernel
-def _gain(arriving: np.ndarray, source: int, bins: float, paths: np.ndarray, row: int) -> None:
-    """paths[row] = (x^bins − 1) · arriving[source], where the last bin absorbs."""
-    before, after = arriving[source], paths[row]
+def _gain(arriving: Row, fresh: float, bins: float, scratch: np.ndarray) -> Row:
+    """(x^bins − 1) · (arriving + fresh), where the `fresh` paths have no score yet.
+
+    Every F sums to 0, so the tail at 0 and below is `fresh`, whatever the row's first lane holds.
+    """
     whole = min(int(bins), BINS - 1)
     part = np.float32(min(bins - whole, 1))
-    rest = np.float32(1) - part
-    for t in range(BINS - 1):
-        after[t] = -before[t]
-    after[BINS - 1] = 0
-    for t in range(BINS - 1 - whole):
-        after[np.uint64(t + whole)] += rest * before[t]
-    for t in range(BINS - 1 - whole):
-        after[np.uint64(t + whole + 1)] += part * before[t]
-    for t in range(BINS - 1 - whole, BINS - 1):
-        after[BINS - 1] += before[np.uint64(t)]
+    store_row(scratch, 0, row_of(fresh))
+    store_row(scratch, BINS, arriving)
+    scratch[BINS] = fresh
+    by_whole, by_more = load_row(scratch, BINS - whole), load_row(scratch, BINS - whole - 1)
+    return (np.float32(1) - part) * by_whole + part * by_more - arriving
 
 
 @inner_kernel

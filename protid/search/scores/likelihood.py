@@ -143,29 +143,30 @@ def _weigh(readings: Readings, coefficients: np.ndarray, step_da: float, most: i
     """Keep each precursor's best readings."""
     rows = len(readings.start) - 1
     start = np.zeros(rows + 1, dtype=np.int64)
-    kept = np.empty((4, rows * most), dtype=np.int64)
-    weights = np.empty(len(readings.series), dtype=np.int64)
+    kept = np.empty((4, rows * most + 1), dtype=np.int64)
+    weights = np.empty(len(readings.series), dtype=np.uint16)
     series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
     tally = np.zeros(512, dtype=np.int64)
     narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da))  # by a window's cells, less 1
     count = 0
     for row in range(rows):
         tally[:] = 0
-        for reading in range(readings.start[row], readings.start[row + 1]):
-            weight = narrowness[min(high[reading] - low[reading], 255)]
-            for trait in range(classes.shape[1]):
+        own = range(np.uint64(readings.start[row]), np.uint64(readings.start[row + 1]))
+        for reading in own:
+            weight = narrowness[np.uint8(min(high[reading] - low[reading], 255))]
+            for trait in range(len(TRAIT_START) - 1):
                 weight += coefficients[series[reading], classes[reading, trait]]
-            weights[reading] = _SOFTENED[min(max(int(weight / UNIT + 100.5), 0), 611)]
+            weights[reading] = _SOFTENED[np.uint64(min(max(weight * (1 / UNIT) + 100.5, 0), 611))]
             tally[weights[reading]] += 1
         threshold, taken = 512, 0
         while threshold > MIN_WEIGHT / UNIT and taken + tally[threshold - 1] <= most:
             threshold -= 1
             taken += tally[threshold]
-        for reading in range(readings.start[row], readings.start[row + 1]):
-            if weights[reading] >= threshold:
-                kept[0, count], kept[1, count] = SIDE[series[reading]], low[reading]
-                kept[2, count], kept[3, count] = high[reading], weights[reading]
-                count += 1
+        for reading in own:  # written in any case and then counted or not, which saves a branch
+            at = np.uint64(count)
+            kept[0, at], kept[1, at] = SIDE[series[reading]], low[reading]
+            kept[2, at], kept[3, at] = high[reading], weights[reading]
+            count += weights[reading] >= threshold
         start[row + 1] = count
     return Evidence(start, kept[0, :count], kept[1, :count], kept[2, :count], kept[3, :count])
 
