@@ -6,6 +6,7 @@ python benchmarks/calibration.py --work DIR [sets] [shifted] [scores] [large]
 import argparse
 import shutil
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,6 @@ from protid.pipeline.progress import Progress
 from protid.pipeline.run import search
 from protid.report.truth import false_hits, foreign_proteins
 from protid.report.verdict import entrapment_estimate, seen_and_expected
-from protid.spectra.read import read_spectra
 
 SMALL_SETS = ["human_velos", "shewanella", "ups2", "bsa", "ecoli_small", "ecoli_1000", "human_tmt"]
 EXPERIMENTS = {
@@ -32,7 +32,7 @@ PAPER_METHODS = {
     "dbs": {"score": "raid", "statistics": "dbs"},
     "evd": {"score": "raid", "statistics": "evd"},
 }
-SHIFT_DA = 11.0
+SHIFTS_DA = (11, -11, 7, -7, 25, -25)
 
 
 def config_of(name, work, overrides=None):
@@ -82,32 +82,33 @@ def scores(work):
             print_decoy_ratios(f"{name}, {label}", findings)
 
 
-def shifted_spectra(path, shift_da):
-    """Without second precursors, since the survey scans would give the true masses away."""
-    spectra = read_spectra(path)
+def shifted_spectra(spectra, shift_da):
+    """Second precursors move too, or the survey scans would give the true masses away."""
     lowest_bit = spectra.charge_mask & -spectra.charge_mask
     charge = np.log2(np.where(lowest_bit, lowest_bit, 4))
     return replace(
         spectra,
         precursor_mz=spectra.precursor_mz + shift_da / charge,
+        second_mz=spectra.second_mz + shift_da / spectra.second_charge,
     )
 
 
 def shifted(work):
-    print(f"\nClusters at 1% PFD with precursors shifted by +{SHIFT_DA:g} and -{SHIFT_DA:g} Da")
+    print("\nClusters at 1% PFD with all precursors shifted")
     print("(in brackets, those that the unshifted search does not find)")
-    for name in SMALL_SETS:
-        config = config_of(name, work)
+    print(f"{'Da':40}" + "".join(f"{shift_da:+4} {'':3}" for shift_da in SHIFTS_DA))
+    for name, second in product(SMALL_SETS, (True, False)):
+        config = config_of(name, work, {"second_precursors": second})
         proteins = stages.read_database(config)
         index = stages.digest(proteins, config)
+        runs = [stages.read_spectra(file.path) for file in spectrum_files(config)]
         passing = []
-        for shift_da in (0, SHIFT_DA, -SHIFT_DA):
-            runs = (shifted_spectra(file.path, shift_da) for file in spectrum_files(config))
-            found = [stages.search(spectra, index) for spectra in runs]
+        for shift_da in (0, *SHIFTS_DA):
+            found = [stages.search(shifted_spectra(run, shift_da), index) for run in runs]
             clusters = stages.infer_proteins(found, proteins, config)
             passing.append(set(clusters.query("pfd <= 0.01 and not decoy")["protein"]))
         counts = "".join(f"{len(own):4} ({len(own - passing[0])})" for own in passing[1:])
-        print(f"{name:32}{counts}", flush=True)
+        print(f"{name + ('' if second else ', no second precursors'):40}{counts}", flush=True)
 
 
 def print_protein_entrapment(findings):

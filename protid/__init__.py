@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from protid.pipeline.config_file import load_config
     from protid.pipeline.results import Results, load_results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Config", "InputError", "Results", "load_config", "load_results", "run"]
 
 _HOMES = {

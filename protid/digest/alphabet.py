@@ -71,6 +71,13 @@ class Alphabet:
         return np.array([ord(x.residue.replace("I", "L")) for x in self.letters], dtype=np.uint8)
 
     @cached_property
+    def unmodified(self) -> np.ndarray:
+        """The letter that each one is without its variable modification."""
+        used = np.arange(MAX_CHOICES) < self.choice_count[..., None]
+        default = np.broadcast_to(self.choices[..., :1], self.choices.shape)
+        return default[used][np.unique(self.choices[used], return_index=True)[1]]
+
+    @cached_property
     def labile(self) -> np.ndarray:
         """Whether each letter loses phosphoric acid in collisions."""
         return np.array(

@@ -21,6 +21,9 @@ class Pairs(NamedTuple):
     peptide: np.ndarray
     isotope_error: np.ndarray
 
+    def rows_of(self, chosen: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.start, chosen, side="right") - 1
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -54,6 +57,12 @@ def qualify(
         counts = table.alphabet.labile.astype(np.int64)
         labile = sum_over_letters(peptides.letters, peptides.start, counts) > 0
     return peptides, _pair(windows, first, last, precursors.labile, labile)
+
+
+@kernel
+def row_of(pairs: Pairs, pair: int) -> int:
+    """`Pairs.rows_of`, for kernels."""
+    return int(np.searchsorted(pairs.start, pair, side="right")) - 1
 
 
 @kernel

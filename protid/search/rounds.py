@@ -11,9 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides
 from protid.jit import kernel
-from protid.search.candidates import DECOY, TARGET, Batch, Pairs
+from protid.search.bare_fragments import unsupported_forms
+from protid.search.candidates import DECOY, TARGET, Batch, Pairs, row_of
 from protid.search.fragments import EXPECTED, Resolution, unexplained
 from protid.search.matches import Matches, join_matches
 from protid.search.precursors import Precursors
@@ -32,7 +34,7 @@ class Scoring:
     score: Score
     resolution: Resolution
     chances: Chances
-    letter_mass_da: np.ndarray
+    alphabet: Alphabet
     statistics: Statistics
 
 
@@ -50,7 +52,8 @@ class Searched:
 def match_batch(
     batch: Batch, weights: np.ndarray, scoring: Scoring, rounds: int, max_log_e: float = 0.0
 ) -> Searched:
-    """The matches with ln E below `max_log_e`. With one round, nothing is taken away.
+    """The matches with ln E below `max_log_e`. With one round, nothing is taken away
+    and no form is turned away.
 
     The score has already prepared the batch's peaks.
     """
@@ -72,9 +75,13 @@ def match_batch(
         scored = Round(left, total > 0, evidence, scores, np.log(shares), log_confident)
         log_e = scoring.statistics.log_e_values(scored)
         spelling, pair, winner = _choose(log_e, left.pair_start, log_confident, max_log_e)
+        if rounds > 1:  # such a form is not reported, but if it wins, its peaks are taken away
+            unmodified = scoring.alphabet.unmodified
+            kept = ~unsupported_forms(scored, spelling, pair, score, resolution, unmodified)
+            spelling, pair = spelling[kept], pair[kept]
         prior_weight = need * total / first_total
         found.append(_record(scored, log_e, spelling, pair, number, candidates, prior_weight))
-        keys.append((_rows_of(left.pairs, pair) << 32 | left.pairs.peptide[pair]) * 2 + spelling)
+        keys.append((left.pairs.rows_of(pair) << 32 | left.pairs.peptide[pair]) * 2 + spelling)
 
         spectra = np.flatnonzero(winner >= 0)
         won = winner[spectra]
@@ -94,21 +101,17 @@ def match_batch(
 def _take_peaks_away(
     peaks: Peaks, batch: Batch, spectra: np.ndarray, won: np.ndarray, scoring: Scoring
 ) -> Peaks:
-    labile = batch.precursors.labile[_rows_of(batch.pairs, won)]
+    labile = batch.precursors.labile[batch.pairs.rows_of(won)]
     kept = unexplained(
         peaks,
         spectra,
         batch.peptides.take(batch.pairs.peptide[won]),
         EXPECTED[batch.activation[spectra], labile.astype(int)],
-        scoring.letter_mass_da,
+        scoring.alphabet.mass_da,
         scoring.resolution.relative,
         scoring.resolution.absolute_da,
     )
     return peaks.where(kept)
-
-
-def _rows_of(pairs: Pairs, chosen: np.ndarray) -> np.ndarray:
-    return np.searchsorted(pairs.start, chosen, side="right") - 1
 
 
 @kernel
@@ -155,7 +158,7 @@ def _pairs_left(
     count = 0
     for match, spectrum in enumerate(spectra):
         sequence = sequence_hash[paired[won[match]]]
-        number = precursors.number[np.searchsorted(pairs.start, won[match], side="right") - 1]
+        number = precursors.number[row_of(pairs, won[match])]
         for row in range(precursors.start[spectrum], precursors.start[spectrum + 1]):
             factor, before = EXPLAINED_PRECURSOR if precursors.number[row] == number else 1.0, count
             for pair in range(pairs.start[row], pairs.start[row + 1]):
@@ -163,9 +166,8 @@ def _pairs_left(
                 count += sequence_hash[paired[pair]] != sequence
             counts[row + 1] = count - before
     chosen = kept[:count]
-    return Pairs(np.cumsum(counts), paired[chosen], pairs.isotope_error[chosen]), kept_weights[
-        :count
-    ]
+    left = Pairs(np.cumsum(counts), paired[chosen], pairs.isotope_error[chosen])
+    return left, kept_weights[:count]
 
 
 def _record(
@@ -178,7 +180,7 @@ def _record(
     prior_weight: np.ndarray,
 ) -> Matches:
     batch, precursors = scored.batch, scored.batch.precursors
-    row = _rows_of(batch.pairs, pair)
+    row = batch.pairs.rows_of(pair)
     spectrum, peptide = precursors.spectrum[row], batch.pairs.peptide[pair]
     targets = batch.peptides.take(peptide)
     each_letter = np.repeat(spelling, np.diff(targets.start))

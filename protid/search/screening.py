@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from protid.jit import inner_kernel, kernel
-from protid.search.candidates import DECOY, TARGET, Pairs
+from protid.search.candidates import DECOY, TARGET, Pairs, row_of
 from protid.search.evidence import Evidence, prefix_windows
 from protid.stats.peak_sum import BINS, TOP_BIN, cut_segments, is_lumpy, log_mid_p, tail_chances
 from protid.stats.random_peptides import Chances
@@ -64,10 +64,10 @@ def screen_by_peak_sums(
             best = _most_promising(score, log_share, first, last)
             if best < 0 or score[best] + log_share[best] < to_beat:
                 continue
-            best_row = _row_of(pairs, best)
+            best_row = row_of(pairs, best)
             waiting, nulls, done = [best], 0, 0
             while done < len(waiting):
-                pair, row = waiting[done], _row_of(pairs, waiting[done])
+                pair, row = waiting[done], row_of(pairs, waiting[done])
                 odds = score[pair] + log_share[pair]
                 if odds < to_beat:
                     break
@@ -102,11 +102,6 @@ def peak_sum_tails(
     return tail_chances(
         cut_segments(low, high, weight, mass, exact, chances), bins_per_step, chances
     )
-
-
-@kernel
-def _row_of(pairs: Pairs, pair: int) -> int:
-    return int(np.searchsorted(pairs.start, pair, side="right")) - 1
 
 
 @kernel

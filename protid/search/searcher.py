@@ -110,7 +110,7 @@ class Searcher:
                     batch, plan.priors[fold], self.chemistry, half_width_da, sigma_da
                 )
             judge = statistics(AllPossiblePeptides(score, resolution, nulls))
-            scoring = Scoring(score, resolution, nulls[0].chances, self.alphabet.mass_da, judge)
+            scoring = Scoring(score, resolution, nulls[0].chances, self.alphabet, judge)
             return keep(match_batch(batch, weights, scoring, plan.rounds, max_log_e))
 
         return self.batcher(plan, resolution).map(work, chosen)

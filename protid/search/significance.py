@@ -92,7 +92,7 @@ class AllPossiblePeptides:
     def _by_histograms(self, scored: Round, own: slice, log_e: np.ndarray) -> None:
         """Here the null of the best candidate left serves all of its precursor and nominal mass."""
         pairs, log_share = scored.batch.pairs, scored.log_share[own]
-        rows = np.searchsorted(pairs.start, np.arange(own.start, own.stop), side="right") - 1
+        rows = pairs.rows_of(np.arange(own.start, own.stop))
         cells = scored.batch.cells[pairs.peptide[own]]
         reach = SAME_NULL_DA / self.resolution.grid.step_da
         to_beat = -np.inf  # the score of a confident target

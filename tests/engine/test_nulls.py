@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import product
 
+import numba
 import numpy as np
 import pytest
 from simulated import RESIDUES, WEIGHTS, residue_masses
@@ -11,6 +12,7 @@ from protid.constants import NOMINAL_SPACING_DA
 from protid.search.scores import load_score
 from protid.stats.grid import MassGrid, make_grid
 from protid.stats.histogram import score_histogram
+from protid.stats.lanes import LANES, empty_rows, load_row, row_of, store_row
 from protid.stats.peak_sum import BINS, cut_segments, tail_chances
 from protid.stats.random_peptides import Composition, random_peptides
 from protid.stats.sampling import histogram_log_tail, sample_histogram
@@ -156,3 +158,31 @@ def test_sampled_histogram_follows_the_exact_one_far_into_the_tail():
     at = np.searchsorted(-tail, [-1e-2, -1e-5, -1e-8, -1e-11])
     sampled = sample_histogram(evidence, 0, summed, null, lowest + at[-1])
     assert np.exp(histogram_log_tail(*sampled, lowest + at)) == pytest.approx(tail[at], rel=0.35)
+
+
+def test_rows_in_vector_lanes_equal_numpy():
+    @numba.njit
+    def combined(values):
+        flat = empty_rows(3)
+        flat[: len(values)] = values
+        row = np.float32(2) * load_row(flat, 5) - load_row(flat, LANES) + row_of(np.float32(1))
+        store_row(flat, 2 * LANES, row)
+        return flat[2 * LANES : 3 * LANES], flat.ctypes.data % 64
+
+    values = np.random.default_rng(0).random(2 * LANES, dtype=np.float32)
+    row, misalignment = combined(values)
+    assert row.tolist() == (2 * values[5 : 5 + LANES] - values[LANES:] + 1).tolist()
+    assert misalignment == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_segments_are_the_windows_painted_over_each_other(seed):
+    rng, null, mass = np.random.default_rng(seed), real_null(NOMINAL_SPACING_DA), 1200
+    low = np.append(rng.integers(-20, mass + 20, 80), rng.integers(600, 610, 40))
+    high, weight = low + rng.integers(0, 4, len(low)), rng.integers(1, 9, len(low))
+    cells = np.arange(1, mass)
+    level = (weight * ((low <= cells[:, None]) & (cells[:, None] <= high))).sum(axis=1)
+    level *= null.chances.prefix[cells] * null.chances.suffix[mass - cells] > 0
+    segments = cut_segments(low, high, weight, mass, True, null.chances)
+    assert segments.low.tolist() == cells[level > 0].tolist()
+    assert segments.weight.tolist() == level[level > 0].tolist()

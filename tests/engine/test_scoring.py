@@ -1,21 +1,24 @@
 """The kernels between peaks and scores, each against a slow and obvious version."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pyteomics import mass
 from simulated import peptides_of, random_proteins, sample_run, write_fasta, write_mgf
 
 from protid import Config
-from protid.constants import ISOTOPE_SPACING_DA, PROTON_DA
+from protid.constants import AMMONIA_DA, CARBON_MONOXIDE_DA, ISOTOPE_SPACING_DA, PROTON_DA, WATER_DA
 from protid.pipeline.engine import Engine, read_database
 from protid.search.complements import refine_masses
 from protid.search.fragments import EXPECTED, PREFIX, SERIES, fragment_mz, unexplained
 from protid.search.learning import fit_odds, fit_precision
 from protid.search.precursors import list_precursors
 from protid.search.priors import shares_of
-from protid.search.readings import TRAIT_START, Readings
-from protid.search.recalibration import MassErrors
+from protid.search.readings import TRAIT_START, Readings, _describe_peaks
+from protid.search.recalibration import Drift, MassErrors, drift_ppm
 from protid.search.scores import score_names
+from protid.search.screening import MAX_NULLS
 from protid.spectra.deisotope import Peaks, deisotope
 from protid.spectra.read import read_spectra
 
@@ -176,3 +179,47 @@ def test_the_precision_of_peaks_is_recovered():
     ppm = rng.normal(size=20_000) * 4 * intensity**-0.5 * (mz / 500) ** 0.3
     found = fit_precision(MassErrors(np.zeros(20_000, int), mz, ppm, intensity))
     assert (found.ppm, found.a, found.b) == pytest.approx((4, -0.5, 0.3), rel=0.15)
+
+
+def test_the_traits_of_peaks_equal_a_comparison_of_every_pair():
+    rng = np.random.default_rng(0)
+    mz = rng.uniform(150, 900, 90)
+    mz = np.sort(np.concatenate([mz, mz[:30] - np.tile([27.9949, 18.0106, 17.0265], 10)]))
+    intensity, slack = np.exp(rng.normal(0, 2, len(mz))).astype(np.float32), mz * 1e-5
+    classes = _describe_peaks(mz, intensity, np.zeros(len(mz), np.uint8), slack) - TRAIT_START[:5]
+    gap, stronger = mz[:, None] - mz, intensity > intensity[:, None]
+    neighbours = (stronger & (np.abs(gap) < 57)).sum(axis=1)
+    assert classes[:, 1].tolist() == np.digitize(neighbours, [1, 2, 3, 5, 9]).tolist()
+    assert classes[:, 2].tolist() == np.digitize(intensity, 2.0 ** np.arange(-1, 6)).tolist()
+    co, water, ammonia = (
+        np.abs(gap - loss) <= slack[:, None] for loss in (CARBON_MONOXIDE_DA, WATER_DA, AMMONIA_DA)
+    )
+    bits = [co.any(1), co.any(0), (water | ammonia).any(1), (water | ammonia).any(0)]
+    assert min(map(sum, bits)) >= 10
+    assert classes[:, 4].tolist() == np.dot([1, 2, 4, 8], bits).tolist()
+
+
+def test_drift_is_interpolated_by_the_fit_of_each_spectrums_fold():
+    rng = np.random.default_rng(0)
+    mz, start = rng.uniform(100, 1200, 60), np.array([0, 20, 20, 45, 60])
+    rt_seconds, fold = np.array([10.0, 20, np.nan, 40]), np.array([0, 1, 1, 0])
+    by_time = np.array([0.0, 50]), np.array([-1.0, 4])
+    lines = [(np.array([300.0, 500, 900]), rng.normal(size=3)), (np.array([400.0]), np.ones(1))]
+    expected = [
+        np.interp(value, *lines[fold[n]]) + np.nan_to_num(np.interp(rt_seconds[n], *by_time))
+        for value, n in zip(mz, np.repeat(range(4), np.diff(start)), strict=True)
+    ]
+    drifts = [Drift(line, by_time) for line in lines]
+    assert drift_ppm(mz, start, rt_seconds, fold, drifts) == pytest.approx(expected)
+
+
+def test_a_guide_cannot_vouch_for_a_match_once_the_nulls_are_used_up(tmp_path):
+    engine, plan, usable, _ = engine_and_plan(
+        tmp_path, 1, precursor_tolerance="8 Da", method="paper"
+    )
+    app, scored = rounds_of(engine, plan, usable)[0]
+    log_e = app.log_e_values(replace(scored, scores=np.full_like(scored.scores, 60.0)))
+    assert log_e.shape[1] > MAX_NULLS + 5
+    for own in log_e:
+        assert 0 < np.sum(own < np.log(0.01)) <= MAX_NULLS
+        assert np.isclose(own, np.log(0.25)).sum() == len(own) - MAX_NULLS

@@ -238,3 +238,49 @@ def test_phosphorylation_is_placed_with_the_help_of_its_neutral_loss(search):
     right = top["peptide"] == [expected[n] for n in top.index]
     assert right.sum() >= 22
     assert top["site_score"][right].median() > 3
+
+
+OXIDATION_DA, AMMONIUM_DA = 15.994915, 17.026549
+WITH_METHIONINE = [x for x in PRESENT if x.count("M") == 1 and x.index("M") in range(3, 7)][:20]
+
+
+def oxidised(found):
+    """How many spectra are matched to the oxidised form of their own peptide."""
+    matches = found.matches.query("not decoy")
+    own = matches[matches["sequence"] == [WITH_METHIONINE[n] for n in matches["position"]]]
+    return int(own["peptide"].str.contains("UNIMOD:35").sum())
+
+
+def test_an_adduct_does_not_pass_for_an_oxidation_with_an_isotope_error(search):
+    rng = np.random.default_rng(16)
+    adducts, real = [], []
+    for text in WITH_METHIONINE:
+        precursor_mz, *peaks = spectrum(text, rng, seen=1, noise=0)
+        adducts.append((precursor_mz + AMMONIUM_DA / 2, *peaks))
+        precursor_mz, *peaks = spectrum(text, rng, {text.index("M"): OXIDATION_DA}, seen=1)
+        real.append((precursor_mz + 1.003355 / 2, *peaks))
+    wide = {"precursor_tolerance": "40 ppm"}
+    assert oxidised(search(adducts, method="paper", **wide)) >= 15
+    assert oxidised(search(adducts, **wide)) == 0
+    assert oxidised(search(real, **wide)) == len(real) == 20
+
+
+@pytest.mark.parametrize(("shift_da", "expected"), [(0, 0), (OXIDATION_DA, 20)])
+def test_a_second_precursor_is_not_taken_for_a_form_that_the_fragments_deny(
+    search, shift_da, expected
+):
+    rng = np.random.default_rng(17)
+    spectra = [spectrum(x, rng, {x.index("M"): shift_da}, seen=1) for x in WITH_METHIONINE]
+    oxidised_mz = np.array([x[0] + (OXIDATION_DA - shift_da) / 2 for x in spectra])
+
+    def with_survey(read):
+        return replace(
+            read,
+            precursor_mz=oxidised_mz + 1.7,
+            second_start=np.arange(21),
+            second_mz=oxidised_mz,
+            second_charge=np.full(20, 2, np.uint8),
+            second_share=np.full(20, 0.3, np.float32),
+        )
+
+    assert oxidised(search(spectra, change=with_survey)) == expected
