@@ -1,0 +1,39 @@
+"""What earlier versions stored must open whole. Never write the folders in stored/ again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import protid
+from protid.pipeline.cli import cli
+
+FORMATS = sorted((Path(__file__).parent / "stored").glob("format_*"))
+
+
+@pytest.fixture(params=FORMATS, ids=lambda path: path.name)
+def old(request, tmp_path):
+    """A made-up project, as the version that introduced the format left it."""
+    return shutil.copytree(request.param, tmp_path / "project")
+
+
+def run(*arguments):
+    outcome = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.stderr
+
+
+def test_the_configuration_and_the_tables_open(old):
+    config, results = protid.load_config(old / "run.yaml"), protid.load_results(old / "results")
+    stored = results.summary["config"]
+    assert config.model_dump(mode="json")["modifications"] == stored["modifications"]
+    assert (~results.proteins["decoy"]).sum() == results.summary["counts"]["proteins"] == 3
+    assert (~results.psms["decoy"]).sum() == results.summary["counts"]["psms"] == 8
+
+
+def test_the_evidence_gives_the_same_tables_and_can_be_exported(old):
+    run("infer", old / "results", "-o", old / "again")
+    for table in (old / "results").glob("*.tsv"):
+        assert (old / "again" / table.name).read_bytes() == table.read_bytes()
+    run("export", old / "results")
+    assert (old / "results" / "results.pep.xml").read_text().count("<search_hit ") >= 8
