@@ -1,6 +1,6 @@
 """Fit the built-in values of the likelihood score and the elution prior, and rewrite them.
 
-    python benchmarks/train_built_in.py [--work DIR]
+    python benchmarks/train_built_in.py --work DIR
 
 The high-resolution peak model and the hydrophobicity scale come from one spectrum in twelve of the
 large run, whose fragment peaks and order of elution are real. The ion-trap model comes from `bsa`

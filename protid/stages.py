@@ -50,7 +50,6 @@ class FileMatches:
 
 def read_spectra(path: str | Path) -> Spectra:
     """The centroided MS2 spectra of one file, with any second precursors."""
-    read.check_spectrum_file(Path(path))
     return read.read_spectra(Path(path), second_precursors=True)
 
 

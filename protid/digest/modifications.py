@@ -11,6 +11,8 @@ RESIDUES = "ACDEFGHIKLMNOPQRSTUVWY"
 PHOSPHO_DA = 79.966331
 PHOSPHORIC_ACID_DA = 97.976896
 
+PROFORMA_TAG = re.compile(r"\[([^\]]*)\]")
+
 _NAME_AND_SITE = re.compile(r"(.*\S)\s*\(([^()]*)\)")
 _TERMINUS = re.compile(r"(PROTEIN|PEPTIDE|ANY)?([NC])-?TERM(?:INUS|INAL)?([A-Z]*)")
 _MASS = re.compile(r"[+-]?\d+(\.\d*)?")
@@ -65,6 +67,12 @@ def parse_modification(text: str, limit: int | None = None) -> Modification:
         protein_only=bool(terminal and terminal[1] == "PROTEIN"),
         limit=limit,
     )
+
+
+@cache
+def modification_tagged(tag: str) -> Modification:
+    """From the text in a ProForma tag, which gives the name and the mass but no site."""
+    return parse_modification(f"{tag} (N-term)")
 
 
 @cache

@@ -17,6 +17,7 @@ class Receipt:
     checksum: str = ""  # the one that the finished file was checked against
     finished_bytes: int | None = None  # None while the download is unfinished
     members: dict[str, int] | None = None  # sizes by path in the folder, once unpacked
+    format_version: int = 1
 
 
 def state_path(folder: Path, target: Path, suffix: str) -> Path:

@@ -1,4 +1,4 @@
-"""Check a file's content against a checksum."""
+"""Check a file's content against a checksum, or against gzip's own."""
 
 import gzip
 import hashlib

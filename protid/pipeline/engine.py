@@ -15,7 +15,7 @@ from protid.digest.space import Digestion, SearchSpace
 from protid.digest.table import BYTES_PER_ROW
 from protid.errors import InputError
 from protid.pipeline.config import AUTO, Config
-from protid.pipeline.inputs import fasta_files
+from protid.pipeline.inputs import named_files
 from protid.pipeline.machine import default_memory_bytes, parse_size, usable_cores
 from protid.pipeline.progress import Progress
 from protid.search import first_pass
@@ -34,7 +34,7 @@ RESERVED_BYTES = 1200 * 10**6
 
 
 def read_database(config: Config) -> Proteins:
-    return read_proteins(fasta_files(config.database), fasta_files(config.contaminants))
+    return read_proteins(named_files(config.database), named_files(config.contaminants))
 
 
 def alphabet_of(config: Config) -> Alphabet:

@@ -17,7 +17,7 @@ from protid.pipeline.folder import locked
 from protid.pipeline.foreign.evidence import evidence_of
 from protid.pipeline.foreign.hits import Run
 from protid.pipeline.foreign.read import read_runs
-from protid.pipeline.inputs import distinct_names, fasta_files
+from protid.pipeline.inputs import distinct_names, named_files
 from protid.pipeline.merge import Merged, copied, merge
 from protid.pipeline.progress import Progress
 from protid.pipeline.run import with_absolute_paths, write_results
@@ -34,7 +34,7 @@ def infer(
     spectra_searched: int | None = None,
 ) -> Findings:
     """Write a results folder. `settings` are keys of the configuration, `output` among them."""
-    paths = fasta_files(inputs)  # which expands any globs, as Windows' shells do not
+    paths = named_files(inputs)  # Windows' shells leave globs to the program
     folders = [path for path in paths if path.is_dir()]
     if not folders:
         return _from_files(paths, settings, progress, decoy_prefix, spectra_searched)

@@ -36,7 +36,8 @@ def spectrum_files(config: Config) -> list[SpectrumFile]:
     return [SpectrumFile(name, path, sample_of.get(path)) for name, path in sorted(named)]
 
 
-def fasta_files(patterns: Sequence[Path]) -> list[Path]:
+def named_files(patterns: Sequence[Path]) -> list[Path]:
+    """The files, of any kind, that paths and globs stand for."""
     return _expand(patterns, spectra=False)
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from protid.errors import InputError
+from protid.errors import InputError, first_few
 from protid.pipeline.analysis import MATCH_COLUMNS
 from protid.pipeline.config import Config
 from protid.pipeline.engine import Engine, read_database, uses_second_precursors
 from protid.pipeline.results import read_summary, stored_run
 from protid.ragged import owners_of
+from protid.report.exports.usi import run_name
 from protid.report.findings import SearchedFile
 from protid.report.match_figure import FORMATS, DrawnMatch, draw_match
 from protid.search.candidates import DECOY, TARGET
@@ -24,7 +25,6 @@ from protid.search.searcher import Plan
 from protid.search.significance import AllPossiblePeptides, Round, Statistics
 from protid.spectra.read import read_spectra
 
-NAMED_FILES = 5
 SCORE_SLACK = 0.01  # another processor may round a few peaks' weights the other way
 
 
@@ -54,7 +54,7 @@ def _named(files: list[SearchedFile], name: str | None, folder: Path) -> list[Se
     if name is None:
         return files
     found = [file for file in files if file.name == name] or [
-        file for file in files if Path(name).name in (file.path.name, _stem(file))
+        file for file in files if Path(name).name in (file.path.name, run_name(file.path))
     ]
     if not found:
         raise InputError(f"{folder}: has no file '{name}'. Give --file one of {_listed(files)}.")
@@ -216,15 +216,13 @@ def _locate(match: pd.Series, rounds: list[_Scored]) -> tuple[int, int, int] | N
 
 
 def _default_name(file: SearchedFile, match: pd.Series) -> Path:
-    parts = [_stem(file), match["spectrum_id"] if pd.isna(match["scan"]) else str(match["scan"])]
+    parts = [
+        run_name(file.path),
+        match["spectrum_id"] if pd.isna(match["scan"]) else str(match["scan"]),
+    ]
     parts += ["decoy"] * bool(match["decoy"]) + [f"rank{match['rank']}"] * bool(match["rank"] > 1)
     return Path(re.sub(r"[^\w.-]+", "_", "-".join(parts)) + ".png")
 
 
-def _stem(file: SearchedFile) -> str:
-    return Path(file.path.name.removesuffix(".gz")).stem
-
-
 def _listed(files: Sequence[SearchedFile]) -> str:
-    more = f" and {len(files) - NAMED_FILES} more" if len(files) > NAMED_FILES else ""
-    return ", ".join(file.name for file in files[:NAMED_FILES]) + more
+    return first_few([file.name for file in files], 5)

@@ -8,7 +8,7 @@ from protid.digest.proteins import Proteins
 from protid.errors import InputError
 from protid.pipeline.config import Config
 from protid.pipeline.foreign.restate import for_other_engine
-from protid.pipeline.inputs import fasta_files
+from protid.pipeline.inputs import named_files
 from protid.pipeline.results import read_summary
 from protid.pipeline.run import analyse
 from protid.report.findings import Findings, SearchedFile
@@ -56,6 +56,6 @@ def _found_again(path: Path, folder: Path, flag: str) -> Path:
 
 def _exists(pattern: Path) -> bool:
     try:
-        return all(path.is_file() for path in fasta_files([pattern]))
+        return all(path.is_file() for path in named_files([pattern]))
     except InputError:
         return False

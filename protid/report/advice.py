@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from protid.errors import first_few
 from protid.search.tolerance import parse_tolerance
 
 FEW_IDENTIFIED = 0.03
 OFF_CENTRE_PPM = 5
 MIN_MATCHES = 30
-NAMED_FILES = 3
 _WHAT_TO_CHECK = (
     "Check that the database is of the right organism, and that the enzyme, the fixed "
     "modifications (alkylation, labels) and the tolerances are those of the experiment."
@@ -25,16 +25,13 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) 
         warnings.append("The files hold no MS2 spectra. Check the filters used in converting them.")
     elif len(psms) == 0:
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
-    errors = {name: rows for name, rows in psms.groupby("file")}
+    rows_by_file = psms.groupby("file").indices
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
-        for warning in file["warnings"] + _file_advice(
-            config, file, errors.get(file["name"], psms[:0]), len(psms) > 0
-        ):
+        errors_ppm = psms["mass_error_ppm"].take(rows_by_file.get(file["name"], []))
+        for warning in file["warnings"] + _file_advice(config, file, errors_ppm, len(psms) > 0):
             files_by_warning[warning].append(file["name"])
-    for warning, names in files_by_warning.items():
-        more = f" and {len(names) - NAMED_FILES} more" if len(names) > NAMED_FILES else ""
-        warnings.append(f"{', '.join(names[:NAMED_FILES])}{more}: {warning}")
+    warnings += [f"{first_few(names)}: {warning}" for warning, names in files_by_warning.items()]
 
     space = summary["files"][0].get("search_space", {})
     if space.get("peptides_with_too_many_forms"):
@@ -53,22 +50,22 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) 
 
 
 def _file_advice(
-    config: dict[str, Any], file: dict[str, Any], psms: pd.DataFrame, any_hits: bool
+    config: dict[str, Any], file: dict[str, Any], errors_ppm: pd.Series, any_hits: bool
 ) -> list[str]:
+    """`errors_ppm` are those of the precursors of the file's matches."""
     warnings = []
     searched = file["spectra"]["searched"]
-    if any_hits and len(psms) < FEW_IDENTIFIED * searched:
+    if any_hits and len(errors_ppm) < FEW_IDENTIFIED * searched:
         warnings.append(
             f"under {FEW_IDENTIFIED:.0%} of the spectra were identified. {_WHAT_TO_CHECK}"
         )
     if file.get("without_charge", 0) > searched / 2 > 0:
         warnings.append("most spectra state no charge, so each of 'charges' was tried.")
-    if len(psms) < MIN_MATCHES or "precursor_tolerance" not in file:
+    if len(errors_ppm) < MIN_MATCHES or "precursor_tolerance" not in file:
         return warnings
-    centre_ppm = psms["mass_error_ppm"].median()
-    if abs(centre_ppm) > max(
-        OFF_CENTRE_PPM, 1.5 * (psms["mass_error_ppm"] - centre_ppm).abs().median()
-    ):
+    centre_ppm = errors_ppm.median()
+    spread_ppm = 1.48 * (errors_ppm - centre_ppm).abs().median()
+    if abs(centre_ppm) > max(OFF_CENTRE_PPM, spread_ppm):
         done = "This was corrected, but the" if "precursor_shift_ppm" in file else "The"
         warnings.append(
             f"precursor masses are off centre by {centre_ppm:+.0f} ppm. {done} instrument may need "
@@ -76,12 +73,7 @@ def _file_advice(
         )
     # The share that the errors' spread takes of each tolerance that the user set.
     for kind, sigma_ppm, shift_ppm, mass_da in (
-        (
-            "precursor",
-            1.48 * (psms["mass_error_ppm"] - centre_ppm).abs().median(),
-            centre_ppm,
-            1500,
-        ),
+        ("precursor", spread_ppm, centre_ppm, 1500),
         ("fragment", file.get("fragment_sigma_ppm", 0), file.get("fragment_shift_ppm", 0), 500),
     ):
         given = config[f"{kind}_tolerance"]

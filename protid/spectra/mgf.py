@@ -13,7 +13,7 @@ from protid.spectra.peaklist import PeakLines, columns
 from protid.spectra.scan import (
     FileNotes,
     Scan,
-    activation_of,
+    activation_named,
     number_or_nan,
     scan_number_in,
     whole_number,
@@ -101,10 +101,7 @@ def _scan(path: Path, position: int, keys: dict[str, str], peaks: PeakLines) -> 
         number=_scan_number(keys.get("SCANS", ""), title),
         rt_seconds=_seconds(keys),
         ion_mobility=_mobility(keys, title),
-        activation=activation_of(
-            electron=re.search(r"ETD|ECD|ETHCD|ETCID", methods) is not None,
-            collision=re.search(r"CID|HCD", methods) is not None,
-        ),
+        activation=activation_named(methods),
         precursor_mz=number_or_nan(mz_text),
         charges=_charges(charge_text) or _charges(keys.get("CHARGE", "")),
         negative=keys.get("IONMODE", "").lower().startswith("neg"),
@@ -123,9 +120,8 @@ def _charges(text: str) -> tuple[int, ...]:
 
 
 def _scan_number(scans: str, title: str) -> int:
-    if first := re.match(
-        r"\s*(\d{1,18})\b", scans.rpartition("MSMS:")[2]
-    ):  # Bruker lists MS1 first
+    own = scans.rpartition("MSMS:")[2]  # Bruker lists MS1 first
+    if first := re.match(r"\s*(\d{1,18})\b", own):
         return int(first[1])
     if (number := scan_number_in(title)) >= 0:
         return number

@@ -1,7 +1,6 @@
 """Read the .ms2 text format: an S line opens a spectrum, Z gives a charge, I other facts."""
 
 import math
-import re
 from collections.abc import Container, Iterator
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from protid.spectra.scan import (
     SCAN_NUMBER_IDS,
     FileNotes,
     Scan,
-    activation_of,
+    activation_named,
     number_or_nan,
     whole_number,
 )
@@ -66,10 +65,7 @@ def _add_fact(path: Path, line_number: int, scan: Scan, line: str) -> None:
     elif key == "IONMOBILITY":
         scan.ion_mobility = first_number(path, line_number, value)
     elif key == "ACTIVATIONTYPE":
-        scan.activation = activation_of(
-            electron=re.search(r"ETD|ECD|ETHCD|ETCID", value) is not None,
-            collision=re.search(r"CID|HCD", value) is not None,
-        )
+        scan.activation = activation_named(value)
 
 
 def _finish(path: Path, scan: Scan, ions: dict[int, float], peaks: PeakLines) -> Scan:

@@ -78,6 +78,14 @@ def scan_number_in(text: str) -> int:
     return int(match[1]) if match else -1
 
 
+def activation_named(text: str) -> Activation:
+    """From the upper-case words of a peak list."""
+    return activation_of(
+        electron=re.search(r"ETD|ECD|ETHCD|ETCID", text) is not None,
+        collision=re.search(r"CID|HCD", text) is not None,
+    )
+
+
 def activation_of(electron: bool, collision: bool) -> Activation:
     if not electron:
         return Activation.COLLISION

@@ -1,1 +1,7 @@
 """One module per subcommand."""
+
+from pathlib import Path
+
+import click
+
+PATH = click.Path(path_type=Path)

@@ -4,19 +4,19 @@ from pathlib import Path
 
 import click
 
-_PATH = click.Path(path_type=Path)
+from protid.pipeline.commands import PATH
 
 
 @click.command("calibrate", short_help="See whether the statistics hold on your data.")
 @click.option(
-    "-c", "--config", "config_path", type=_PATH, required=True, help="Configuration file (YAML)."
+    "-c", "--config", "config_path", type=PATH, required=True, help="Configuration file (YAML)."
 )
 @click.option(
-    "--known", multiple=True, type=_PATH, metavar="FASTA",
+    "--known", multiple=True, type=PATH, metavar="FASTA",
     help="Every protein in the sample. May be repeated.",
 )  # fmt: skip
 @click.option(
-    "--entrapment", multiple=True, type=_PATH, metavar="FASTA",
+    "--entrapment", multiple=True, type=PATH, metavar="FASTA",
     help="A proteome that cannot be in the sample. May be repeated.",
 )  # fmt: skip
 @click.option(
@@ -25,7 +25,7 @@ _PATH = click.Path(path_type=Path)
     "May be repeated.",
 )  # fmt: skip
 @click.option(
-    "-o", "--output", type=_PATH, help="Folder for the figures.  [default: RESULTS/calibration]"
+    "-o", "--output", type=PATH, help="Folder for the figures.  [default: RESULTS/calibration]"
 )
 def command(
     config_path: Path,

@@ -6,12 +6,13 @@ from pathlib import Path
 import click
 
 from protid.atomic import atomic_path
+from protid.pipeline.commands import PATH
 from protid.pipeline.commands.search import search_and_tell
 
 
 @click.command("demo", short_help="Search a small real example, offline.")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path), default="protid-demo", show_default=True,
+    "-o", "--output", type=PATH, default="protid-demo", show_default=True,
     help="Folder for the example and its results.",
 )  # fmt: skip
 def command(output: Path) -> None:

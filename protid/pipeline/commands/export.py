@@ -4,17 +4,17 @@ from pathlib import Path
 
 import click
 
-_PATH = click.Path(path_type=Path)
+from protid.pipeline.commands import PATH
 
 
 @click.command("export", short_help="Write a run's results in formats that other tools read.")
-@click.argument("results", type=_PATH)
+@click.argument("results", type=PATH)
 @click.option(
     "-f", "--format", "formats", multiple=True, metavar="FORMAT",
     help="mzid, pepxml, mztab, pin or parquet. May be repeated.  [default: all]",
 )  # fmt: skip
-@click.option("-d", "--database", multiple=True, type=_PATH, help="FASTA file, if it has moved.")
-@click.option("--contaminants", multiple=True, type=_PATH, help="Likewise for the contaminants.")
+@click.option("-d", "--database", multiple=True, type=PATH, help="FASTA file, if it has moved.")
+@click.option("--contaminants", multiple=True, type=PATH, help="Likewise for the contaminants.")
 @click.option("--accession", metavar="PXD000000", help="Data set to name in each match's USI.")
 @click.option("--pin-protein-separator", metavar="CHARACTER", help="[default: a tab]")
 def command(

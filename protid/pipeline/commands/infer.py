@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-_PATH = click.Path(path_type=Path)
+from protid.pipeline.commands import PATH
 
 
 @click.command("infer", short_help="Infer proteins from existing results, of any engine.")
-@click.argument("files", nargs=-1, required=True, type=_PATH)
-@click.option("-d", "--database", multiple=True, type=_PATH, help="FASTA file. May be repeated.")
-@click.option("--contaminants", multiple=True, type=_PATH, help="FASTA file of proteins to flag.")
-@click.option("-o", "--output", type=_PATH, default="inferred", show_default=True, help="Folder.")
+@click.argument("files", nargs=-1, required=True, type=PATH)
+@click.option("-d", "--database", multiple=True, type=PATH, help="FASTA file. May be repeated.")
+@click.option("--contaminants", multiple=True, type=PATH, help="FASTA file of proteins to flag.")
+@click.option("-o", "--output", type=PATH, default="inferred", show_default=True, help="Folder.")
 @click.option("--method", metavar="protid|paper", help="[default: a folder's own, or else paper]")
 @click.option("--max-pfd", metavar="PFD", help="Rows to write.  [default: a folder's own, or 0.01]")
 @click.option("--write-decoys/--no-write-decoys", default=None, help="Keep decoys in the tables.")

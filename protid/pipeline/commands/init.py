@@ -7,10 +7,11 @@ import click
 
 from protid.atomic import write_text
 from protid.errors import InputError
+from protid.pipeline.commands import PATH
 
 
 @click.command("init", short_help="Write a commented configuration file.")
-@click.argument("path", type=click.Path(path_type=Path), default="run.yaml")
+@click.argument("path", type=PATH, default="run.yaml")
 def command(path: Path) -> None:
     """Write a configuration with every key and its default to PATH (run.yaml)."""
     if path.exists():

@@ -5,15 +5,14 @@ from pathlib import Path
 import click
 
 from protid.errors import InputError
-
-_PATH = click.Path(path_type=Path)
+from protid.pipeline.commands import PATH
 
 
 @click.command("replicate", short_help="Redo the figures of Alves and Yu (2014).")
 @click.argument("targets", nargs=-1)
 @click.option("--list", "list_samples", is_flag=True, help="Print the paper's 63 samples.")
 @click.option(
-    "--data", type=_PATH, metavar="DIR",
+    "--data", type=PATH, metavar="DIR",
     help="Folder that holds the paper's files.  [default: download into OUTPUT/data]",
 )  # fmt: skip
 @click.option(
@@ -21,11 +20,11 @@ _PATH = click.Path(path_type=Path)
     help="Use the spectra and database of a run file in place of a group's. May be repeated.",
 )  # fmt: skip
 @click.option(
-    "--known", multiple=True, type=_PATH, metavar="FASTA",
+    "--known", multiple=True, type=PATH, metavar="FASTA",
     help="The proteins of group 1's mixture, or of its stand-in. May be repeated.",
 )  # fmt: skip
 @click.option(
-    "-o", "--output", type=_PATH, default="replication", show_default=True,
+    "-o", "--output", type=PATH, default="replication", show_default=True,
     help="Folder for the figures and the stored evidence.",
 )  # fmt: skip
 def command(

@@ -6,19 +6,19 @@ from typing import Any
 import click
 
 from protid.errors import InputError
+from protid.pipeline.commands import PATH
 
-_PATH = click.Path(path_type=Path)
 _SECTION = dict.fromkeys(
     ["enzyme", "missed_cleavages", "min_length", "max_length", "specificity"], "digest."
 ) | dict.fromkeys(["fixed", "variable", "max_variable"], "modifications.")
 
 
 @click.command("search", short_help="Search spectra against a protein database.")
-@click.argument("spectra", nargs=-1, type=_PATH)
-@click.option("-c", "--config", "config_path", type=_PATH, help="Configuration file (YAML).")
-@click.option("-d", "--database", multiple=True, type=_PATH, help="FASTA file. May be repeated.")
-@click.option("--contaminants", multiple=True, type=_PATH, help="FASTA file of proteins to flag.")
-@click.option("-o", "--output", type=_PATH, help="Results folder.  [default: results]")
+@click.argument("spectra", nargs=-1, type=PATH)
+@click.option("-c", "--config", "config_path", type=PATH, help="Configuration file (YAML).")
+@click.option("-d", "--database", multiple=True, type=PATH, help="FASTA file. May be repeated.")
+@click.option("--contaminants", multiple=True, type=PATH, help="FASTA file of proteins to flag.")
+@click.option("-o", "--output", type=PATH, help="Results folder.  [default: results]")
 @click.option(
     "--precursor-tolerance", metavar="TOL", help="Such as 10ppm or 1.5Da.  [default: auto]"
 )

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import click
 
+from protid.pipeline.commands import PATH
+
 
 @click.command("show", short_help="Draw one match: its spectrum and its score histogram.")
-@click.argument("results", type=click.Path(path_type=Path))
+@click.argument("results", type=PATH)
 @click.argument("spectrum")
 @click.option(
     "--file", "file_name", metavar="NAME", help="The spectrum's file, if several have it."
@@ -14,7 +16,7 @@ import click
 @click.option("--rank", type=click.IntRange(min=1), default=1, help="Which match.  [default: 1]")
 @click.option("--decoy", is_flag=True, help="Draw a decoy match.")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path),
+    "-o", "--output", type=PATH,
     help="A .png, .svg or .pdf file.  [default: named after the match, as PNG]",
 )  # fmt: skip
 def command(

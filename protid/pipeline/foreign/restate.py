@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from protid.errors import first_few
 from protid.pipeline.checkpoints import SEARCH_SETTINGS
 from protid.pipeline.foreign.accuracy import accuracy_warnings, summed
 from protid.report.findings import Findings
@@ -64,10 +65,9 @@ def _input_warnings(findings: Findings) -> list[str]:
                 "Give the FASTA files that were searched, and name any decoys with --decoy-prefix."
             )
     if filtered := [file.name for file in findings.files if file.account["may_be_filtered"]]:
-        more = f" and {len(filtered) - 1} more" if len(filtered) > 1 else ""
         warnings.append(
-            f"{filtered[0]}{more}: every match has E < 1, so spectra may have been filtered out, "
-            "which makes the PFD too small. State their number with --spectra-searched."
+            f"{first_few(filtered, 1)}: every match has E < 1, so spectra may have been filtered "
+            "out, which makes the PFD too small. State their number with --spectra-searched."
         )
     if findings.summary["counts"]["psms"] == 0:
         warnings.append("No match passes. Check the search, or raise --max-pfd to see more rows.")

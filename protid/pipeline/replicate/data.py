@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from protid.errors import InputError
+from protid.errors import InputError, first_few
 from protid.fetch import fetch
 from protid.pipeline.checkpoints import SEARCH_SETTINGS
 from protid.pipeline.config_file import load_config
@@ -16,7 +16,6 @@ from protid.pipeline.replicate.recipes import Group
 from protid.report.truth import KNOWN
 from protid.spectra.read import is_spectrum_file, read_spectra
 
-NAMED_FILES = 3
 # These make a figure what it is, so a stand-in's configuration has no say in them.
 _THE_RECIPE_DECIDES = {"score", "statistics", "method"}
 _MACHINE_SETTINGS = {"threads", "max_memory", "scheduler"}
@@ -115,9 +114,8 @@ def _missing(group: Group, folder: Path) -> list[str]:
 
 def _require_runs(group: Group, folder: Path, cure: str) -> None:
     if missing := _missing(group, folder):
-        more = f" and {len(missing) - NAMED_FILES} more" if len(missing) > NAMED_FILES else ""
         raise InputError(
-            f"{folder}: lacks files of {group.name}: {', '.join(missing[:NAMED_FILES])}{more}. "
+            f"{folder}: lacks files of {group.name}: {first_few(missing)}. "
             f"{group.availability} {cure} Put the files in that folder or below it, or name "
             "theirs with --data. `protid replicate --list` shows every name."
         )

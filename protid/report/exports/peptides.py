@@ -1,17 +1,13 @@
 """What the formats say of a matched peptide: its modifications and its places in proteins."""
 
-import re
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from protid.digest.modifications import Modification, parse_modification
+from protid.digest.modifications import PROFORMA_TAG, Modification, modification_tagged
 from protid.ragged import owners_of
 from protid.report.findings import DECOY_PREFIX, Findings
-
-_TAG = re.compile(r"\[([^\]]*)\]")
 
 
 class Place(NamedTuple):
@@ -27,18 +23,13 @@ class Place(NamedTuple):
 
 def modified_sites(proforma: str) -> list[tuple[int, Modification]]:
     """Residues count from 1; the N-terminus is 0 and the C-terminus is one past the last."""
-    pieces = _TAG.split(proforma)
+    pieces = PROFORMA_TAG.split(proforma)
     sites, position = [], 0
     for residues, tag in zip(pieces[0::2], pieces[1::2], strict=False):
         # The hyphen before a C-terminal tag takes a position, but not one after the N-terminus.
         position += len(residues.removeprefix("-") if position == 0 else residues)
-        sites.append((position, _modification(tag)))
+        sites.append((position, modification_tagged(tag)))
     return sites
-
-
-@cache
-def _modification(tag: str) -> Modification:
-    return parse_modification(f"{tag} (N-term)")  # any site will do for the name and the mass
 
 
 def places_by_peptide(findings: Findings, matches: pd.DataFrame) -> dict[int, list[Place]]:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from protid.constants import PROTON_DA
 from protid.digest.modifications import (
+    PROFORMA_TAG,
     RESIDUES,
     Modification,
-    parse_modification,
+    modification_tagged,
     residue_mass_da,
 )
 from protid.errors import InputError
@@ -18,7 +19,6 @@ from protid.search.fragments import EXPECTED, PREFIX, SERIES, Series
 from protid.search.tolerance import Tolerance
 from protid.spectra.model import Activation
 
-_TAG = re.compile(r"\[([^\]]*)\]")
 # A residue with its tags. Those of a terminus go with the residue beside it.
 _RESIDUE = re.compile(r"((?:\[[^\]]*\])+-)?([A-Z])((?:-?\[[^\]]*\](?!-[A-Z]))*)")
 _SUFFIXES = {"++": "²⁺", "-H3PO4": "−P", "+1": "+1"}
@@ -42,7 +42,7 @@ class Ion(NamedTuple):
 
 def residues_of(proforma: str) -> list[Residue]:
     return [
-        Residue(letter, [_modification(tag) for tag in _TAG.findall(before + after)])
+        Residue(letter, [modification_tagged(tag) for tag in PROFORMA_TAG.findall(before + after)])
         for before, letter, after in _RESIDUE.findall(proforma)
     ]
 
@@ -78,9 +78,9 @@ def label_peaks(
 def chemistry(proformas: pd.Series) -> dict[str, Any]:
     """The masses and the ion series that the browser needs for these peptides."""
     modifications = {}
-    for tag in sorted(set(_TAG.findall(" ".join(proformas.tolist())))):
+    for tag in sorted(set(PROFORMA_TAG.findall(" ".join(proformas.tolist())))):
         try:
-            known = _modification(tag)
+            known = modification_tagged(tag)
         except InputError:  # another engine's name for it, which is shown as written
             continue
         modifications[tag] = {
@@ -104,10 +104,6 @@ def chemistry(proformas: pd.Series) -> dict[str, Any]:
         ],
         "expected": EXPECTED.tolist(),
     }
-
-
-def _modification(tag: str) -> Modification:
-    return parse_modification(f"{tag} (N-term)")  # the site has no bearing on name and mass
 
 
 def _suffix(series: Series) -> str:
