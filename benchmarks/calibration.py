@@ -32,6 +32,7 @@ PAPER_METHODS = {
     "dbs": {"score": "raid", "statistics": "dbs"},
     "evd": {"score": "raid", "statistics": "evd"},
 }
+SEEDS = 4
 SHIFTS_DA = (11, -11, 7, -7, 25, -25)
 
 
@@ -50,10 +51,19 @@ def foreign_in(findings):
     return foreign_proteins(findings.database, read_proteins(traps))
 
 
-def print_decoy_ratios(label, findings):
-    checks, counts = findings.summary["decoy_check"]["matches"][:3], findings.summary["counts"]
-    ratios = "".join(f"{check['seen'] / check['expected']:7.2f}" for check in checks)
-    print(f"{label:32}{ratios}{counts['psms']:9}{counts['proteins']:9}", flush=True)
+def print_decoy_ratios(label, name, work, overrides, seeds):
+    """The mean over decoy seeds. Returns the last findings, whose targets all seeds share."""
+    ratios = []
+    for seed in range(1, seeds + 1):
+        findings = findings_of(name, work, overrides | {"decoy_seed": seed})
+        checks = findings.summary["decoy_check"]["matches"][:3]
+        ratios.append([check["seen"] / check["expected"] for check in checks])
+    means, counts = (
+        "".join(f"{x:7.2f}" for x in np.mean(ratios, axis=0)),
+        findings.summary["counts"],
+    )
+    print(f"{label:32}{means}{counts['psms']:9}{counts['proteins']:9}", flush=True)
+    return findings
 
 
 def print_header(title):
@@ -63,23 +73,22 @@ def print_header(title):
 
 
 def sets(work):
-    print_header("The defaults")
+    print_header(f"The defaults, over {SEEDS} decoy seeds")
     for name in SMALL_SETS:
-        print_decoy_ratios(name, findings := findings_of(name, work))
+        findings = print_decoy_ratios(name, name, work, {}, SEEDS)
         if name == "bsa":
             passing = findings.written(findings.proteins)
             foreign = foreign_in(findings)[passing["protein_row"]].sum()
             print(f"  first: {passing['protein'].iloc[0]}; Sorangium clusters at 1%: {foreign}")
     for label, overrides in EXPERIMENTS.items():
-        print_decoy_ratios(f"human_velos, {label}", findings_of("human_velos", work, overrides))
+        print_decoy_ratios(f"human_velos, {label}", "human_velos", work, overrides, SEEDS)
 
 
 def scores(work):
     print_header("The paper's scores and statistics, under method: paper")
     for name in ("human_velos", "bsa"):
         for label, overrides in PAPER_METHODS.items():
-            findings = findings_of(name, work, overrides | {"method": "paper"})
-            print_decoy_ratios(f"{name}, {label}", findings)
+            print_decoy_ratios(f"{name}, {label}", name, work, overrides | {"method": "paper"}, 1)
 
 
 def shifted_spectra(spectra, shift_da):
