@@ -28,7 +28,7 @@ from protid.report.tables import write_tables
 from protid.spectra.read import check_spectrum_file
 
 RESULTS_FORMAT_VERSION = 1
-COMPILING = "Compiling kernels. This takes a minute or two, and happens once."
+COMPILING = "Compiling kernels. This can take a minute or two; later searches reuse them."
 
 
 def search(config: Config, progress: Progress, write: bool = True) -> Findings:
