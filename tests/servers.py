@@ -9,6 +9,7 @@ with http_server(folder) as server:  # or ftp_server
 
 import hashlib
 import io
+import socket
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -20,6 +21,8 @@ from pyftpdlib import handlers
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
+
+from protid.fetch.services import BASE_URLS
 
 POLL_SECONDS = 0.005
 
@@ -95,6 +98,21 @@ def ftp_server(root, *, login=None, certificate=None):
     finally:
         stop.set()
         thread.join()
+
+
+def replace_services(monkeypatch, ftp, http):
+    """Point every service to these servers, and fail before any other host is sought."""
+    for variable, default in BASE_URLS.items():
+        monkeypatch.setenv(variable, ftp.url if default.startswith("ftp:") else http.url)
+    monkeypatch.setenv("PROTID_PEPTIDOME_URL", f"{ftp.url}/PSE108/")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    resolve = socket.getaddrinfo
+
+    def resolve_loopback(host, *arguments, **options):
+        assert host == "127.0.0.1"
+        return resolve(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", resolve_loopback)
 
 
 class _HttpHandler(BaseHTTPRequestHandler):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from protid.digest.fasta import protein_names, read_proteins
+from protid.digest.fasta import read_proteins
 from protid.errors import InputError
 
 
@@ -57,7 +57,7 @@ def test_sequences_are_repaired(fasta, body, sequence):
     ],
 )
 def test_the_name_is_the_first_word(fasta, header, name):
-    assert protein_names(fasta(header + "\nMKPEP\n")) == {name}
+    assert read_proteins([fasta(header + "\nMKPEP\n")]).names == [name]
 
 
 def test_an_empty_record_is_not_fused_with_the_next(fasta):

@@ -85,12 +85,6 @@ def read_proteins(databases: Sequence[Path], contaminants: Sequence[Path] = ()) 
     )
 
 
-def protein_names(path: Path) -> set[str]:
-    """The names that `read_proteins` gives to the proteins of one file."""
-    repairs = _Repairs()
-    return set(_by_unique_name(_targets(path, repairs), repairs))
-
-
 def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Record]:
     """Keep exact repeats once. Namesakes are numbered in order of sequence, not of reading."""
     named: dict[str, _Record] = {}

@@ -1,10 +1,7 @@
-import socket
-
 import pytest
-from servers import ftp_server, http_server
+from servers import ftp_server, http_server, replace_services
 
 from protid.fetch import retry
-from protid.fetch.services import BASE_URLS
 
 
 @pytest.fixture
@@ -31,17 +28,7 @@ def out(tmp_path):
 
 @pytest.fixture(autouse=True)
 def loopback_only(monkeypatch, http, ftp):
-    """Point every service to the test's own servers, and fail before any other host is sought."""
-    for variable, default in BASE_URLS.items():
-        monkeypatch.setenv(variable, ftp.url if default.startswith("ftp:") else http.url)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    resolve = socket.getaddrinfo
-
-    def resolve_loopback(host, *arguments, **options):
-        assert host == "127.0.0.1"
-        return resolve(host, *arguments, **options)
-
-    monkeypatch.setattr(socket, "getaddrinfo", resolve_loopback)
+    replace_services(monkeypatch, ftp, http)
 
 
 @pytest.fixture(autouse=True)
