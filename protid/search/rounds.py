@@ -52,10 +52,9 @@ class Searched:
 def match_batch(
     batch: Batch, weights: np.ndarray, scoring: Scoring, rounds: int, max_log_e: float = 0.0
 ) -> Searched:
-    """The matches with ln E below `max_log_e`. With one round, nothing is taken away
-    and no form is turned away.
+    """The matches with ln E below `max_log_e`. The score has already prepared the batch's peaks.
 
-    The score has already prepared the batch's peaks.
+    With one round, no peak is taken away and no form is turned away.
     """
     score, resolution, precursors = scoring.score, scoring.resolution, batch.precursors
     peaks = batch.peaks
