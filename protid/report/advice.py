@@ -64,8 +64,8 @@ def _file_advice(
     if len(errors_ppm) < MIN_MATCHES or "precursor_tolerance" not in file:
         return warnings
     centre_ppm = errors_ppm.median()
-    spread_ppm = 1.48 * (errors_ppm - centre_ppm).abs().median()
-    if abs(centre_ppm) > max(OFF_CENTRE_PPM, spread_ppm):
+    deviation_ppm = (errors_ppm - centre_ppm).abs().median()
+    if abs(centre_ppm) > max(OFF_CENTRE_PPM, 1.5 * deviation_ppm):
         done = "This was corrected, but the" if "precursor_shift_ppm" in file else "The"
         warnings.append(
             f"precursor masses are off centre by {centre_ppm:+.0f} ppm. {done} instrument may need "
@@ -73,7 +73,7 @@ def _file_advice(
         )
     # The share that the errors' spread takes of each tolerance that the user set.
     for kind, sigma_ppm, shift_ppm, mass_da in (
-        ("precursor", spread_ppm, centre_ppm, 1500),
+        ("precursor", 1.48 * deviation_ppm, centre_ppm, 1500),
         ("fragment", file.get("fragment_sigma_ppm", 0), file.get("fragment_shift_ppm", 0), 500),
     ):
         given = config[f"{kind}_tolerance"]

@@ -1,0 +1,16 @@
+import pandas as pd
+import pytest
+
+from protid.report.advice import _file_advice
+
+
+@pytest.mark.parametrize(
+    ("centre_ppm", "deviation_ppm", "warned"),
+    [(4.9, 1, False), (5.1, 1, True), (14.9, 10, False), (-15.1, 10, True)],
+)
+def test_masses_are_off_centre_past_5_ppm_and_their_own_spread(centre_ppm, deviation_ppm, warned):
+    config = {"precursor_tolerance": "auto", "fragment_tolerance": "auto"}
+    file = {"spectra": {"searched": 60}, "precursor_tolerance": "50 ppm"}
+    errors_ppm = centre_ppm + deviation_ppm * pd.Series([-1, 0, 1] * 20)
+    warnings = _file_advice(config, file, errors_ppm, any_hits=True)
+    assert any("off centre" in warning for warning in warnings) == warned
