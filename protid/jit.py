@@ -1,13 +1,17 @@
-"""The decorator for numba kernels, and a notice for when they are compiled."""
+"""The decorators for numba kernels, and a notice for when they are compiled."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba supplies an intrinsic's first argument itself, which its type hints do not show.
+intrinsic: Any = extending.intrinsic
 
 
 def kernel(function: Function) -> Function:

@@ -3,10 +3,10 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 
-intrinsic: Any = extending.intrinsic
+from protid.jit import intrinsic
 
 
 @intrinsic

@@ -14,7 +14,7 @@ from protid.pipeline.clusters import protein_table
 from protid.pipeline.config import Config
 from protid.pipeline.match_table import match_table
 from protid.pipeline.progress import Progress
-from protid.report.tables import PROTEIN_COLUMNS
+from protid.report.tables import PROTEIN_COLUMNS, select_columns
 from protid.spectra import read
 from protid.spectra.model import Spectra
 
@@ -78,4 +78,4 @@ def infer_proteins(
     exposure = math.fsum(file.account["exposure"] for file in files)
     mapping = analysis.locate(peptides, proteins)
     table = protein_table(peptides, mapping, proteins, exposure, config)[0]
-    return table.assign(e_value=10 ** table["log10_e_value"])[PROTEIN_COLUMNS]
+    return select_columns(table, PROTEIN_COLUMNS)

@@ -30,21 +30,21 @@ TEXT_COLUMNS = {
 def result_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     """The tables as they are written, by name."""
     counts = np.bincount(findings.psms["peptide_row"], minlength=len(findings.peptides))
-    psms = _select(findings.psms, PSM_COLUMNS)
+    psms = select_columns(findings.psms, PSM_COLUMNS)
     if findings.config["accession"]:
         psms["usi"] = usis(findings, findings.psms).array
     tables = {
         "psms": psms,
-        "peptides": _select(
+        "peptides": select_columns(
             findings.written(findings.peptides.assign(psms=counts)), PEPTIDE_COLUMNS
         ),
-        "proteins": _select(findings.written(findings.proteins), PROTEIN_COLUMNS),
+        "proteins": select_columns(findings.written(findings.proteins), PROTEIN_COLUMNS),
     }
     if findings.samples:
         parts = [
             findings.written(table).assign(sample=name) for name, table in findings.samples.items()
         ]
-        tables["samples"] = _select(pd.concat(parts), ["sample", *PROTEIN_COLUMNS])
+        tables["samples"] = select_columns(pd.concat(parts), ["sample", *PROTEIN_COLUMNS])
     return tables
 
 
@@ -53,5 +53,5 @@ def write_tables(findings: Findings, folder: Path) -> None:
         write_tsv(table, folder / f"{name}.tsv")
 
 
-def _select(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def select_columns(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return table.assign(e_value=10 ** table["log10_e_value"])[columns].reset_index(drop=True)

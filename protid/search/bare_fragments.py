@@ -34,8 +34,7 @@ def unsupported_forms(
     suspects = suspects[np.argsort(row[suspects], kind="stable")]
     chosen = pairs.peptide[pair[suspects]]
     peptides = batch.peptides.take(chosen)
-    each_letter = np.repeat(spelling[suspects], np.diff(peptides.start))
-    bare = unmodified[batch.letters[each_letter, batch.peptides.letter_index(chosen)]]
+    bare = unmodified[batch.spelt(spelling[suspects], chosen)]
     cells = sum_over_letters(bare, peptides.start, resolution.grid.letter_cells)
     modified = np.flatnonzero(cells != batch.cells[chosen]).astype(np.uint32)
     suspects, marked = suspects[modified], np.zeros(len(pair), dtype=np.bool_)

@@ -8,6 +8,7 @@ import numpy as np
 from protid.digest.peptides import Peptides, sum_over_letters
 from protid.digest.table import PeptideTable
 from protid.jit import kernel
+from protid.ragged import ragged_index
 from protid.search.precursors import Precursors, Windows
 from protid.spectra.deisotope import Peaks
 
@@ -43,6 +44,11 @@ class Batch:
     def pair_start(self) -> np.ndarray:
         """Spectrum i owns pairs pair_start[i]:pair_start[i + 1]."""
         return self.pairs.start[self.precursors.start]
+
+    def spelt(self, spelling: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """The letters of the chosen peptides, end to end, each as its TARGET or its DECOY."""
+        start, index = ragged_index(self.peptides.start, chosen)
+        return self.letters[np.repeat(spelling, np.diff(start)), index]
 
 
 def qualify(

@@ -59,17 +59,17 @@ def match_batch(
     score, resolution, precursors = scoring.score, scoring.resolution, batch.precursors
     peaks = batch.peaks
     candidates = np.diff(batch.pair_start)
-    first_total = np.maximum(shares_of(weights, batch.pair_start)[1], 1e-300)
     need = spectrum_weights(precursors)
     exposure = np.zeros(len(candidates))
     left, left_weights = batch, weights
+    shares, total = shares_of(weights, batch.pair_start)
+    first_total = np.maximum(total, 1e-300)
     found, keys = [], []
     for number in range(rounds):
         evidence = score.evidence(peaks, precursors, batch.activation, resolution, scoring.chances)
         scores = score_pairs(
             score, evidence, left.pairs, batch.peptides, batch.letters, batch.cells, resolution
         )
-        shares, total = shares_of(left_weights, left.pair_start)
         log_confident = math.log(CONFIDENT_E) if number + 1 < rounds else -math.inf
         scored = Round(left, total > 0, evidence, scores, np.log(shares), log_confident)
         log_e = scoring.statistics.log_e_values(scored)
@@ -92,6 +92,7 @@ def match_batch(
             left.pairs, left_weights, spectra, won, precursors, batch.peptides.sequence_hash
         )
         left, score = replace(batch, pairs=pairs), score.quicker()
+        shares, total = shares_of(left_weights, left.pair_start)
     # A decoy that beat a confident target comes round again, and is reported once.
     once = np.unique(np.concatenate(keys), return_index=True)[1]
     return Searched(batch, weights, join_matches(found).take(once), exposure)
@@ -181,8 +182,6 @@ def _record(
     batch, precursors = scored.batch, scored.batch.precursors
     row = batch.pairs.rows_of(pair)
     spectrum, peptide = precursors.spectrum[row], batch.pairs.peptide[pair]
-    targets = batch.peptides.take(peptide)
-    each_letter = np.repeat(spelling, np.diff(targets.start))
     return Matches(
         spectrum=batch.spectra[spectrum],
         precursor=precursors.number[row],
@@ -198,8 +197,8 @@ def _record(
         prior_weight=prior_weight[spectrum],
         log_p=log_e[spelling, pair] + scored.log_share[pair],
         log_e=log_e[spelling, pair],
-        targets=targets,
-        letters=batch.letters[each_letter, batch.peptides.letter_index(peptide)],
+        targets=batch.peptides.take(peptide),
+        letters=batch.spelt(spelling, peptide),
     )
 
 

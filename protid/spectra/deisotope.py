@@ -25,6 +25,7 @@ class Peaks(NamedTuple):
 
 def peaks_of(spectra: Spectra, chosen: np.ndarray) -> Peaks:
     first, last = spectra.peak_start[chosen], spectra.peak_start[chosen + 1]
+    # Copying slices is faster than `ragged_index`, which lists every peak.
     own = [slice(0, 0), *map(slice, first.tolist(), last.tolist())]
     mz, intensity = (np.concatenate([x[s] for s in own]) for x in (spectra.mz, spectra.intensity))
     return Peaks(starts_of(last - first), mz, intensity, np.zeros(len(mz), np.uint8))

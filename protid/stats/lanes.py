@@ -12,14 +12,11 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
-from protid.jit import kernel
+from protid.jit import intrinsic, kernel
 
 LANES = 64
 Row = Any  # exists only within kernels
 _LINE = 16  # numbers in a cache line
-
-# numba supplies the first argument itself, which its type hints do not show.
-intrinsic: Any = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _FLAT = types.float32[::1]
