@@ -20,6 +20,11 @@ def expand_ranges(first: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np
     return start, np.repeat(first - start[:-1], counts) + np.arange(start[-1])
 
 
+def evenly(values: np.ndarray, most: int) -> np.ndarray:
+    """Up to `most` of the values, evenly spaced."""
+    return values[np.linspace(0, len(values) - 1, min(most, len(values))).astype(int)]
+
+
 def ragged_index(start: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Select lists: their new starts, and the indices of their elements in the flat array."""
     return expand_ranges(start[chosen], start[chosen + 1] - start[chosen])

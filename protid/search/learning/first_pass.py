@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from protid.basics.ragged import evenly
 from protid.search.candidates.priors import class_shares, shares_of, traits_of
 from protid.search.learning.fitting import learn_priors, learn_score
 from protid.search.learning.recalibration import (
@@ -168,8 +169,7 @@ def _search_sample(searcher: Searcher, plan: Plan, size: int) -> Sample | None:
         priors=(searcher.built_in_priors,) * FOLDS,
         rounds=1,
     )
-    usable = plan.usable
-    chosen = usable[np.unique(np.linspace(0, len(usable) - 1, min(size, len(usable))).astype(int))]
+    chosen = evenly(plan.usable, size)
 
     def keep(searched: Searched) -> tuple[Matches, Peaks, np.ndarray]:
         batch, matches = searched.batch, searched.matches.where(~searched.matches.decoy)

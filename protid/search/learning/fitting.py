@@ -10,6 +10,7 @@ import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import kernel
+from protid.basics.ragged import evenly
 from protid.digest.peptides import Peptides
 from protid.search.candidates import priors as prior
 from protid.search.candidates.elution import fit_elution
@@ -24,6 +25,7 @@ from protid.search.searcher import Searcher
 from protid.spectra.deisotope import Peaks
 from protid.spectra.model import Spectra
 from protid.stats.random_peptides import Chances
+from protid.stats.spread import robust_sigma
 
 PEAK_MODEL_MATCHES = 500
 PEAK_MODEL_STIFFNESS = 8.0  # 1 / the prior variance of a coefficient
@@ -67,7 +69,7 @@ def learn_score(
 ) -> Likelihood:
     """`peaks` are each match's, as prepared, and `errors` its fragments', both recalibrated."""
     score = Likelihood(None if resolution.grid.is_nominal else fit_precision(errors))
-    spread = np.unique(np.linspace(0, len(matches) - 1, PEAK_MODEL_MATCHES).astype(int))
+    spread = evenly(np.arange(len(matches)), PEAK_MODEL_MATCHES)
     matches, peaks = matches.take(spread), peaks.of(spread)
     activation = spectra.activation[matches.spectrum]
     readings, right = labelled_readings(score, peaks, activation, matches, resolution, chances)
@@ -83,7 +85,7 @@ def fit_precision(errors: MassErrors) -> Precision:
     terms = np.column_stack([size**0, np.log(strength), np.log(errors.mz / TYPICAL_FRAGMENT_MZ)])
     a, b = np.clip(np.linalg.lstsq(terms, np.log(size))[0][1:].round(3), -1, [0, 1]).tolist()
     shape = Precision(1.0, a, b).sigma_ppm(errors.mz, errors.intensity)
-    return Precision(float(1.4826 * np.median(size / shape)), a, b)
+    return Precision(robust_sigma(size / shape), a, b)
 
 
 @kernel
@@ -142,7 +144,7 @@ def learn_priors(
 
 
 def _sigma_ppm(own: np.ndarray, all_ppm: np.ndarray) -> float:
-    return max(1.4826 * float(np.median(np.abs(own if len(own) >= MIN_MATCHES else all_ppm))), 0.2)
+    return max(robust_sigma(own if len(own) >= MIN_MATCHES else all_ppm), 0.2)
 
 
 @kernel

@@ -12,6 +12,7 @@ from protid.search.fragments import CHARGE, EXPECTED, Resolution, fragment_mz
 from protid.search.matches import Matches
 from protid.spectra.deisotope import Peaks
 from protid.spectra.model import Spectra
+from protid.stats.spread import robust_sigma
 
 MIN_MATCHES = 10  # in a fold; with fewer, nothing is learned
 MAX_KNOTS = 12
@@ -29,9 +30,7 @@ class MassErrors:
         return MassErrors(self.spectrum[kept], self.mz[kept], self.ppm[kept], self.intensity[kept])
 
     def scale(self, unit: str, charge: np.ndarray | int = 1) -> float:
-        """The standard deviation about 0, from the median so that false matches do not count."""
-        errors = self.ppm if unit == "ppm" else self.ppm * 1e-6 * self.mz * charge
-        return float(1.4826 * np.median(np.abs(errors)))
+        return robust_sigma(self.ppm if unit == "ppm" else self.ppm * 1e-6 * self.mz * charge)
 
 
 @dataclass(frozen=True)
