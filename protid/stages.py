@@ -75,9 +75,9 @@ def infer_proteins(
 ) -> pd.DataFrame:
     """Every target and decoy cluster, best first, with the columns of proteins.tsv."""
     yielding = analysis.yielding_of(config)
-    peptides = best_peptides((file.matches for file in files), yielding)
     spectra = sum(file.account["spectra"]["searched"] for file in files)
     exposure = math.fsum(file.account["exposure"] for file in files)
+    peptides = best_peptides((file.matches for file in files), yielding, exposure)
     located = locate(peptides, proteins, yielding)
     clusters = analysis.infer(peptides, located, proteins, spectra, exposure, config)[1]
     return protein_columns(clusters, proteins)

@@ -40,6 +40,10 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     yielding = yielding_of(config, is_foreign="engine" in files[0].account)
     columns = PEPTIDE_COLUMNS + ["peptide"] * (yielding.termini is not None)
 
+    def peptides_in(own: Sequence[SearchedFile]) -> pd.DataFrame:
+        exposure = math.fsum(file.exposure for file in own)
+        return best_peptides((file.read(columns) for file in own), yielding, exposure)
+
     def clustered(own: Sequence[SearchedFile], seen: pd.DataFrame, located: Located) -> Inferred:
         exposure = math.fsum(file.exposure for file in own)
         return infer(seen, located, proteins, sum(file.searched for file in own), exposure, config)
@@ -47,7 +51,7 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     spectra = sum(file.searched for file in files)
     with ThreadPoolExecutor(1) as pool:
         matches = pool.submit(match_rows, files, spectra, config.max_pfd, config.write_decoys)
-        peptides = best_peptides((file.read(columns) for file in files), yielding)
+        peptides = peptides_in(files)
         located = locate(peptides, proteins, yielding)
         peptides, clusters, evidence = clustered(files, peptides, located)
         peptides = spelt_as_heads(peptides, located.mapping, clusters, proteins)
@@ -56,7 +60,7 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     samples = {}
     for sample in sorted({file.sample for file in files if file.sample}):
         own = [file for file in files if file.sample == sample]
-        seen = best_peptides((file.read(columns) for file in own), yielding)
+        seen = peptides_in(own)
         samples[sample] = clustered(own, seen, located.of(peptides.index.get_indexer(seen.index)))[
             1
         ]

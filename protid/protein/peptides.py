@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from protid.basics.ragged import owners_of, starts_of
 from protid.digest.proteins import Proteins
+from protid.protein.exposure import allowing_for_winners, winners_of
 from protid.protein.mapping import Mapping
 from protid.protein.places import Located, Yielding
 from protid.protein.spelling import spelt_as_peptides
@@ -19,7 +20,7 @@ from protid.store.searched_file import MATCH_COLUMNS, SearchedFile
 DECOY_PREFIX = "DECOY_"
 PEPTIDE_COLUMNS = [
     *("sequence", "target_sequence", "log10_e_value", "prior_weight", "decoy"),
-    *("alternatives", "alternative_targets"),
+    *("alternatives", "alternative_targets", "explained_before"),
 ]
 SURE_LOG10_E = -2  # a form that is seen this well has a say in where its sequence can come from
 
@@ -30,14 +31,17 @@ def peptide_keys(matches: pd.DataFrame) -> pd.Series:
     return folded.where(~matches["decoy"], "-" + folded)
 
 
-def best_peptides(files: Iterable[pd.DataFrame], yielding: Yielding) -> pd.DataFrame:
+def best_peptides(
+    files: Iterable[pd.DataFrame], yielding: Yielding, exposure: float
+) -> pd.DataFrame:
     """Each sequence's best E-value, best first and indexed by `peptide_keys`.
 
-    `log10_weighted_e` is the best E / prior weight, and `ends` the kinds of place that can yield
-    its best form or a sure one. Files are folded in one at a time, so that their matches are never
-    all in memory.
+    `log10_weighted_e` is the best E / prior weight, on a scale with `exposure` false matches per
+    unit. `ends` has the kinds of place that can yield its best form or a sure one. Files are folded
+    in one at a time, so that their matches are never all in memory.
     """
     parts: list[pd.DataFrame] = []
+    winners = []
 
     def fold() -> None:
         table = pd.concat(parts, ignore_index=True)
@@ -53,16 +57,21 @@ def best_peptides(files: Iterable[pd.DataFrame], yielding: Yielding) -> pd.DataF
         parts.append(table.take(best).assign(log10_weighted_e=weighted, ends=ends))
 
     for matches in files:
+        winners.append(winners_of(matches))
         table = matches[PEPTIDE_COLUMNS]
         weighted = table["log10_e_value"] - np.log10(table["prior_weight"].fillna(1))
         table = table.assign(
             key=peptide_keys(table), log10_weighted_e=weighted, ends=yielding.ends_of(matches)
         )
-        parts.append(table.drop(columns=["target_sequence", "prior_weight"]))
+        parts.append(table.drop(columns=["target_sequence", "prior_weight", "explained_before"]))
         if sum(map(len, parts[1:])) > max(len(parts[0]), 500_000):
             fold()
     fold()
-    return parts[0].sort_values("log10_e_value", kind="stable").set_index("key")
+    table = parts[0].sort_values("log10_e_value", kind="stable").set_index("key")
+    log10_x = table["log10_weighted_e"].to_numpy()
+    return table.assign(
+        log10_weighted_e=allowing_for_winners(log10_x, np.concatenate(winners), exposure)
+    )
 
 
 def peptide_table(
