@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protid.quantify.spread import robust_deviation
 from protid.spectra.scan import Scan
+from protid.stats.spread import robust_sigma
 
 MAX_OFFSET_MZ = 0.025  # 200 ppm. Lysine's fragment at 129.102 is a little further from 129N
 NOMINAL_REACH_MZ = 0.35
@@ -57,7 +57,7 @@ def calibrate(peaks: Peaks, reporter_mz: np.ndarray) -> Calibration:
     strong = peaks.intensity[tall] >= np.median(peaks.intensity[tall])
     errors = (peaks.mz[tall] - nominal[centre])[strong]
     offset_mz = float(np.median(errors))
-    if robust_deviation(errors - offset_mz) > LOW_RESOLUTION_MZ or abs(offset_mz) > 0.05:
+    if robust_sigma(errors - offset_mz) > LOW_RESOLUTION_MZ or abs(offset_mz) > 0.05:
         return Calibration(reporter_mz + offset_mz, NOMINAL_REACH_MZ, one_per_mass)
 
     centre_mz = reporter_mz + _commonest_offset(peaks, reporter_mz)
@@ -71,7 +71,7 @@ def calibrate(peaks: Peaks, reporter_mz: np.ndarray) -> Calibration:
         own_mz = np.median(errors[channel == used])
         centre_mz[used] += own_mz
         errors[channel == used] -= own_mz
-    spread_mz = robust_deviation(errors) if len(errors) else 0
+    spread_mz = robust_sigma(errors) if len(errors) else 0
     widest_mz = MAX_OFFSET_MZ if one_per_mass else TOLERANCE_MZ * 0.75
     return Calibration(centre_mz, min(max(5 * spread_mz, TOLERANCE_MZ), widest_mz), True)
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from protid.basics.ragged import starts_of
-from protid.quantify.spread import row_medians
+from protid.quantify.medians import row_medians
+from protid.stats.spread import robust_sigma
 
 MAX_IONS = 96  # of a group: those with most values
 RESPONSE_DEVIATION = 2.5  # in log₂: all that relates samples that share no ion
@@ -98,7 +99,7 @@ def _noise_of(level: np.ndarray, change: np.ndarray, residual: np.ndarray) -> No
     knots = min(max(len(level) // RESIDUALS_PER_KNOT, 1), MAX_KNOTS)
     parts = np.array_split(np.argsort(level, kind="stable"), knots)
     centres = np.array([np.median(level[part]) for part in parts])
-    core = np.array([1.4826 * np.median(residual[part]) for part in parts])
+    core = np.array([robust_sigma(residual[part]) for part in parts])
     trust = len(level) / (len(level) + PRIOR_RESIDUALS)
     core = np.maximum(np.sqrt(trust * core**2 + (1 - trust) * PRIOR_DEVIATION**2), MIN_DEVIATION)
     needed = residual / np.interp(level, centres, core) / 1.96

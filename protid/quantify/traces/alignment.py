@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from protid.quantify.spread import robust_deviation, row_medians
+from protid.quantify.medians import row_medians, running_median
+from protid.stats.spread import robust_sigma
 
 MIN_ANCHORS = 5  # peptides that a run must share with the others
-MIN_WINDOW = 9  # anchors behind each knot
 _FAR_SECONDS = 1e6
 
 
@@ -83,7 +83,7 @@ def align(seconds: Sequence[pd.Series], forms: int, fraction: np.ndarray) -> Ali
             for run, shared in zip(members, _refit(members, seconds, curves, common), strict=True):
                 anchors[run] = shared
                 residuals = curves[run].to_own(shared["common"].to_numpy()) - shared["seconds"]
-                deviation[run] = robust_deviation(residuals.to_numpy())
+                deviation[run] = robust_sigma(residuals.to_numpy())
     return Alignment(curves, family, fraction, common, anchors, deviation)
 
 
@@ -149,13 +149,3 @@ def monotone_curve(own: np.ndarray, common: np.ndarray) -> Curve:
     values = slope * knots + np.pad(offset, 1, "edge")
     values = (np.maximum.accumulate(values) + np.minimum.accumulate(values[::-1])[::-1]) / 2
     return Curve(knots, values + 1e-6 * np.arange(len(values)))
-
-
-def running_median(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Knots through the points: medians over windows of about √n, which overlap by half."""
-    order = np.argsort(x, kind="stable")
-    size = min(max(int(len(x) ** 0.5), MIN_WINDOW), len(x))
-    firsts = np.linspace(0, len(x) - size, 2 * len(x) // size - 1).astype(int)
-    windows = order[firsts[:, np.newaxis] + np.arange(size)]
-    knots, distinct = np.unique(np.median(x[windows], axis=1), return_index=True)
-    return knots, np.median(y[windows], axis=1)[distinct]

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from protid.quantify.spread import robust_deviation
 from protid.quantify.traces.alignment import Predictor, align
+from protid.stats.spread import robust_sigma
 
 MIN_DEVIATION_WIDTHS = 0.1
 MIN_GAPS = 10  # between ions of one form, to learn how closely those elute together
@@ -51,7 +51,7 @@ class Expectations:
         ions, here = self._ions, _form_seconds(own)
         gaps = (own["apex_seconds"] - own["form"].map(here)).to_numpy()
         gaps = gaps[gaps != 0]
-        together = robust_deviation(gaps) if len(gaps) >= MIN_GAPS else width_seconds / 4
+        together = robust_sigma(gaps) if len(gaps) >= MIN_GAPS else width_seconds / 4
         candidates = candidates.join(ions[["form", "charge", "volts"]], on="ion")
         ion, beside = candidates["ion"].to_numpy(int), candidates["form"].map(here)
         aligned = self._predictor.seconds(run)[candidates["form"].to_numpy(int)]

@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from protid.quantify.medians import running_median
 from protid.quantify.scans import RunScans
-from protid.quantify.spread import robust_deviation
-from protid.quantify.traces.alignment import running_median
 from protid.quantify.traces.index import TRACE_ROWS, SurveyIndex, extract, survey_index
 from protid.quantify.traces.peaks import PEAK_COLUMNS, Tracing, find_peaks, peak_table
 from protid.spectra.model import SurveyScans
+from protid.stats.spread import robust_sigma
 
 FIRST_TRACING = Tracing(tolerance=25e-6, width_seconds=8.0)
 MIN_TOLERANCE, MAX_TOLERANCE, TOLERANCE_DEVIATIONS = 8e-6, 40e-6, 6
@@ -125,7 +125,7 @@ def _learn(series: Series, own: pd.DataFrame) -> tuple[Tracing, pd.DataFrame]:
         if len(peaks) == 0:
             break
         times, errors = peaks["apex_seconds"].to_numpy(), peaks["error"].to_numpy()
-        spread = robust_deviation(errors - np.interp(times, *running_median(times, errors)))
+        spread = robust_sigma(errors - np.interp(times, *running_median(times, errors)))
         tolerance = min(max(TOLERANCE_DEVIATIONS * spread, MIN_TOLERANCE), MAX_TOLERANCE)
         width_seconds = float(peaks["width_seconds"].median())
         learnt = Tracing(tolerance, width_seconds)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.ragged import expand_ranges, owners_of
-from protid.quantify.spread import robust_deviation
 from protid.quantify.traces.index import MOBILITY_TOLERANCE
+from protid.stats.spread import robust_sigma
 
 MAX_TRANSFER_PFD = 0.01
 TAIL_DEGREES = 4  # of the Student distributions of the errors
@@ -74,7 +74,7 @@ def same_peaks(
 def _scores(candidates: pd.DataFrame, own: pd.DataFrame) -> np.ndarray:
     """The log likelihood of a peak's errors, plus how its shape ranks among identified peaks."""
     deviation_seconds = candidates["deviation_seconds"].to_numpy()
-    mass_deviation = max(robust_deviation(own["error"].to_numpy()), MIN_MASS_DEVIATION)
+    mass_deviation = max(robust_sigma(own["error"].to_numpy()), MIN_MASS_DEVIATION)
     errors = [
         (candidates["apex_seconds"] - candidates["expected_seconds"]) / deviation_seconds,
         candidates["error"] / mass_deviation,
