@@ -13,6 +13,7 @@ import shutil
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -21,7 +22,7 @@ import pyopenms
 import yaml
 from datasets import DATA, unpack
 from measuring import Cost, measure
-from quantities_made_run import make_run, unpacked, warped
+from quantities_made_run import make_run, unpacked
 from scipy.optimize import nnls
 
 from protid.digest.modifications import PROFORMA_TAG, modification_tagged
@@ -242,7 +243,7 @@ def bsa(bench: Bench) -> None:
         print(f"{name}, peptide forms:", compared(forms.reset_index(), ["file", "peptide"]))
 
 
-def made_pair(bench: Bench, name: str, **fate: float) -> tuple[Path, list[Path], pd.Series]:
+def made_pair(bench: Bench, name: str, **fate: Any) -> tuple[Path, list[Path], pd.Series]:
     real = unpacked(ERWINIA_RUN, bench.work)
     made, key = bench.work / f"{name}.mzML", bench.work / f"{name}.json"
     if not key.exists():
@@ -252,8 +253,8 @@ def made_pair(bench: Bench, name: str, **fate: float) -> tuple[Path, list[Path],
     return bench.search(name, settings)[0], [real, made], pd.Series(json.loads(key.read_text()))
 
 
-def judge_pair(name: str, values: pd.DataFrame, factors: pd.Series, every: pd.Index) -> None:
-    """`values` are indexed by file and then like `every`: what the real run identified."""
+def judge_pair(name: str, values: pd.DataFrame, factors: pd.Series, every: pd.Index) -> pd.Series:
+    """The errors. `values` are indexed by file and then like `every`, the real run's matches."""
     real = values.loc[ERWINIA_RUN.name.partition(".")[0]]
     made = values.drop(ERWINIA_RUN.name.partition(".")[0], level="file").droplevel("file")
     factor = pd.Series(every.get_level_values("peptide").map(factors), every)
@@ -267,6 +268,7 @@ def judge_pair(name: str, values: pd.DataFrame, factors: pd.Series, every: pd.In
         f"{np.sum(moved == 0)} of {len(moved):,} transfers ({np.mean(moved == 0):.2%}) are among "
         f"the {np.sum(factor == 0):,} removed"
     )
+    return error
 
 
 def judge_ions(folder: Path, factors: pd.Series) -> pd.DataFrame:
@@ -276,23 +278,39 @@ def judge_ions(folder: Path, factors: pd.Series) -> pd.DataFrame:
     ions["file"] = ions["file"].str.removesuffix(".mzML")
     every = pd.MultiIndex.from_frame(real[["peptide", "charge"]].drop_duplicates())
     judge_pair("protid's ions", ions.set_index(["file", "peptide", "charge"]), factors, every)
-    by_file = [x.set_index(["peptide", "charge"]) for _, x in ions.groupby("file")]
-    apex = by_file[0]["apex_seconds"]
-    factor = by_file[0].index.get_level_values("peptide").map(factors).to_numpy()
-    area = (by_file[0]["intensity"] * factor * (warped(apex + 1) - warped(apex)))[factor > 0]
-    error = np.log2(by_file[1]["intensity"] / area).abs().median()
-    print(f"The warp stretches peaks and keeps their heights. Against the true areas: {error:.3f}")
+    summary = json.loads((folder / "summary.json").read_text())
+    print(f"The weights of the peaks' widths are {summary['quantities']['width_weights']}")
     stated = ions["transfer_pfd"][~ions["file"].str.startswith("TMT")].max()
     print(f"The stated rate of those transfers is {stated:.2%}")
     return real
 
 
-def pair(bench: Bench) -> None:
-    """A fifth of the peptides removed, and the rest scaled by 1/4 to 4."""
-    folder, spectra, factors = made_pair(bench, "pair", removed=0.2, jitter_scans=1, seed=1)
+def compare_on_pair(bench: Bench, name: str, keeps_areas: bool) -> None:
+    folder, spectra, factors = made_pair(
+        bench, name, removed=0.2, jitter_scans=1, seed=1, keeps_areas=keeps_areas
+    )
     forms = pd.Index(judge_ions(folder, factors)["peptide"].unique(), name="peptide")
-    for name, values in both_programs(bench, folder, spectra).items():
-        judge_pair(f"{name}, peptide forms", values, factors, forms)
+    errors = {
+        program: judge_pair(f"{program}, peptide forms", values, factors, forms)
+        for program, values in both_programs(bench, folder, spectra).items()
+    }
+    ours = errors.pop("protid")
+    for program, theirs in errors.items():
+        both = ours.notna() & theirs.notna()
+        print(
+            f"On the {both.sum():,} forms that both have: {ours[both].median():.3f}, and "
+            f"{theirs[both].median():.3f} for {program}"
+        )
+
+
+def pair(bench: Bench) -> None:
+    """A fifth of the peptides removed, and the rest scaled by 1/4 to 4. The warp keeps heights."""
+    compare_on_pair(bench, "pair", keeps_areas=False)
+
+
+def pair_areas(bench: Bench) -> None:
+    """The same, with a warp that keeps areas."""
+    compare_on_pair(bench, "pair_areas", keeps_areas=True)
 
 
 def absent(bench: Bench) -> None:
@@ -383,7 +401,9 @@ def scale(bench: Bench) -> None:
         print(f"{runs} runs: {seconds(cost)}, {cost.peak_bytes / 1e6:.0f} MB")
 
 
-CHECKS = {x.__name__: x for x in (erwinia, ms3, bsa, pair, absent, tables, speed, scale)}
+CHECKS = {
+    x.__name__: x for x in (erwinia, ms3, bsa, pair, pair_areas, absent, tables, speed, scale)
+}
 
 
 def main() -> None:

@@ -32,12 +32,25 @@ def warped(seconds: np.ndarray | float) -> np.ndarray | float:
     return 40 + 1.04 * seconds + 45 * np.sin(seconds / 400)
 
 
+def stretch(seconds: np.ndarray) -> np.ndarray:
+    """How many times wider the warp makes a peak."""
+    return warped(seconds + 0.5) - warped(seconds - 0.5)
+
+
 def make_run(
-    source: Path, psms: pd.DataFrame, target: Path, removed: float, jitter_scans: float, seed: int
+    source: Path,
+    psms: pd.DataFrame,
+    target: Path,
+    removed: float,
+    jitter_scans: float,
+    seed: int,
+    keeps_areas: bool = False,
 ) -> pd.Series:
     """Write the run, and return each peptide form's factor: 0 for one that is removed.
 
     A form's traces also move by a normal number of scans, as no two real runs align exactly.
+    The warp keeps the peaks' heights, as a slower flow does, or with `keeps_areas` lowers them as
+    it widens them, as a flatter gradient does.
     """
     rng = np.random.default_rng(seed)
     spectra = load(source).getSpectra()
@@ -62,6 +75,8 @@ def make_run(
     intensity *= np.append(factors, 1)[owner]
     moves = rng.normal(0, jitter_scans, len(factors)).round().astype(int)
     scan = np.clip(scan + np.append(moves, 0)[owner], 0, len(times) - 1)
+    if keeps_areas:
+        intensity /= stretch(times)[scan]
     intensity *= np.exp(rng.normal(0, INTENSITY_NOISE, len(mz)))
     mz *= 1 + 1e-6 * rng.normal(0, MZ_NOISE_PPM, len(mz))
     kept = np.flatnonzero(intensity >= floor[scan])

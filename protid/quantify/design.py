@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
@@ -33,6 +34,11 @@ class Design:
 
     def fractions(self, files: Sequence[str]) -> pd.Series:
         return self.rows.groupby("file")["fraction"].first().reindex(files)
+
+    def parts(self, files: Sequence[str]) -> np.ndarray:
+        """Each file's fraction or, where that is not stated, its place among its plex's files."""
+        rows = self.rows.drop_duplicates("file").set_index("file")
+        return rows["fraction"].fillna(rows.groupby("plex").cumcount() + 1)[list(files)].to_numpy()
 
     def keeping(self, column: str, values: Sequence[str]) -> Self:
         return replace(self, rows=self.rows[self.rows[column].isin(values)])

@@ -39,6 +39,7 @@ class Measured:
     blocks: list[Block]
     warnings: list[str]
     runs: list[dict[str, Any]]  # each run's figures, for the summary
+    overall: dict[str, Any] = field(default_factory=dict)  # and those of all runs together
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     alignment: Alignment | None = None
     drawn: pd.DataFrame | None = None  # the peaks whose traces the report shows

@@ -84,6 +84,7 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         "max_transfer_pfd": MAX_TRANSFER_PFD,
         **{f"{name}s": len(tables[f"{name}_quantities"]) for name in levels},
         "joined_by_reference": bool(design.reference) and len(measured.blocks) > 1,
+        **measured.overall,
         "files": dict(zip(identified.files, measured.runs, strict=True)),
     }
     return Quantities(tables, summary, measured.warnings + _advice(measured, roll_up.factors))

@@ -70,6 +70,16 @@ def test_ions_are_measured_transferred_where_present_and_left_blank_where_absent
     assert set(found["source"]) == {"ms2"}
 
 
+@pytest.mark.parametrize("keeps_areas", [False, True])
+def test_a_stretch_of_time_changes_no_ratio(keeps_areas):
+    stretched = Run(IONS, seed=1)
+    for scan in stretched.scans:
+        scan.intensity /= (1 + scan.rt_seconds / 600) ** keeps_areas
+        scan.rt_seconds += scan.rt_seconds**2 / 1200
+    _, found = traced([Run(IONS), stretched])
+    assert (log2_errors(found, IONS, run=1) - log2_errors(found, IONS)).abs().median() < 0.04
+
+
 def test_a_run_of_other_peptides_gets_no_transfers_though_it_shares_a_few():
     others = [x for x in sample(30, seed=3) if x.sequence not in {y.sequence for y in IONS}]
     _, found = traced([Run(IONS), Run(IONS[:12] + others, seed=1)])

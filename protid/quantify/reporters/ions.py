@@ -66,7 +66,7 @@ def reporter_ions(
     ions = matches.iloc[np.unique(ion, return_index=True)[1]].reset_index(drop=True)
     figures = [run.attrs for run in runs]
     return Measured(
-        design, ions, ion, in_files, blocks, warnings, figures, {"reporter_ions": spectra}
+        design, ions, ion, in_files, blocks, warnings, figures, tables={"reporter_ions": spectra}
     )
 
 

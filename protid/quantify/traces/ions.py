@@ -16,6 +16,7 @@ from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.run import measure_traces
 from protid.quantify.traces.samples import ions_in_files, sample_blocks
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD, same_peaks, transfers
+from protid.quantify.traces.widths import at_usual_widths
 
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
@@ -24,7 +25,7 @@ MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 MAX_DRAWN_PEAKS, MAX_DRAWN_IONS = 1500, 150
 _TARGET = ["mz", "charge", "volts", "mobility", "drawn", *SHARES]
 _KEPT = [
-    *("ion", "file", "area", "transfer_pfd"),
+    *("ion", "file", "area", "mean_height", "transfer_pfd"),
     *("apex_seconds", "start_seconds", "end_seconds", "drawing"),
 ]
 
@@ -69,7 +70,11 @@ def traced_ions(
         parts.append(found[found["cut_off"] == 0][_KEPT])
         figures.append(peaks.attrs | _figures(by_run[run], own, moved, expected.alignment, run))
     found = pd.concat(parts, ignore_index=True).sort_values(["ion", "file"], ignore_index=True)
-    found = _without_overlap(found, ions) if labelling else found
+    if labelling:
+        found, overall = _without_overlap(found, ions), {}
+    else:
+        found["area"], weights = at_usual_widths(found, design.parts(files))
+        overall = {"width_weights": weights}
     found["area"] = rounded(found["area"].to_numpy(float))
     channels = labelling.channels if labelling else None
     warnings = [
@@ -87,6 +92,7 @@ def traced_ions(
         sample_blocks(found, ions, files, design, channels),
         warnings,
         figures,
+        overall,
         alignment=expected.alignment,
         drawn=drawn,
     )

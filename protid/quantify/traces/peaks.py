@@ -30,6 +30,7 @@ PEAK_COLUMNS = [
     "elution_misfit",  # 1 − the cosine between the two main isotopes' traces
     "scans",  # that hold both of those
     "cut_off",  # 1 if the run starts or ends before the trace is clearly past its apex
+    "mean_height",  # ∫ height² / ∫ height, which is less noisy than the top
 ]
 _FIGURES = len(PEAK_COLUMNS)
 _CHUNK = 2048
@@ -204,15 +205,16 @@ def _integrate(
     stop: int,
     row: np.ndarray,
 ) -> None:
-    area = upper = moment = width = 0.0
+    area = squares = upper = moment = width = 0.0
     for scan in range(start, stop):
         area += height[scan] * steps[scan]
+        squares += height[scan] ** 2 * steps[scan]
         above = (smooth[scan] - smooth[apex] / 2) * steps[scan]
         if above > 0:
             upper += above
             moment += above * times[scan]
             width += steps[scan]
-    row[3], row[4], row[5] = moment / upper, width, area
+    row[3], row[4], row[5], row[12] = moment / upper, width, area, squares / area
 
 
 @kernel
