@@ -53,8 +53,9 @@ def with_ion_masses(matches: pd.DataFrame) -> pd.DataFrame:
     shift_da = matches["mass_shift_da"].fillna(0)
     misread = matches["peptide"].str.startswith("{") & (shift_da.abs() < MAX_PRECURSOR_ERROR_DA)
     mass_da = matches["peptide_mass_da"] - shift_da * misread
+    bare = matches["peptide"].str.replace(r"^.*\}", "", regex=True)
     return matches.assign(
-        peptide=matches["peptide"].where(~misread, matches["peptide"].str.split("}").str[-1]),
+        peptide=matches["peptide"].where(~misread, bare),
         mass_da=mass_da,
         mz=mass_da / matches["charge"] + PROTON_DA,
     )

@@ -5,22 +5,51 @@ import shutil
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from protid.basics.ragged import starts_of
 from protid.spectra.centroid import pick_peaks
 from protid.spectra.gather import SurveyGatherer
 from protid.spectra.model import SurveyScans
 from protid.spectra.read import read_scans
-from protid.spectra.scan import Batch, Scan
+from protid.spectra.scan import MAX_INTENSITY, NO_ION, NO_PEAKS, Batch, Ion, Scan
 
 REPORTER_REGION_MZ = 112.0, 136.5
 MAX_SET_ASIDE_BYTES = 8 * 10**9  # beyond this, files are read a second time
 
 
+class Fragmented(NamedTuple):
+    """An MS2 or MS3 scan without its peaks, which is far quicker to set aside than a `Scan`."""
+
+    native_id: str
+    level: int
+    position: int
+    rt_seconds: float
+    ion_mobility: float
+    faims_volts: float
+    ions: tuple[Ion, ...]
+    filter_text: str
+
+    @property
+    def precursor(self) -> Ion:
+        return self.ions[0] if self.ions else NO_ION
+
+
+_FRAGMENTED = attrgetter(*Fragmented._fields)
+
+
 @dataclass(frozen=True)
 class RunScans:
     surveys: SurveyScans
-    fragments: list[Scan]  # MS2 and MS3 scans with their reporter region alone, if asked for
+    fragments: list[Fragmented]  # if asked for
+    # Their peaks in the reporter region, as a ragged array.
+    peak_start: np.ndarray
+    mz: np.ndarray
+    intensity: np.ndarray
 
 
 class Recorder:
@@ -30,24 +59,30 @@ class Recorder:
         self.levels = (1, 2, 3) if reporters else (1,)
         self._path = path
         self._surveys = SurveyGatherer()
-        self._fragments: list[Scan] = []
+        self._fragments: list[Fragmented] = []
+        self._mz: list[np.ndarray] = []
+        self._intensity: list[np.ndarray] = []
 
     def add(self, scan: Scan) -> None:
         if scan.level == 1:
             self._surveys.add(Batch([], [scan], Counter()))
-        else:
-            low_mz, high_mz = REPORTER_REGION_MZ
-            inside = (scan.mz > low_mz) & (scan.mz < high_mz) if not scan.fault else slice(0)
-            region = replace(
-                scan, mz=scan.mz[inside], intensity=scan.intensity[inside], peak_mobility=None
-            )
-            self._fragments.append(region)
+            return
+        if scan.fault or scan.profile is not False:
+            pick_peaks(scan := replace(scan))  # of the whole scan, as a second reading does
+        low_mz, high_mz = REPORTER_REGION_MZ
+        inside = (scan.mz > low_mz) & (scan.mz < high_mz)
+        self._fragments.append(Fragmented._make(_FRAGMENTED(scan)))
+        self._mz.append(scan.mz[inside])
+        self._intensity.append(scan.intensity[inside])
 
     def scans(self) -> RunScans:
-        fragments, self._fragments = self._fragments, []
-        for scan in fragments:
-            pick_peaks(scan)
-        return RunScans(self._surveys.surveys(), fragments)
+        """Once, as the recorder lets go of them."""
+        start = starts_of(np.array([len(mz) for mz in self._mz], int))
+        mz, intensity = (np.concatenate([NO_PEAKS, *x]) for x in (self._mz, self._intensity))
+        sound = (intensity > 0) & (intensity <= MAX_INTENSITY)
+        peaks = starts_of(sound)[start], mz[sound], intensity[sound].astype(np.float32)
+        fragments, self._fragments, self._mz, self._intensity = self._fragments, [], [], []
+        return RunScans(self._surveys.surveys(), fragments, *peaks)
 
     def close(self) -> None:
         if self._path is None:

@@ -10,6 +10,7 @@ from made_runs import Run, matches_of, measuring, names_of, sample
 from scipy.optimize import nnls
 
 from protid.basics.errors import InputError
+from protid.basics.ragged import owners_of
 from protid.quantify.design import default_design
 from protid.quantify.forms import fragment_mz
 from protid.quantify.reagents import KITS
@@ -20,7 +21,8 @@ from protid.quantify.reporters.peaks import Peaks, calibrate, reporter_intensiti
 from protid.quantify.reporters.purity import fragment_shares, precursor_purity
 from protid.quantify.reporters.run import measure_reporters
 from protid.quantify.reporters.unmixing import unmixed
-from protid.quantify.scans import run_scans
+from protid.quantify.scans import Recorder, run_scans
+from protid.spectra.centroid import pick_peaks
 from protid.spectra.scan import Ion, Scan
 
 IONS = sample(6)
@@ -31,6 +33,18 @@ def tagged(ion, kit="TMT6plex", amounts=None):
     reporter_mz = list(KITS[kit].reporter_mz.values())
     amounts = np.ones(len(reporter_mz)) if amounts is None else amounts
     return replace(ion, reporters=dict(zip(reporter_mz, amounts / amounts.sum(), strict=True)))
+
+
+def recorded(scans):
+    recorder = Recorder(reporters=True)
+    for scan in scans:
+        recorder.add(scan)
+    return recorder.scans()
+
+
+def peaks_of(scans):
+    run = recorded([replace(scan, profile=False) for scan in scans])
+    return Peaks(owners_of(run.peak_start), run.mz, run.intensity)
 
 
 def measured_by(runs, method):
@@ -57,8 +71,24 @@ def test_reporters_are_found_though_the_calibration_is_off_by_a_channel(kit, off
         Scan("", mz=reporter_mz + rng.normal(offset_mz, 3e-4, len(row)), intensity=row)
         for row in heights
     ]
-    found = reporter_intensities(Peaks.of(scans), 50, calibrate(Peaks.of(scans), reporter_mz))
+    found = reporter_intensities(peaks_of(scans), 50, calibrate(peaks_of(scans), reporter_mz))
     assert found == pytest.approx(heights)
+
+
+def test_a_search_records_the_peaks_that_a_second_reading_gives():
+    mz = np.append(np.linspace(126.12, 126.135, 9), np.linspace(500, 500.2, 90))
+    bell = np.exp(-0.5 * (np.arange(9) - 4.3) ** 2)
+    scans = [
+        Scan("unflagged profile", mz=mz, intensity=np.tile(bell, 11)),
+        Scan("unsound", mz=mz[:4], intensity=np.array([0, -1, np.inf, 5]), profile=False),
+        Scan("faulty", mz=mz, intensity=mz, profile=False, fault="bad"),
+    ]
+    heard = recorded(scans)
+    assert len(scans[0].mz) == 99  # the search has yet to use it
+    for scan in scans:
+        pick_peaks(scan)
+    assert heard.peak_start.tolist() == [0, 1, 2, 2]
+    assert heard.mz.tolist() == recorded(scans).mz.tolist()
 
 
 def test_the_early_six_plex_is_found_even_in_its_rarely_seen_channels():
@@ -67,13 +97,13 @@ def test_the_early_six_plex_is_found_even_in_its_rarely_seen_channels():
     heights = np.array([1.0, 50, 1, 90, 1, 1])
     scans = [Scan("", mz=early[:n], intensity=heights[:n]) for n in [4] * 40 + [6] * 10]
     six = np.array(list(KITS["TMT6plex"].reporter_mz.values()))
-    found = reporter_intensities(Peaks.of(scans), 50, calibrate(Peaks.of(scans), six))
+    found = reporter_intensities(peaks_of(scans), 50, calibrate(peaks_of(scans), six))
     assert found[-1] == pytest.approx(heights)
 
 
 def test_an_ion_trap_measures_six_channels_but_not_ten():
     rng, six = np.random.default_rng(0), np.array(list(KITS["TMT6plex"].reporter_mz.values()))
-    peaks = Peaks.of(
+    peaks = peaks_of(
         [Scan("", mz=rng.normal(six + 0.05, 0.06), intensity=SPIKE) for _ in range(50)]
     )
     assert reporter_intensities(peaks, 50, calibrate(peaks, six)) == pytest.approx(
@@ -90,8 +120,8 @@ def test_the_spectra_tell_which_tmtpro_kit_was_used(size):
 
 def test_purity_is_the_share_of_the_window_between_two_survey_scans():
     run = Run([*IONS, *(replace(x, shifts={0: 0.5}, identified=False) for x in IONS[::2])])
-    scans, surveys = [scan for _, scan in run.identified], run.recorded().surveys
-    purity = precursor_purity(surveys, matches_of([run]), scans)
+    scans = recorded(scan for _, scan in run.identified).fragments
+    purity = precursor_purity(run.recorded().surveys, matches_of([run]), scans)
     for (ion, scan), found in zip(run.identified, purity, strict=True):
         own = total = 0
         for survey in (x for x in run.scans if x.level == 1):
@@ -163,6 +193,7 @@ def test_an_ms3_goes_to_the_ms2_that_it_names_and_not_to_the_one_before_it():
     ]
     for position, scan in enumerate(scans):
         scan.position = position
+    scans = recorded(scans).fragments
     assert ms3_of_ms2(scans) == ({0: [scans[3]], 1: [scans[4]]}, 1)
 
 

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from protid.spectra.scan import Scan
+from protid.quantify.scans import Fragmented
 
 SAME_TARGET_MZ = 0.006  # filter lines may give two decimals
 MAX_SCANS_BACK = 200
 _TARGET = re.compile(r"(\d+\.\d+)@")
 
 
-def ms3_of_ms2(scans: Sequence[Scan]) -> tuple[dict[int, list[Scan]], int]:
+def ms3_of_ms2(scans: Sequence[Fragmented]) -> tuple[dict[int, list[Fragmented]], int]:
     """The MS3 scans of each MS2's position, and how many MS3 scans belong to none.
 
     An MS3 names its parent or, failing that, the parent's isolation target. It seldom follows its
     parent directly, so order only decides between scans of the same target.
     """
     by_id = {scan.native_id: scan for scan in scans if scan.level == 2}
-    children: dict[int, list[Scan]] = {}
+    children: dict[int, list[Fragmented]] = {}
     orphans = 0
     for place, scan in enumerate(scans):
         if scan.level == 3:
@@ -32,7 +32,7 @@ def ms3_of_ms2(scans: Sequence[Scan]) -> tuple[dict[int, list[Scan]], int]:
     return children, orphans
 
 
-def _with_same_target(ms3: Scan, earlier: Sequence[Scan]) -> Scan | None:
+def _with_same_target(ms3: Fragmented, earlier: Sequence[Fragmented]) -> Fragmented | None:
     stated = _TARGET.search(ms3.filter_text)
     targets = [float(stated[1])] if stated else [ion.mz for ion in ms3.ions]
     for scan in reversed(earlier):
@@ -41,11 +41,12 @@ def _with_same_target(ms3: Scan, earlier: Sequence[Scan]) -> Scan | None:
     return None
 
 
-def _is_target(mz: float, ms2: Scan) -> bool:
-    centre_mz = sum(ms2.window_mz) / 2 if ms2.window_mz else ms2.precursor_mz
-    return abs(mz - centre_mz) < SAME_TARGET_MZ or abs(mz - ms2.precursor_mz) < SAME_TARGET_MZ
+def _is_target(mz: float, ms2: Fragmented) -> bool:
+    ion = ms2.precursor
+    centre_mz = sum(ion.window_mz) / 2 if ion.window_mz else ion.mz
+    return abs(mz - centre_mz) < SAME_TARGET_MZ or abs(mz - ion.mz) < SAME_TARGET_MZ
 
 
-def selected_fragments(ms3: Sequence[Scan], ms2: Scan) -> np.ndarray:
+def selected_fragments(ms3: Sequence[Fragmented], ms2: Fragmented) -> np.ndarray:
     """The m/z of the fragments that were isolated for these MS3 scans."""
     return np.array([ion.mz for x in ms3 for ion in x.ions if not _is_target(ion.mz, ms2)])

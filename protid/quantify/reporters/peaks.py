@@ -1,11 +1,9 @@
 """Find the reporter peaks, wherever the instrument's calibration has put them."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from protid.spectra.scan import Scan
 from protid.stats.spread import robust_sigma
 
 MAX_OFFSET_MZ = 0.025  # 200 ppm. Lysine's fragment at 129.102 is a little further from 129N
@@ -21,14 +19,6 @@ class Peaks(NamedTuple):
     scan: np.ndarray
     mz: np.ndarray
     intensity: np.ndarray
-
-    @classmethod
-    def of(cls, scans: Sequence[Scan]) -> "Peaks":
-        return cls(
-            np.repeat(np.arange(len(scans)), [len(scan.mz) for scan in scans]),
-            np.concatenate([np.empty(0), *(scan.mz for scan in scans)]),
-            np.concatenate([np.empty(0), *(scan.intensity for scan in scans)]),
-        )
 
     def tallest(self, centre_mz: np.ndarray, reach_mz: float) -> tuple[np.ndarray, np.ndarray]:
         """The peaks that are their scan's tallest near a centre, and the nearest centre of each."""

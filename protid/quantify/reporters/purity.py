@@ -9,8 +9,9 @@ from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import kernel
 from protid.quantify.bisection import first_at_least
 from protid.quantify.forms import fragment_mz
+from protid.quantify.scans import Fragmented
 from protid.spectra.model import SurveyScans
-from protid.spectra.scan import Scan
+from protid.spectra.scan import Ion
 
 TOLERANCE = 20e-6  # relative, between an isotope and its peak
 MOBILITY_TOLERANCE = 0.03  # relative
@@ -20,13 +21,13 @@ NOTCH_REACH_MZ = 0.6  # from a fragment to what was selected in an ion trap's sp
 
 
 def precursor_purity(
-    surveys: SurveyScans, matches: pd.DataFrame, scans: Sequence[Scan]
+    surveys: SurveyScans, matches: pd.DataFrame, scans: Sequence[Fragmented]
 ) -> np.ndarray:
     """The share of the isolation window's intensity that is in each match's isotope peaks.
 
     Both sums are interpolated between the survey scans before and after. NaN without survey scans.
     """
-    window_mz = np.array([_window(scan) for scan in scans]).reshape(-1, 2)
+    window_mz = np.array([_window(scan.precursor) for scan in scans]).reshape(-1, 2)
     low_mz, high_mz = window_mz[:, :1], window_mz[:, 1:]
     own_mz = (
         matches[["mz"]].to_numpy() + ISOTOPES * ISOTOPE_SPACING_DA / matches[["charge"]].to_numpy()
@@ -45,13 +46,15 @@ def precursor_purity(
         return np.minimum(own / sums[:, 0], 1)
 
 
-def _window(scan: Scan) -> tuple[float, float]:
-    if scan.window_mz and scan.window_mz[0] < scan.window_mz[1]:
-        return scan.window_mz
-    return scan.precursor_mz - DEFAULT_HALF_WINDOW_MZ, scan.precursor_mz + DEFAULT_HALF_WINDOW_MZ
+def _window(ion: Ion) -> tuple[float, float]:
+    if ion.window_mz and ion.window_mz[0] < ion.window_mz[1]:
+        return ion.window_mz
+    return ion.mz - DEFAULT_HALF_WINDOW_MZ, ion.mz + DEFAULT_HALF_WINDOW_MZ
 
 
-def _neighbours(surveys: SurveyScans, scans: Sequence[Scan]) -> list[tuple[np.ndarray, np.ndarray]]:
+def _neighbours(
+    surveys: SurveyScans, scans: Sequence[Fragmented]
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """The survey scans before and after each scan, at its FAIMS voltage, and their weights."""
     times = np.array([scan.rt_seconds for scan in scans], float)
     survey_times = surveys.rt_seconds

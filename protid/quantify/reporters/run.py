@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from protid.basics.ragged import owners_of
 from protid.quantify.reagents import ANY_TMTPRO, KITS
 from protid.quantify.reporters.links import ms3_of_ms2, selected_fragments
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
-from protid.quantify.scans import RunScans
-from protid.spectra.scan import Scan
+from protid.quantify.scans import Fragmented, RunScans
 
 MIN_USUAL_PURITY = 0.2  # below this median, the survey scans do not resolve the precursors
 
@@ -22,15 +22,17 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     method = matches.attrs["method"]
     ms2 = {scan.position: scan for scan in scans.fragments if scan.level == 2}
     children, orphans = ms3_of_ms2(scans.fragments)
-    ms3 = [scan for scan in scans.fragments if scan.level == 3]
+    level = np.array([scan.level for scan in scans.fragments], int)
     # MS3 scans may have another purpose than the reporters.
-    from_ms3 = sum(len(scan.mz) > 0 for scan in ms3) > len(ms3) / 4
-    source = ms3 if from_ms3 else list(ms2.values())
-    intensity, calibration, channels = _reporters(source, method)
+    from_ms3 = np.count_nonzero(np.diff(scans.peak_start)[level == 3]) > np.sum(level == 3) / 4
+    reporter_level, owner = 3 if from_ms3 else 2, owners_of(scans.peak_start)
+    used = level[owner] == reporter_level
+    peaks = Peaks(owner[used], scans.mz[used], scans.intensity[used].astype(float))
+    intensity, calibration, channels = _reporters(peaks, len(level), method)
 
     positions = matches["position"].tolist()
     own = [children.get(x, []) if from_ms3 else [ms2[x]] for x in positions]
-    row_of = {scan.position: row for row, scan in enumerate(source)}
+    row_of = {scan.position: row for row, scan in enumerate(scans.fragments)}
     heights = np.zeros((len(matches), len(channels)))
     np.add.at(
         heights,
@@ -47,7 +49,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     )
     offset = calibration.centre_mz / [KITS[method].reporter_mz[x] for x in channels] - 1
     table.attrs = {
-        "reporter_ms_level": 3 if from_ms3 else 2,
+        "reporter_ms_level": reporter_level,
         "reporter_offset_ppm": round(1e6 * float(np.median(offset)), 1),
         "reporter_tolerance_mz": round(float(calibration.tolerance_mz), 4),
         "interference_subtracted": not from_ms3 and bool(np.isfinite(purity).any()),
@@ -57,16 +59,16 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     return table
 
 
-def _reporters(scans: list[Scan], method: str) -> tuple[np.ndarray, Calibration, list[str]]:
-    peaks, kit = Peaks.of(scans), KITS[method]
+def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calibration, list[str]]:
+    kit = KITS[method]
     calibration = calibrate(peaks, np.array(list(kit.reporter_mz.values())))
-    intensity = reporter_intensities(peaks, len(scans), calibration)
+    intensity = reporter_intensities(peaks, scans, calibration)
     if method == ANY_TMTPRO:
         # Unused deuterated channels would take the peaks that stray from their neighbours.
         deuterated = np.array(["D" in channel for channel in kit.channels])
         signal = np.nansum(intensity, axis=0)
         if signal[deuterated].sum() <= 0.1 * signal.sum():
-            return _reporters(scans, "TMTpro18")
+            return _reporters(peaks, scans, "TMTpro18")
     return intensity, calibration, kit.channels
 
 
@@ -83,7 +85,7 @@ def _ms2_shares(matches: pd.DataFrame, purity: np.ndarray) -> np.ndarray:
 
 
 def _ms3_shares(
-    matches: pd.DataFrame, ms2: dict[int, Scan], children: dict[int, list[Scan]]
+    matches: pd.DataFrame, ms2: dict[int, Fragmented], children: dict[int, list[Fragmented]]
 ) -> np.ndarray:
     """A second isolation leaves little of the other precursors, but may pick their fragments."""
     share = np.ones(len(matches))
