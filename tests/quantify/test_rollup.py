@@ -81,6 +81,22 @@ def test_a_reference_channel_joins_plexes_that_share_no_ion():
     assert details["ibaq"][:4].tolist() == [50, 100, 50, 12.5] and details["ibaq"][4:].isna().all()
 
 
+def test_plexes_without_a_reference_are_levelled_by_their_proteins_in_every_table():
+    design = default_design({"a": None, "b": None}, ["126", "127"])
+    level = np.full((5, 2), 100.0)
+    blocks = [
+        Block(["a:126", "a:127"], np.arange(5), level, np.ones(5)),
+        Block(["b:126", "b:127"], np.arange(5), level * [[12], [4], [4], [4], [4]], np.ones(5)),
+    ]
+    ions = pd.DataFrame({"peptide_row": range(5)})
+    measured = Measured(design, ions, np.arange(5), pd.DataFrame(), blocks, [], [])
+    proteins = Members(pd.DataFrame({"protein": list("PQRST")}), np.arange(5), np.arange(5))
+    rolled_up = RollUp(measured, proteins, normalise=True)
+    assert list(rolled_up.factors.values()) == pytest.approx([0.5, 0.5, 2, 2])
+    site = Members(pd.DataFrame({"site": ["P1"]}), np.array([0]), np.array([0]))
+    assert rolled_up.tables(site)[0].iloc[0].tolist() == ["P1", 200, 200, 600, 600]
+
+
 def test_a_shared_peptide_goes_to_the_best_listed_cluster():
     mapping = Mapping(np.array([0, 2, 3, 4]), np.array([0, 2, 0, 1]), np.zeros(4))
     assert claimants(mapping, np.array([2, 0]), 3).tolist() == [0, 1, -1]

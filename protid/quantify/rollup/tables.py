@@ -30,11 +30,12 @@ class RollUp:
     """Normalises once, learns the noise from the proteins, and then makes any number of tables."""
 
     def __init__(self, measured: Measured, proteins: Members, normalise: bool) -> None:
-        self._measured, self._normalise = measured, normalise
+        self._measured = measured
         self.factors: dict[str, float] = {}  # what each sample was divided by
         self._blocks: list[tuple[Block, Noise]] = []
-        for block in measured.blocks:
-            factors = loading_factors(block.intensity) if normalise else np.ones(len(block.samples))
+        loadings = _loadings(measured, proteins) if normalise else None
+        for number, block in enumerate(measured.blocks):
+            factors = loadings[number] if loadings else np.ones(len(block.samples))
             self.factors.update(zip(block.samples, factors.tolist(), strict=True))
             block = block._replace(intensity=block.intensity / factors)
             noise = learn_noise(block.intensity, block.noise_factor, proteins.rows_of(block))
@@ -45,7 +46,7 @@ class RollUp:
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The wide table and the details. With `observable` peptides, the details have iBAQ."""
         parts = [self._amounts(members, *block) for block in self._blocks]
-        if len(parts) > 1:
+        if len(parts) > 1 and self._measured.design.reference:
             self._join_plexes(parts)
         samples = self._measured.design.samples
         order = pd.Index([x for block, _ in self._blocks for x in block.samples])
@@ -91,19 +92,8 @@ class RollUp:
         }
 
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
-        """Scale each row in each plex so that its reference is the same in all.
-
-        Without a reference, plexes are only normalised as wholes.
-        """
+        """Scale each row in each plex so that its reference is the same in all."""
         references = set(self._measured.design.reference.values())
-        if not references:
-            totals = np.column_stack([np.nansum(part["intensity"], axis=1) for part in parts])
-            totals /= [len(block.samples) for block, _ in self._blocks]
-            factors = loading_factors(np.where(totals > 0, totals, np.nan))
-            for part, factor in zip(parts, factors, strict=True) if self._normalise else ():
-                part["intensity"] /= factor
-                part["sum"] /= factor
-            return
         columns = [np.isin(block.samples, list(references)).argmax() for block, _ in self._blocks]
         logs = np.log([part["intensity"][:, x] for part, x in zip(parts, columns, strict=True)])
         with np.errstate(invalid="ignore"):
@@ -114,3 +104,17 @@ class RollUp:
             error = part["log2_error"]
             error[:] = np.hypot(error, error[:, [column]])
             error[:, column] = 0  # each value is now a ratio to this one, with the error of both
+
+
+def _loadings(measured: Measured, proteins: Members) -> list[np.ndarray]:
+    """What to divide each block's samples by. Plexes without a reference are levelled as wholes."""
+    within = [loading_factors(block.intensity) for block in measured.blocks]
+    if len(within) < 2 or measured.design.reference:
+        return within
+    totals = np.zeros((len(proteins.names), len(within)))
+    for number, (block, factors) in enumerate(zip(measured.blocks, within, strict=True)):
+        groups = proteins.rows_of(block)
+        mean = np.nansum(block.intensity / factors, axis=1) / len(factors)
+        totals[:, number] = np.bincount(groups.group, mean[groups.row], groups.size)
+    between = loading_factors(np.where(totals > 0, totals, np.nan))
+    return [factors * plex for factors, plex in zip(within, between, strict=True)]
