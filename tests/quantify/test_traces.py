@@ -12,7 +12,7 @@ from protid.quantify.traces.alignment import align, monotone_curve
 from protid.quantify.traces.index import TRACE_ROWS, extract, survey_index
 from protid.quantify.traces.ions import traced_ions
 from protid.quantify.traces.labels import labelling_of
-from protid.quantify.traces.transfers import transfers
+from protid.quantify.traces.transfers import same_peaks, transfers
 
 IONS = sample(8)
 
@@ -149,6 +149,22 @@ def test_a_peak_that_the_end_of_the_run_cuts_off_is_blank():
     assert log2_errors(traced([Run(ions)])[1], ions).isna().tolist() == [True] + [False] * len(
         IONS[1:]
     )
+
+
+def test_a_long_tail_is_integrated_to_its_end():
+    tail = [
+        replace(IONS[0], seconds=100 + x, amount=1e7 * np.exp(-x / 60), identified=x == 0)
+        for x in range(0, 400, 4)
+    ]
+    errors = log2_errors(traced([Run(tail + IONS[1:])])[1], tail)
+    assert abs(errors.item()) < 0.05
+
+
+@pytest.mark.parametrize("unit", [0.01, 1, 40])
+def test_whether_two_peaks_are_one_does_not_depend_on_the_unit_of_mobility(unit):
+    peaks = pd.DataFrame({"mz": 500.0, "mobility": unit * np.array([1, 1.002, 1.02])})
+    peaks = peaks.assign(charge=2, apex_seconds=60.0, volts=np.nan)
+    assert same_peaks(peaks, peaks[:1], 10)[0].tolist() == [0, 1]
 
 
 def silac(ion, heavy):

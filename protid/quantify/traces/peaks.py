@@ -16,7 +16,8 @@ MAX_EXCESS = 1.5
 VALLEY = 0.5  # two humps are two peaks if the trace falls to this part of the lower one
 FOOT = 0.01  # a peak ends at this part of its height
 PAST_APEX = 0.75  # of its height. A symmetric peak that stops there lacks a fifth of its area
-MARGIN_WIDTHS = 8  # traced beyond where an apex may be
+# Traced beyond where an apex may be. The second is for the few peaks that outlast the first.
+MARGIN_WIDTHS = np.array([8, 64])
 PEAK_COLUMNS = [
     "target",
     "start_seconds",
@@ -51,8 +52,8 @@ def find_peaks(
     times = index.times
     reach = targets["reach_seconds"].to_numpy()
     span = np.column_stack([-reach, reach]) + targets[["seconds"]].to_numpy()
-    margin = MARGIN_WIDTHS * tracing.width_seconds
-    scans = np.searchsorted(times, span + np.array([-margin, margin]))
+    margins = np.outer(MARGIN_WIDTHS * tracing.width_seconds, [-1, 1])
+    scans = np.searchsorted(times, span[:, np.newaxis] + margins)  # [target, margin, first and end]
     ions = np.column_stack([targets[["mz", "charge", "mobility"]].to_numpy(float), span])
     ions, shares = np.ascontiguousarray(ions), np.array(targets[SHARES], float, order="C")
     steps = np.gradient(times) if len(times) > 1 else np.ones(1)
@@ -99,26 +100,32 @@ def _trace(
     """Fill `found` with rows of `PEAK_COLUMNS`. Returns how many there are, even if too many."""
     count = 0
     for target in range(len(ions)):
-        first, end = scans[target, 0], scans[target, 1]
         mz, charge, mobility = ions[target, 0], ions[target, 1], ions[target, 2]
-        times, step = index.times[first:end], steps[first:end]
-        traces = np.zeros((TRACE_ROWS, end - first))
-        extract(index, mz, charge, mobility, tolerance, first, traces)
         main, second = _main_isotopes(shares[target])
-        height = _heights(traces, shares[target], main, second)
-        smooth = _smoothed(height, times, step, deviation)
-        stop = first - first  # a literal 0 would have numba compile the callees twice
-        while stop < len(smooth):
-            start, apex, stop, after = _next_peak(smooth, stop)
-            if smooth[apex] > 0:
+        earlier = count
+        for margin in range(scans.shape[1]):
+            first, end = scans[target, margin, 0], scans[target, margin, 1]
+            times, step = index.times[first:end], steps[first:end]
+            traces = np.zeros((TRACE_ROWS, end - first))
+            extract(index, mz, charge, mobility, tolerance, first, traces)
+            height = _heights(traces, shares[target], main, second)
+            smooth = _smoothed(height, times, step, deviation)
+            count, outlasts = earlier, False
+            after = first - first  # a literal 0 would have numba compile the callees twice
+            while after < len(smooth):
+                start, apex, stop, after = _next_peak(smooth, after)
+                near = times[start] <= ions[target, 4] and times[stop - 1] >= ions[target, 3]
+                if not (near and smooth[apex] > 0):
+                    continue
                 row = found[min(count, len(found) - 1)]
                 row[0], row[1], row[2] = target, times[start], times[stop - 1]
                 _integrate(height, smooth, times, step, start, apex, stop, row)
                 _judge(traces, smooth, shares[target], main, second, start, stop, row)
                 row[11] = _is_cut_off(height, start, stop, first + start, len(steps) - first - stop)
-                near = row[1] <= ions[target, 4] and row[2] >= ions[target, 3]
-                count += near and row[5] > 0 and row[10] >= min_scans
-            stop = after
+                count += row[5] > 0 and row[10] >= min_scans
+                outlasts |= start == 0 or stop == len(smooth)
+            if not outlasts:
+                break
     return count + (count >= len(found))
 
 

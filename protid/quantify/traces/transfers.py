@@ -67,7 +67,8 @@ def same_peaks(
         return np.abs(these[column].to_numpy()[this] - those[column].to_numpy()[that])
 
     same = (apart("charge") == 0) & (apart("apex_seconds") < width_seconds / 2)
-    same &= ~(apart("volts") > 0) & ~(apart("mobility") > MOBILITY_DEVIATION)
+    mobility_gap = apart("mobility") / these["mobility"].to_numpy()[this]  # as its units vary
+    same &= ~(apart("volts") > 0) & ~(mobility_gap > MOBILITY_DEVIATION)
     return this[same], that[same]
 
 
