@@ -79,6 +79,8 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
         )
     if labelled:
         table = table[~table["sample"].str.lower().isin(_UNUSED_CHANNEL)]
+        if table.empty:
+            raise InputError(f"{path}: calls every channel empty. Name the sample in each.")
     table = table.assign(plex=_plexes(table) if labelled else table["sample"])
     _check_consistent(table.drop_duplicates(COLUMNS), path)
     return completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)

@@ -76,6 +76,11 @@ def test_a_design_that_does_not_fit_is_explained(tmp_path, text, message):
         design_of(tmp_path, text)
 
 
+def test_a_design_without_a_sample_is_refused(tmp_path):
+    with pytest.raises(InputError, match="calls every channel empty"):
+        design_of(tmp_path, "file,channel,sample\na,126,empty", ["126", "127"], ["a"])
+
+
 def test_names_of_methods_and_channels():
     assert [method_named(x) for x in ("LFQ", "tmt-10", "TMTpro 16plex", "itraq4PLEX")] == [
         *("label_free", "TMT10plex", "TMTpro16", "iTRAQ4plex")

@@ -47,9 +47,9 @@ def peaks_of(scans):
     return Peaks(owners_of(run.peak_start), run.mz, run.intensity)
 
 
-def measured_by(runs, method):
+def measured_by(runs, method, impurities=None):
     design = default_design(dict.fromkeys(names_of(runs)), KITS[method].channels)
-    arguments = method, method == "TMTpro", None, measuring(runs)
+    arguments = method, method == "TMTpro", impurities, measuring(runs)
     return reporter_ions(matches_of(runs), names_of(runs), design, *arguments)
 
 
@@ -116,6 +116,17 @@ def test_an_ion_trap_measures_six_channels_but_not_ten():
 def test_the_spectra_tell_which_tmtpro_kit_was_used(size):
     measured = measured_by([Run([tagged(x, f"TMTpro{size}") for x in IONS])], "TMTpro")
     assert measured.design.samples == KITS[f"TMTpro{size}"].channels
+
+
+def test_a_sheet_for_fewer_channels_than_the_spectra_show_gives_a_warning(tmp_path):
+    sixteen = KITS["TMTpro16"].channels
+    (tmp_path / "lot.csv").write_text("tag,+1\n" + "".join(f"{x},5\n" for x in sixteen))
+    matrix = read_impurities(tmp_path / "lot.csv", KITS["TMTpro"], sixteen)
+    small, large = (
+        measured_by([Run([tagged(x, kit) for x in IONS])], "TMTpro", matrix).warnings
+        for kit in ("TMTpro16", "TMTpro18")
+    )
+    assert not small and "gives none for 134C, 135N" in large[0]
 
 
 def test_purity_is_the_share_of_the_window_between_two_survey_scans():

@@ -42,6 +42,12 @@ def reporter_ions(
     amounts = raw[every].to_numpy(float, copy=True)
     if impurities is not None:
         amounts = without_impurities(amounts, impurities)
+        purity = dict(zip(every, impurities.diagonal(), strict=True))
+        if find_kit and (unlisted := [x for x in channels if purity[x] == 1]):
+            warnings.append(
+                f"The sheet of impurities gives none for {', '.join(unlisted)}, so theirs stay in "
+                "the other channels. Use the sheet of the whole kit."
+            )
 
     ion = matches.groupby(["peptide", "charge"], sort=False).ngroup().to_numpy()
     share = raw["share"].to_numpy(float, copy=True)
