@@ -1,7 +1,6 @@
 """Turn a run's hits into stored matches: a table of `searched_file.SCHEMA`, and its account."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -13,8 +12,8 @@ from protid.digest.proteins import Proteins
 from protid.foreign.accuracy import decoy_check
 from protid.foreign.hits import Hit, Run
 from protid.protein.mapping import map_peptides
-from protid.protein.places import as_text
 from protid.store.searched_file import SCHEMA, with_columns
+from protid.store.strings import as_bytes
 
 MAX_ISOTOPE_ERROR = 3
 ZERO_LOG10_E = -10.0  # the most that an E-value written as 0 is taken for
@@ -100,6 +99,6 @@ def _origins(decoys: list[str], proteins: Proteins) -> dict[str, str]:
     return {decoy: next(filter(found.__contains__, own), decoy) for decoy, own in guesses.items()}
 
 
-def _in_database(sequences: Sequence[str], proteins: Proteins) -> set[str]:
-    places = np.diff(map_peptides(*as_text([pa.array(sequences)]), proteins).start)
+def _in_database(sequences: list[str], proteins: Proteins) -> set[str]:
+    places = np.diff(map_peptides(*as_bytes(sequences), proteins).start)
     return {sequence for sequence, count in zip(sequences, places, strict=True) if count}

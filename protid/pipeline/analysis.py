@@ -21,7 +21,8 @@ from protid.protein.peptides import (
     PEPTIDE_COLUMNS,
     best_peptides,
     match_rows,
-    peptide_table,
+    rows_in,
+    with_pfds,
     with_proteins,
 )
 from protid.protein.places import Located, Yielding, locate
@@ -61,9 +62,7 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     for sample in sorted({file.sample for file in files if file.sample}):
         own = [file for file in files if file.sample == sample]
         seen = peptides_in(own)
-        samples[sample] = clustered(own, seen, located.of(peptides.index.get_indexer(seen.index)))[
-            1
-        ]
+        samples[sample] = clustered(own, seen, located.of(rows_in(peptides, seen.index)))[1]
     heading: dict[str, Any] = {
         "format_version": RESULTS_FORMAT_VERSION,
         "version": __version__,
@@ -102,7 +101,7 @@ def infer(
     config: Config,
 ) -> Inferred:
     rule = protein_rule(config.method, config.statistics)
-    peptides = peptide_table(peptides, located.mapping, proteins, spectra)
+    peptides = with_pfds(peptides, spectra)
     clusters, evidence = protein_table(peptides, located.group_places, proteins, exposure, rule)
     pfd = config.max_pfd if config.max_pfd < 1 else DEFAULT_PFD
     return peptides, with_passing_peptides(clusters, peptides, located.mapping, pfd), evidence

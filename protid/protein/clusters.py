@@ -12,7 +12,7 @@ from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_prote
 from protid.protein.mapping import Mapping
 from protid.protein.paper import paper_clusters
 from protid.protein.parsimony import parsimonious_clusters
-from protid.protein.peptides import joined_names, pfd_columns
+from protid.protein.peptides import joined_names, with_pfds
 
 LN_10 = math.log(10)
 
@@ -65,8 +65,7 @@ def protein_table(
             )
         )
     table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)
-    pfds = pfd_columns(table["log10_e_value"].to_numpy(), table["decoy"].to_numpy(), 1)
-    return table.assign(**pfds), pd.concat(evidence_tables, ignore_index=True)
+    return with_pfds(table, 1), pd.concat(evidence_tables, ignore_index=True)
 
 
 def with_passing_peptides(

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.jit import kernel
+from protid.basics.memory import prefetch
 from protid.basics.ragged import owners_of, ragged_index, starts_of
 from protid.digest.proteins import Proteins
 
 SEED_LENGTH = 7
+BLOCK = 4096
 
 _FOLDED = np.arange(256, dtype=np.uint8)
-_FOLDED[[ord("I"), ord("J")]] = ord("L")
+_FOLDED[ord("a") : ord("z") + 1] = np.arange(ord("A"), ord("Z") + 1)
+_FOLDED[list(b"IJij")] = ord("L")
 
 
 class Mapping(NamedTuple):
@@ -52,7 +55,8 @@ def map_peptides(text: np.ndarray, start: np.ndarray, proteins: Proteins) -> Map
 def find_occurrences(text: np.ndarray, start: np.ndarray, proteins: Proteins) -> Mapping:
     """Peptide i is the ASCII text[start[i]:start[i + 1]].
 
-    Any occurrence counts, whether or not the enzyme could have made it, and I is the same as L.
+    Any occurrence counts, whether or not the enzyme could have made it. I is the same as L, and
+    case does not matter.
     """
     seeds = np.minimum(np.diff(start), SEED_LENGTH)
     found = [np.zeros(0, dtype=np.int64)]
@@ -67,8 +71,13 @@ def find_occurrences(text: np.ndarray, start: np.ndarray, proteins: Proteins) ->
 
 
 @kernel
-def _bucket(code: int, bits: int) -> np.uint64:
-    return np.uint64(code) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits)
+def _hashed(code: int, bits: int) -> tuple[np.uint64, np.uint64]:
+    """A seed's bucket, and three bits that stand for it in a word of the sieve."""
+    mixed, one = np.uint64(code) * np.uint64(0x9E3779B97F4A7C15), np.uint64(1)
+    marks = np.uint64(0)
+    for shift in (22, 28, 34):
+        marks |= one << (mixed >> np.uint64(shift) & np.uint64(63))
+    return mixed >> np.uint64(64 - bits), marks
 
 
 @kernel
@@ -76,35 +85,42 @@ def _scan(
     residues: np.ndarray, text: np.ndarray, start: np.ndarray, chosen: np.ndarray, seed: int
 ) -> np.ndarray:
     """peptide << 32 | position, for each occurrence. Peptides are chained by their seeds."""
-    bits = int(np.log2(len(chosen))) + 2
-    head = np.full(1 << bits, -1, dtype=np.int32)
-    # A finer table of single bits turns most positions away without a missed branch.
-    seen = np.zeros(1 << bits + 2, dtype=np.uint8)
-    following = np.empty(len(chosen), dtype=np.int32)
+    bits = int(np.log2(len(chosen) + 16)) + 2
+    head, following = np.full(1 << bits, -1, dtype=np.int32), np.empty(len(chosen), dtype=np.int32)
+    # A sieve that fits in the cache turns most positions away (a Bloom filter).
+    sieve = np.zeros(1 << bits - 4, dtype=np.uint64)
     codes = np.zeros(len(chosen), dtype=np.int64)
     for index, peptide in enumerate(chosen):
-        for letter in text[start[peptide] : start[peptide] + seed]:
-            codes[index] = codes[index] << 8 | letter
-        bit = _bucket(codes[index], bits + 5)
-        seen[bit >> np.uint64(3)] |= np.uint8(1 << np.int64(bit & np.uint64(7)))
-        bucket = bit >> np.uint64(5)
+        for at in range(start[peptide], start[peptide] + seed):
+            codes[index] = codes[index] << 8 | text[at]
+        bucket, marks = _hashed(codes[index], bits)
+        sieve[bucket >> np.uint64(4)] |= marks
         following[index], head[bucket] = head[bucket], index
     hits = [0 for _ in range(0)]
+    sieved = np.empty((BLOCK, 3), dtype=np.int64)  # the seed, its position, and its chain
     code, mask = 0, (1 << 8 * seed) - 1
-    for end in range(len(residues)):
-        code = (code << 8 | _FOLDED[residues[end]]) & mask
-        bit = _bucket(code, bits + 5)
-        if not seen[bit >> np.uint64(3)] >> np.int64(bit & np.uint64(7)) & 1:
-            continue
-        index, position = head[bit >> np.uint64(5)], end - seed + 1
-        while index >= 0:
-            if codes[index] == code:
-                peptide = chosen[index]
-                at, length = seed, start[peptide + 1] - start[peptide]
-                # The database ends in a boundary, which no peptide holds.
-                while at < length and text[start[peptide] + at] == _FOLDED[residues[position + at]]:
-                    at += 1
-                if at == length:
-                    hits.append(peptide << 32 | position)
-            index = following[index]
+    for first in range(0, len(residues), BLOCK):
+        count = 0
+        for end, residue in enumerate(residues[first : first + BLOCK], first):  # with no branch
+            code = (code << 8 | _FOLDED[residue]) & mask
+            bucket, marks = _hashed(code, bits)
+            sieved[np.uint64(count), 0], sieved[np.uint64(count), 1] = code, end - seed + 1
+            count += sieve[bucket >> np.uint64(4)] & marks == marks
+        for row in range(count):  # apart, so that the waits for memory overlap
+            sieved[row, 2] = index = head[_hashed(sieved[row, 0], bits)[0]]
+            prefetch(codes, index)
+            prefetch(following, index)
+        for row in range(count):
+            position, index = sieved[row, 1], sieved[row, 2]
+            while index >= 0:
+                if codes[index] == sieved[row, 0]:
+                    peptide = chosen[index]
+                    at, last = start[peptide] + seed, start[peptide + 1]
+                    ahead = position - start[peptide]
+                    # The database ends in a boundary, which no peptide holds.
+                    while at < last and text[at] == _FOLDED[residues[at + ahead]]:
+                        at += 1
+                    if at == last:
+                        hits.append(peptide << 32 | position)
+                index = following[index]
     return np.array(hits, dtype=np.int64)

@@ -1,6 +1,6 @@
 """From stored matches to the tables of matches and of peptides, with their PFDs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,162 +15,161 @@ from protid.protein.mapping import Mapping
 from protid.protein.places import Located, Yielding
 from protid.protein.spelling import spelt_as_peptides
 from protid.stats.pfd import decoy_pfd, pfd_at, soric_pfd
-from protid.store.searched_file import MATCH_COLUMNS, SearchedFile
+from protid.store.searched_file import MATCH_COLUMNS, SearchedFile, as_frame
+from protid.store.strings import as_bytes, from_bytes, joined
 
 DECOY_PREFIX = "DECOY_"
-PEPTIDE_COLUMNS = [
-    *("sequence", "target_sequence", "log10_e_value", "prior_weight", "decoy"),
-    *("alternatives", "alternative_targets", "explained_before"),
-]
+_OF_THE_BEST = ["sequence", "log10_e_value", "decoy", "alternatives", "alternative_targets"]
+PEPTIDE_COLUMNS = [*_OF_THE_BEST, "target_sequence", "prior_weight", "explained_before"]
+LOWER_CASE = np.uint8(32)  # the bit that makes it
 SURE_LOG10_E = -2  # a form that is seen this well has a say in where its sequence can come from
 
 
-def peptide_keys(matches: pd.DataFrame) -> pd.Series:
-    """What makes matches one peptide: the target sequence with I as L, after "-" for a decoy."""
-    folded = matches["target_sequence"].str.replace("I", "L", regex=False)
-    return folded.where(~matches["decoy"], "-" + folded)
+def peptide_keys(matches: pd.DataFrame) -> pd.Index:
+    """What makes matches one peptide: the target sequence with I as L, in lower case if a decoy."""
+    text, start = as_bytes(matches["target_sequence"])
+    text = np.frombuffer(text.tobytes().replace(b"I", b"L"), dtype=np.uint8)
+    lower = np.repeat(matches["decoy"].to_numpy(np.uint8) * LOWER_CASE, np.diff(start))
+    return pd.Index(from_bytes(text | lower, start))
+
+
+def rows_in(peptides: pd.DataFrame, keys: pd.Index) -> np.ndarray:
+    """Arrow finds them without the Python string for each peptide that pandas would make."""
+    return pc.index_in(pa.array(keys), pa.array(peptides.index)).to_numpy().astype(np.int64)
 
 
 def best_peptides(
     files: Iterable[pd.DataFrame], yielding: Yielding, exposure: float
 ) -> pd.DataFrame:
-    """Each sequence's best E-value, best first and indexed by `peptide_keys`.
+    """Each sequence's best match, best first and indexed by `peptide_keys`.
 
-    `log10_weighted_e` is the best E / prior weight, on a scale with `exposure` false matches per
-    unit. `ends` has the kinds of place that can yield its best form or a sure one. Files are folded
-    in one at a time, so that their matches are never all in memory.
+    `match_row` counts along all the files. `log10_weighted_e` is the best E / prior weight, on a
+    scale with `exposure` false matches per unit. `ends` has the kinds of place that can yield its
+    best form or a sure one. Files are folded in one at a time, so that their matches are never all
+    in memory.
     """
     parts: list[pd.DataFrame] = []
-    winners = []
-
-    def fold() -> None:
-        table = pd.concat(parts, ignore_index=True)
-        parts.clear()
-        code, distinct = pd.factorize(table["key"])
-        order = np.argsort(table["log10_e_value"].to_numpy(), kind="stable")
-        best = order[np.unique(code[order], return_index=True)[1]]
-        weighted = np.full(len(distinct), np.inf)
-        np.minimum.at(weighted, code, table["log10_weighted_e"].to_numpy())
-        every_end, sure = table["ends"].to_numpy(), table["log10_e_value"].to_numpy() < SURE_LOG10_E
-        ends = every_end[best]
-        np.bitwise_or.at(ends, code[sure], every_end[sure])
-        parts.append(table.take(best).assign(log10_weighted_e=weighted, ends=ends))
-
+    winners, rows = [], 0
     for matches in files:
+        if parts and sum(map(len, parts[1:])) > max(len(parts[0]), 500_000):
+            parts.append(_folded(parts, best_first=False))
         winners.append(winners_of(matches))
-        table = matches[PEPTIDE_COLUMNS]
-        weighted = table["log10_e_value"] - np.log10(table["prior_weight"].fillna(1))
-        table = table.assign(
-            key=peptide_keys(table), log10_weighted_e=weighted, ends=yielding.ends_of(matches)
-        )
-        parts.append(table.drop(columns=["target_sequence", "prior_weight", "explained_before"]))
-        if sum(map(len, parts[1:])) > max(len(parts[0]), 500_000):
-            fold()
-    fold()
-    table = parts[0].sort_values("log10_e_value", kind="stable").set_index("key")
+        weight = np.nan_to_num(matches["prior_weight"].to_numpy(), nan=1)
+        own = {
+            "log10_weighted_e": matches["log10_e_value"].to_numpy() - np.log10(weight),
+            "ends": yielding.ends_of(matches),
+            "match_row": np.arange(rows, rows := rows + len(matches)),
+        }
+        parts.append(matches[_OF_THE_BEST].assign(**own).set_axis(peptide_keys(matches)))
+    table = _folded(parts, best_first=True)
     log10_x = table["log10_weighted_e"].to_numpy()
     return table.assign(
         log10_weighted_e=allowing_for_winners(log10_x, np.concatenate(winners), exposure)
     )
 
 
-def peptide_table(
-    peptides: pd.DataFrame, mapping: Mapping, proteins: Proteins, spectra: int
-) -> pd.DataFrame:
-    decoy = peptides["decoy"].to_numpy()
-    table = peptides.assign(**_protein_columns(mapping, decoy, proteins))
-    return table.assign(**pfd_columns(table["log10_e_value"].to_numpy(), decoy, spectra))
+def _folded(parts: list[pd.DataFrame], best_first: bool) -> pd.DataFrame:
+    """A row for each key. `parts` is emptied, to free its memory."""
+    table = pd.concat(parts)
+    parts.clear()
+    code, distinct = table.index.factorize()
+
+    def least(values: np.ndarray, among: np.ndarray | slice = slice(None)) -> np.ndarray:
+        found = np.full(len(distinct), values.max(initial=0))
+        np.minimum.at(found, code[among], values)
+        return found
+
+    log10_e, every_end = table["log10_e_value"].to_numpy(), table["ends"].to_numpy()
+    tied = np.flatnonzero(log10_e == least(log10_e)[code])
+    best = least(tied, tied)
+    ends, sure = every_end[best], log10_e < SURE_LOG10_E
+    np.bitwise_or.at(ends, code[sure], every_end[sure])
+    order = np.argsort(log10_e[best], kind="stable") if best_first else slice(None)
+    weighted = least(table["log10_weighted_e"].to_numpy())
+    return table.take(best[order]).assign(log10_weighted_e=weighted[order], ends=ends[order])
 
 
 def match_rows(
     files: Sequence[SearchedFile], spectra: int, max_pfd: float, decoys: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The matches to write, and the E-value, the PFDs and the file number of every match."""
-    every = pd.concat(
-        [
-            file.read(["log10_e_value", "decoy"]).assign(file=np.int32(n))
-            for n, file in enumerate(files)
-        ],
-        ignore_index=True,
-    )
-    every = every.assign(
-        **pfd_columns(every["log10_e_value"].to_numpy(), every["decoy"].to_numpy(), spectra)
-    )
-    wanted = (
-        (every["pfd"] <= max_pfd) & (every["log10_e_value"] < 0) & (decoys | ~every["decoy"])
-    ).to_numpy()
-    start = np.searchsorted(every["file"], np.arange(len(files) + 1))
-    table = pd.concat(
-        [file.read(MATCH_COLUMNS, wanted[start[n] : start[n + 1]]) for n, file in enumerate(files)],
-        ignore_index=True,
-    )
-    table = table.assign(
-        file=pd.array([file.name for file in files], dtype="str").take(
-            every["file"][wanted].to_numpy()
-        ),
-        stored_row=np.flatnonzero(wanted) - start[every["file"][wanted].to_numpy()],
-        **{name: every[name].to_numpy()[wanted] for name in ("pfd", "decoy_pfd")},
-    )
+    parts = [file.read(["log10_e_value", "decoy"]) for file in files]
+    every = with_pfds(pd.concat(parts, ignore_index=True), spectra)
+    every["file_row"] = owners_of(starts_of(np.array(list(map(len, parts))))).astype(np.int32)
+    wanted = (every["pfd"] <= max_pfd) & (every["log10_e_value"] < 0) & (decoys | ~every["decoy"])
+    table = stored_matches(files, every, np.flatnonzero(wanted))
     order = np.lexsort((-table["score"].to_numpy(), table["log10_e_value"].to_numpy()))
     return table.take(order).reset_index(drop=True), every
+
+
+def stored_matches(
+    files: Sequence[SearchedFile],
+    every: pd.DataFrame,
+    rows: np.ndarray,
+    columns: Sequence[str] = MATCH_COLUMNS,
+) -> pd.DataFrame:
+    """Ascending `rows` of `every`, with their PFDs, file, file_row and stored_row."""
+    start = np.searchsorted(every["file_row"], np.arange(len(files)))
+    own = every[["file_row", "pfd", "decoy_pfd"]].take(rows).reset_index(drop=True)
+    file_row = own["file_row"].to_numpy()
+    stored_row = rows - start[file_row]
+    by_file = zip(files, np.split(stored_row, np.searchsorted(rows, start[1:])), strict=True)
+    table = as_frame(pa.concat_tables(file.read_table(columns, x) for file, x in by_file))
+    names = pd.array([file.name for file in files], dtype="str")
+    return table.assign(**own, file=names.take(file_row), stored_row=stored_row)
 
 
 def with_proteins(
     matches: pd.DataFrame, peptides: pd.DataFrame, located: Located, proteins: Proteins
 ) -> pd.DataFrame:
     """Stored matches with peptide_row, proteins and contaminant, and spelt as their peptides."""
-    matches = matches.assign(peptide_row=peptides.index.get_indexer(peptide_keys(matches)))
-    mapping = located.of_matches(matches, proteins)
-    columns = _protein_columns(mapping, matches["decoy"].to_numpy(), proteins)
+    matches = matches.assign(peptide_row=rows_in(peptides, peptide_keys(matches)))
+    columns = protein_cells(located.of_matches(matches, proteins), matches["decoy"], proteins)
     return spelt_as_peptides(matches.assign(**columns), peptides)
 
 
-def _protein_columns(mapping: Mapping, decoy: np.ndarray, proteins: Proteins) -> dict[str, Any]:
+def protein_cells(mapping: Mapping, decoy: pd.Series, proteins: Proteins) -> dict[str, Any]:
     flags = np.bincount(owners_of(mapping.start), proteins.contaminant[mapping.protein], len(decoy))
-    names = joined_names(mapping.start, mapping.protein, decoy, proteins)
-    return {"proteins": names.array, "contaminant": flags > 0}
+    names = joined_names(mapping.start, mapping.protein, decoy.to_numpy(), proteins)
+    return {"proteins": names, "contaminant": flags > 0}
 
 
-def pfd_columns(log10_e: np.ndarray, decoy: np.ndarray, searches: int) -> dict[str, np.ndarray]:
+def with_pfds(table: pd.DataFrame, searches: int) -> pd.DataFrame:
     """A decoy row shows the PFDs of the list of targets that would reach it."""
-    targets = log10_e[~decoy]
-    columns = {}
-    for name, own in (
-        ("pfd", soric_pfd(targets, searches)),
-        ("decoy_pfd", decoy_pfd(targets, log10_e[decoy])),
-    ):
-        columns[name] = np.empty(len(log10_e))
-        columns[name][~decoy], columns[name][decoy] = own, pfd_at(log10_e[decoy], targets, own)
-    return columns
+    log10_e = table["log10_e_value"].to_numpy()
+    order = np.argsort(log10_e)  # once, which makes every later sort and search quick
+    decoy = table["decoy"].to_numpy()[order]
+    targets, decoys = log10_e[order[~decoy]], log10_e[order[decoy]]
+    pfds = {"pfd": soric_pfd(targets, searches), "decoy_pfd": decoy_pfd(targets, decoys)}
+    for name, own in pfds.items():
+        pfds[name] = np.empty(len(order))
+        pfds[name][order[~decoy]], pfds[name][order[decoy]] = own, pfd_at(decoys, targets, own)
+    return table.assign(**pfds)
 
 
 def joined_names(
     start: np.ndarray, protein: np.ndarray, decoy: np.ndarray, proteins: Proteins
-) -> pd.Series:
-    return joined(start, _marked(proteins.names, protein, np.repeat(decoy, np.diff(start))))
+) -> pd.arrays.ArrowStringArray:
+    return _joined(start, protein, decoy, proteins.names.__getitem__)
 
 
 def joined_genes(
     start: np.ndarray, protein: np.ndarray, decoy: np.ndarray, proteins: Proteins
-) -> pd.Series:
+) -> pd.arrays.ArrowStringArray:
     """The distinct genes of each list of proteins, in the order of the proteins."""
-    needed, index = np.unique(protein, return_inverse=True)
-    genes = np.array(["", *(proteins.gene(row) for row in needed.tolist())], dtype=object)
-    code, distinct = pd.factorize(genes)
+    index, needed = pd.factorize(protein)
+    code, distinct = pd.factorize(np.array(["", *map(proteins.gene, needed.tolist())], object))
     gene, owner = code[1:][index], owners_of(start)
     kept = np.sort(np.unique(owner << 32 | gene, return_index=True)[1])
     kept = kept[gene[kept] > 0]
     start = starts_of(np.bincount(owner[kept], minlength=len(decoy)))
-    return joined(start, _marked(distinct, gene[kept], decoy[owner[kept]]))
+    return _joined(start, gene[kept], decoy, distinct.__getitem__)
 
 
-def joined(start: np.ndarray, values: pa.Array) -> pd.Series:
-    """Each list of values as one cell."""
-    lists = pa.LargeListArray.from_arrays(start, values.cast(pa.large_string()))
-    return pd.Series(pc.binary_join(lists, pa.scalar(";", pa.large_string())), dtype="str")
-
-
-def _marked(names: Sequence[str], chosen: np.ndarray, decoy: np.ndarray) -> pa.Array:
-    plain = pa.array(names, pa.large_string()).take(chosen)
-    prefixes = pa.array(["", DECOY_PREFIX], pa.large_string()).take(decoy.astype(np.int8))
-    return pc.binary_join_element_wise(prefixes, plain, pa.scalar("", pa.large_string()))
+def _joined(
+    start: np.ndarray, rows: np.ndarray, decoy: np.ndarray, name_of: Callable[[int], str]
+) -> pd.arrays.ArrowStringArray:
+    """A decoy's names get its prefix."""
+    index, distinct = pd.factorize(2 * rows + np.repeat(decoy, np.diff(start)))
+    names = [DECOY_PREFIX * (key & 1) + name_of(key >> 1) for key in distinct.tolist()]
+    return joined(start, pa.array(names, pa.large_string()).take(index))

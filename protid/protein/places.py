@@ -4,7 +4,6 @@ A protein that holds a peptide's letters yields it only if the enzyme can cut it
 terminal modifications are possible there.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +19,7 @@ from protid.digest.cleave import METHIONINE
 from protid.digest.modifications import RESIDUES
 from protid.digest.proteins import BOUNDARY, Proteins
 from protid.protein.mapping import Mapping, find_occurrences
+from protid.store.strings import as_bytes
 
 # A place is of kind (starts its protein) + 2 × (ends it). `ends` has a bit for each kind of place
 # that a form of a peptide can come from.
@@ -95,10 +95,11 @@ class Located:
 
 def locate(peptides: pd.DataFrame, proteins: Proteins, yielding: Yielding) -> Located:
     """`peptides` are as `best_peptides` gives them. A decoy has the places of its target."""
-    listed = peptides["alternative_targets"].fillna(peptides["alternatives"]).fillna("")
-    rivals = listed.reset_index(drop=True)[(listed != "").to_numpy()].str.split(";").explode()
-    text, start = as_text([*map(pa.array, (peptides.index.str.removeprefix("-"), list(rivals)))])
-    ends = np.append(peptides["ends"], peptides["ends"].to_numpy()[rivals.index])
+    listed = peptides["alternative_targets"].fillna(peptides["alternatives"]).reset_index(drop=True)
+    rivals = listed[listed > ""].str.split(";").explode()
+    text, start = as_bytes(peptides.index, list(rivals))
+    ends = peptides["ends"].to_numpy()
+    ends = np.append(ends, ends[rivals.index])
     found = _yielding(
         find_occurrences(text, start, proteins), np.diff(start), ends, proteins, yielding
     )
@@ -112,16 +113,6 @@ def locate(peptides: pd.DataFrame, proteins: Proteins, yielding: Yielding) -> Lo
     return Located(
         places, Mapping(group_start, found.protein[order], found.offset[order]), yielding
     )
-
-
-def as_text(parts: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[np.ndarray, np.ndarray]:
-    """Strings end to end as ASCII, and where each starts."""
-    columns = [pa.chunked_array(part.cast(pa.large_string())) for part in parts if len(part)]
-    chunks = [chunk for column in columns for chunk in column.chunks]
-    joined = pa.concat_arrays([*chunks, pa.array([], pa.large_string())])
-    _, offsets, text = joined.buffers()
-    start = np.frombuffer(offsets, dtype=np.int64)[: len(joined) + 1]
-    return np.frombuffer(text or b"", dtype=np.uint8), start
 
 
 def _yielding(

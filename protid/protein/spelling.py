@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from protid.basics.ragged import expand_ranges, owners_of
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
+from protid.store.strings import from_bytes
 
 _TAG_OR_LEUCINE = re.compile(r"\[[^\]]*\]|\{[^}]*\}|([ILJ])")
 
@@ -25,10 +25,10 @@ def spelt_as_heads(
     best = np.argsort(owners_of(own.start) << 32 | rank[own.protein], kind="stable")[own.start[:-1]]
     lengths = peptides["sequence"].str.len().to_numpy(np.int64)[rows]
     start, at = expand_ranges(proteins.start[own.protein[best]] + own.offset[best], lengths)
-    text = proteins.residues[at].tobytes().replace(b"J", b"L")
-    spelt = pa.LargeStringArray.from_buffers(len(rows), pa.py_buffer(start), pa.py_buffer(text))
+    text = proteins.residues[at]
+    text[text == ord("J")] = ord("L")
     sequences = peptides["sequence"].array.copy()
-    sequences[rows] = pd.array(spelt, dtype="str")
+    sequences[rows] = from_bytes(text, start)
     return peptides.assign(sequence=sequences)
 
 
@@ -44,7 +44,7 @@ def spelt_as_peptides(matches: pd.DataFrame, peptides: pd.DataFrame) -> pd.DataF
         if x in matches
     }
     for column in columns.values():
-        column[differs] = list(map(_respelt, column[differs], wanted[differs]))
+        column[differs] = list(map(_respelt, column[differs].tolist(), wanted[differs].tolist()))
     return matches.assign(**columns)
 
 

@@ -20,11 +20,11 @@ class Findings:
     files: Sequence[SearchedFile]
     database: Proteins
     # The matches to be written: the stored columns, with file, proteins, contaminant, pfd,
-    # decoy_pfd, peptide_row and stored_row.
+    # decoy_pfd, file_row, peptide_row and stored_row.
     psms: pd.DataFrame
-    # Every match, in stored order: log10_e_value, decoy, file (its number), pfd and decoy_pfd.
+    # Every match, in stored order: log10_e_value, decoy, file_row, pfd and decoy_pfd.
     all_matches: pd.DataFrame
-    # Every sequence, whatever its PFD and decoys too, indexed by `peptide_keys`.
+    # Every sequence, whatever its PFD and decoys too, as from `best_peptides`.
     peptides: pd.DataFrame
     located: Located  # the places of `peptides` in `database`
     # Every cluster, whatever its PFD and decoys too, with protein_row, member_rows, and tests: how

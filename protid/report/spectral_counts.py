@@ -34,8 +34,8 @@ def spectral_counts(findings: Findings) -> pd.DataFrame:
     places = findings.group_mapping.of(psms["peptide_row"].to_numpy()[passing])
     listed = cluster_of[places.protein] >= 0
     match, cluster = owners_of(places.start)[listed], cluster_of[places.protein[listed]]
-    names = pd.Index([file.name for file in findings.files], dtype="str")
-    file = names.get_indexer(psms["file"][passing])[match]
+    names = pd.array([file.name for file in findings.files], dtype="str")
+    file = psms["file_row"].to_numpy()[passing][match]
     cells, cell = np.unique(cluster * len(names) + file, return_inverse=True)
     cell_cluster, cell_file = np.divmod(cells, len(names))
 
@@ -50,7 +50,7 @@ def spectral_counts(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "protein": clusters["protein"].array.take(cell_cluster),
-            "file": names.array.take(cell_file),
+            "file": names.take(cell_file),
             "sample": samples.take(cell_file),
             "length": length,
             "unique_count": unique_count,

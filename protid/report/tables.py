@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
-from protid.protein.peptides import joined, joined_genes
+from protid.protein.peptides import joined_genes, protein_cells
 from protid.report.exports.parts.usi import usis
 from protid.report.findings import Findings
+from protid.store.strings import joined
 from protid.store.tsv import write_tsv
 
 _JUDGEMENT = ["e_value", "log10_e_value", "pfd", "decoy", "decoy_pfd", "contaminant"]
@@ -45,7 +46,9 @@ def result_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     psms = _with_places(findings.psms, findings.places_of(findings.psms), database)
     psms = select_columns(psms, PSM_COLUMNS)
     peptides = findings.written(findings.peptides.assign(psms=counts, row=np.arange(len(counts))))
-    peptides = _with_places(peptides, findings.mapping.of(peptides["row"].to_numpy()), database)
+    mapping = findings.mapping.of(peptides["row"].to_numpy())
+    peptides = peptides.assign(**protein_cells(mapping, peptides["decoy"], database))
+    peptides = _with_places(peptides, mapping, database)
     if findings.config["accession"]:
         psms["usi"] = usis(findings, findings.psms).array
     tables = {
@@ -67,21 +70,22 @@ def write_tables(findings: Findings, folder: Path) -> None:
 
 
 def select_columns(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    table = table.assign(e_value=10 ** table["log10_e_value"])[columns].reset_index(drop=True)
-    return table.fillna({"alternatives": "", "site_probabilities": ""})
+    blank = {x: table[x].fillna("") for x in ("alternatives", "site_probabilities") if x in columns}
+    table = table.assign(e_value=10 ** table["log10_e_value"].to_numpy(), **blank)
+    return table[columns].reset_index(drop=True)
 
 
 def protein_columns(clusters: pd.DataFrame, database: Proteins, *first: str) -> pd.DataFrame:
     heads, decoy = clusters["protein_row"].to_numpy(np.int64), clusters["decoy"].to_numpy(bool)
     genes = joined_genes(np.arange(len(heads) + 1), heads, decoy, database)
-    return select_columns(clusters.assign(genes=genes.array), [*first, *PROTEIN_COLUMNS])
+    return select_columns(clusters.assign(genes=genes), [*first, *PROTEIN_COLUMNS])
 
 
 def _with_places(table: pd.DataFrame, mapping: Mapping, database: Proteins) -> pd.DataFrame:
     length = np.repeat(table["sequence"].str.len().to_numpy(np.int64), np.diff(mapping.start))
     genes = joined_genes(mapping.start, mapping.protein, table["decoy"].to_numpy(), database)
     return table.assign(
-        genes=genes.array,
-        start=joined(mapping.start, pa.array(mapping.offset + 1)).array,
-        end=joined(mapping.start, pa.array(mapping.offset + length)).array,
+        genes=genes,
+        start=joined(mapping.start, pa.array(mapping.offset + 1)),
+        end=joined(mapping.start, pa.array(mapping.offset + length)),
     )

@@ -79,9 +79,17 @@ class SearchedFile:
         return self.account.get("exposure", self.searched)
 
     def read(self, columns: Sequence[str], rows: np.ndarray | None = None) -> pd.DataFrame:
-        """Stored matches: all of them, or those marked in `rows`."""
+        """Stored matches: all of them, or those that `rows` marks or numbers."""
+        return as_frame(self.read_table(columns, rows))
+
+    def read_table(self, columns: Sequence[str], rows: np.ndarray | None = None) -> pa.Table:
         with pq.ParquetFile(self.checkpoint) as stored:
             table = with_columns(stored.read(list(columns), use_threads=False), columns)
-        table = table if rows is None else table.filter(rows)
-        frame = table.to_pandas(use_threads=False)
-        return frame.astype({"scan": "Int64"}) if "scan" in columns else frame
+        if rows is None:
+            return table
+        return table.filter(rows) if rows.dtype == bool else table.take(rows)
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    frame = table.to_pandas(use_threads=False)
+    return frame.assign(scan=frame["scan"].astype("Int64")) if "scan" in frame else frame

@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from protid.basics.atomic import atomic_path
+from protid.store.strings import as_bytes
 
 DECIMALS = 5
-BLOCK_ROWS = 100_000
+BLOCK_ROWS = 20_000
 _FORMULA = r"^('*[=+\-@])"  # gets an apostrophe in front, which `read_tsv` takes off again
 _PROBABILITIES = ("pfd", "decoy_pfd", "nsaf", "transfer_pfd", "flr")
 
@@ -24,8 +25,8 @@ def write_tsv(table: pd.DataFrame, path: Path) -> None:
         for first in range(0, len(table), BLOCK_ROWS):
             block = table.iloc[first : first + BLOCK_ROWS]
             cells = [pc.fill_null(_cells(block, name), "") for name in block.columns]
-            lines = pc.binary_join_element_wise(*cells, "\t")
-            stream.write(("\n".join(lines.to_pylist()) + "\n").encode())
+            cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n")
+            stream.write(as_bytes(pc.binary_join_element_wise(*cells, "\t"))[0].data)
 
 
 def read_tsv(path: Path, text_columns: set[str]) -> pd.DataFrame:
@@ -54,7 +55,7 @@ def _cells(table: pd.DataFrame, name: str) -> pa.Array:
             cells = _scientific(np.log10(column.to_numpy()))
         return pc.if_else(column.isna().to_numpy(), "", cells)
     if column.dtype.kind == "f":
-        column = column.round(DECIMALS) + 0.0  # which turns −0 into 0
+        column = column.to_numpy().round(DECIMALS) + 0.0  # which turns −0 into 0
     cells = pc.cast(pa.array(column, from_pandas=True), pa.string())
     if name == "modification":  # one that is named by its mass is a number, not a formula
         return pc.if_else(pc.match_substring_regex(cells, r"^[+-][\d.]+$"), cells, _as_text(cells))
@@ -62,7 +63,9 @@ def _cells(table: pd.DataFrame, name: str) -> pa.Array:
 
 
 def _as_text(cells: pa.Array) -> pa.Array:
-    if not pc.any(pc.match_substring_regex(cells, r"""^['=+\-@]|[\x00-\x1f"]""")).as_py():
+    text, start = as_bytes(cells)
+    like_formula = np.isin(text[start[start < len(text)]], list(b"'=+-@"), kind="sort").any()
+    if not (like_formula or text.min(initial=32) < 32 or ord('"') in text):
         return cells
     cells = pc.replace_substring_regex(cells, r"[\x00-\x1f]", " ")
     cells = pc.replace_substring_regex(cells, _FORMULA, r"'\1")

@@ -24,7 +24,7 @@ from protid.store import checkpoints
 from protid.store.folder import locked
 from protid.store.searched_file import SearchedFile
 from protid.tasks.merge import Merged, copied, merge, results_folders
-from protid.tasks.stored import findings_of, is_foreign, with_database
+from protid.tasks.stored import findings_of, is_foreign, not_in_database, with_database
 
 
 def infer(
@@ -80,14 +80,13 @@ def _from_folders(
 
 
 def _note_other_database(findings: Findings, merged: Merged, config: Config) -> None:
-    targets = findings.peptides[~findings.peptides["decoy"]]
-    absent = targets["sequence"][targets["proteins"] == ""]
-    if len(absent) == len(targets) > 0:
+    targets, absent = int(np.sum(~findings.peptides["decoy"])), not_in_database(findings)
+    if len(absent) == targets > 0:
         raise _wrong_database(config)
     if len(absent):
         findings.summary["peptides_not_in_database"] = len(absent)
         findings.summary["warnings"].append(
-            f"{len(absent):,} of {len(targets):,} peptides are not in the database and support no "
+            f"{len(absent):,} of {targets:,} peptides are not in the database and support no "
             f"protein, such as {absent.iloc[0]}. Give the FASTA files that were searched."
         )
     elif len(findings.database) != merged.protein_count:

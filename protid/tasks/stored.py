@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from protid.basics.errors import InputError
 from protid.digest.proteins import Proteins
@@ -58,18 +59,22 @@ def with_database(
     )
 
 
+def not_in_database(findings: Findings) -> pd.Series:
+    """The target sequences that no protein holds."""
+    peptides = findings.peptides
+    return peptides["sequence"][~peptides["decoy"] & (np.diff(findings.mapping.start) == 0)]
+
+
 def check_same_database(findings: Findings, folder: Path) -> bool:
     """Refuse a database that is not the folder's. True if its tables come out as they are.
 
     They may not if an earlier version wrote them, since that inferred proteins in its own way.
     """
     then, now = read_summary(folder), findings.summary
-    targets = ~findings.peptides["decoy"].to_numpy()
-    absent = int(np.sum(np.diff(findings.mapping.start)[targets] == 0))
     same_tables = all(now["counts"][key] == count for key, count in then["counts"].items())
     if (
         any(now["database"].get(key) != value for key, value in then["database"].items())
-        or absent != then.get("peptides_not_in_database", 0)
+        or len(not_in_database(findings)) != then.get("peptides_not_in_database", 0)
         or (not same_tables and now["version"] == then["version"])
     ):
         raise InputError(

@@ -11,10 +11,11 @@ from protid.basics.ragged import starts_of
 from protid.digest.proteins import Proteins
 from protid.protein import combine_log10_p
 from protid.protein.evidence import evidence_by_protein
-from protid.protein.mapping import Mapping, map_peptides
+from protid.protein.mapping import BLOCK, Mapping, map_peptides
 from protid.protein.paper import paper_clusters
 from protid.protein.parsimony import log_compound_tail, parsimonious_clusters
 from protid.protein.stouffer import stouffer_clusters
+from protid.store.strings import as_bytes
 
 
 def test_every_reference_case_of_equation_3(shared):
@@ -65,6 +66,16 @@ def test_mapping_equals_a_search_for_substrings(sequences, peptides):
         offsets = [x.replace("I", "L").find(peptide.replace("I", "L")) for x in sequences]
         expected = [(protein, offset) for protein, offset in enumerate(offsets) if offset >= 0]
         assert list(zip(mapping.protein[own], mapping.offset[own], strict=True)) == expected
+
+
+def test_mapping_finds_peptides_across_the_blocks_of_a_long_protein_in_either_case():
+    sequence = "".join(np.random.default_rng(0).choice(list("ACDEFGHKLMNPQRSTVWY"), 3 * BLOCK))
+    residues = np.frombuffer(f"*{sequence}*".encode(), dtype=np.uint8).copy()
+    proteins = Proteins(["a"], [""], np.zeros(1, bool), np.array([1, len(residues)]), residues, [])
+    offsets = list(range(len(sequence) - 11))
+    peptides = [sequence[at : at + 12] for at in offsets]
+    peptides[::2] = [peptide.lower() for peptide in peptides[::2]]
+    assert map_peptides(*as_bytes(peptides), proteins).offset.tolist() == offsets
 
 
 def evidence_of(peptides, protein_count=None, offsets=None):

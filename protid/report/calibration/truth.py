@@ -9,7 +9,7 @@ import pandas as pd
 from protid.basics.ragged import owners_of, starts_of
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import map_peptides
-from protid.protein.peptides import peptide_keys
+from protid.protein.peptides import peptide_keys, rows_in
 from protid.report.findings import Findings
 
 DECOY, ENTRAPMENT, KNOWN = "decoy", "entrapment", "known"
@@ -105,7 +105,7 @@ def _every_match(findings: Findings) -> pd.DataFrame:
         parts.append(
             stored[["log10_e_value", "decoy"]].assign(
                 spectrum=stored["position"] * len(findings.files) + number,
-                peptide_row=findings.peptides.index.get_indexer(peptide_keys(stored)),
+                peptide_row=rows_in(findings.peptides, peptide_keys(stored)),
             )
         )
     return pd.concat(parts, ignore_index=True)

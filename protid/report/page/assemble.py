@@ -1,12 +1,13 @@
 """Put the data, the styles and the scripts into one file."""
 
 import hashlib
-import json
 import re
 from base64 import b64encode
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_json
 
 from protid.basics.atomic import atomic_path
 from protid.report.findings import Findings
@@ -17,7 +18,7 @@ from protid.report.page.methods import CITATION, methods_paragraph
 from protid.report.page.overview import overview
 from protid.report.page.peaks import packed_peaks
 from protid.report.page.quality import quality
-from protid.report.page.sites import site_sections
+from protid.report.page.sites import site_section
 from protid.report.page.trust import trust
 
 SCRIPTS = ("elements", "charts", "spectrum", "proteins")
@@ -27,8 +28,11 @@ def write_report(findings: Findings, path: Path) -> None:
     """Write the page. It holds no date or timing, so the same findings give the same bytes."""
     clusters, peptide_rows = listed_clusters(findings)
     matches = best_matches(findings, peptide_rows)
-    spectra, peak_text = packed_peaks(findings.files, matches)
-    sections = findings.sections | site_sections(findings)
+    sites, site_matches = site_section(findings)
+    (spectra, peak_text), site_peaks = packed_peaks(findings.files, matches, site_matches)
+    sections = dict(findings.sections)
+    if sites:
+        sections["sites"] = sites | {"spectra": site_peaks[0] | {"text": site_peaks[1]}}
     data = {
         "overview": overview(findings),
         "trust": trust(findings),
@@ -43,23 +47,24 @@ def write_report(findings: Findings, path: Path) -> None:
     scripts = (*SCRIPTS, *sections, "sections")
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     fields = {
-        "style": _asset("page.css"),
-        "script": script,
-        "script_hash": b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "style": _asset("page.css").encode(),
+        "script": script.encode(),
+        "script_hash": b64encode(hashlib.sha256(script.encode()).digest()),
         "data": _inert_json(data),
-        "peaks": peak_text,
+        "peaks": peak_text.encode(),
     }
     # The pieces are markup and field names in turn. Joining megabytes of them first is slower.
     pieces = re.split(r"\$(\w+)", _asset("page.html"))
     with atomic_path(path) as scratch, scratch.open("wb") as page:
         for place, piece in enumerate(pieces):
-            page.write((fields[piece] if place % 2 else piece).encode())
+            page.write(fields[piece] if place % 2 else piece.encode())
 
 
 def _asset(name: str) -> str:
     return files("protid.report.page").joinpath(name).read_text(encoding="utf-8")
 
 
-def _inert_json(data: dict[str, Any]) -> str:
+def _inert_json(data: dict[str, Any]) -> bytes:
     """Without a "<", no text from a user's file can end the element that holds it."""
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    # Pydantic's writer is several times as fast as the standard library's.
+    return to_json(data, inf_nan_mode="null").replace(b"<", b"\\u003c")

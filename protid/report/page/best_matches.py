@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from protid.protein.peptides import peptide_keys
+from protid.protein.peptides import stored_matches
 from protid.protein.spelling import spelt_as_peptides
 from protid.report.findings import Findings
 from protid.report.page.columns import rounded
@@ -18,19 +18,9 @@ _COLUMNS = [
 
 
 def best_matches(findings: Findings, peptide_rows: np.ndarray) -> pd.DataFrame:
-    """A row for each of `peptide_rows`, with the number of its file and its `stored_row` there."""
-    peptides, every = findings.peptides.take(peptide_rows), findings.all_matches
-    best_log10_e = peptides["log10_e_value"].to_numpy()
-    # A peptide's E-value is that of its best match, which spares reading most of the others.
-    likely = (every["log10_e_value"].isin(best_log10_e) & ~every["decoy"]).to_numpy()
-    start = np.searchsorted(every["file"], np.arange(len(findings.files) + 1))
-    parts = []
-    for number, file in enumerate(findings.files):
-        rows = likely[start[number] : start[number + 1]]
-        parts.append(file.read(_COLUMNS, rows).assign(file=number, stored_row=np.flatnonzero(rows)))
-    table = pd.concat(parts, ignore_index=True).sort_values("log10_e_value", kind="stable")
-    table.index = pd.Index(peptide_keys(table))
-    best = table[~table.index.duplicated()].loc[peptides.index]
+    """A row for each of `peptide_rows`, with its `file_row` and its `stored_row` in that file."""
+    rows, place = np.unique(findings.peptides["match_row"].iloc[peptide_rows], return_inverse=True)
+    best = stored_matches(findings.files, findings.all_matches, rows, _COLUMNS).take(place)
     best = best.assign(peptide_row=peptide_rows).reset_index(drop=True)
     return spelt_as_peptides(best, findings.peptides)
 
@@ -45,7 +35,7 @@ def match_columns(findings: Findings, matches: pd.DataFrame) -> dict[str, Any]:
         "log10_e": rounded(matches["log10_e_value"], 2),
         "proteins": np.diff(findings.mapping.start)[rows].tolist(),
         "matches": np.bincount(passing, minlength=len(findings.peptides))[rows].tolist(),
-        "file": matches["file"].tolist(),
+        "file": matches["file_row"].tolist(),
         "spectrum": [
             native_id if scan is None else scan
             for scan, native_id in zip(

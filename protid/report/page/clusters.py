@@ -39,7 +39,7 @@ def listed_clusters(findings: Findings) -> tuple[dict[str, Any], np.ndarray]:
         "rule": protein_rule(config["method"], config["statistics"]),
         **_headers(database, heads),
         "contaminant": rounded(table["contaminant"], 0),
-        "sequence": [database.sequence(head) for head in with_sequence],
+        "sequence": [database.sequence(head) for head in with_sequence.tolist()],
         "peptides": rounded(table["peptides"], 0),
         "unique_peptides": rounded(table["unique_peptides"], 0),
         "passing_peptides": rounded(table["passing_peptides"], 0),
@@ -53,9 +53,9 @@ def listed_clusters(findings: Findings) -> tuple[dict[str, Any], np.ndarray]:
 
 
 def _headers(database: Proteins, rows: np.ndarray) -> dict[str, Any]:
-    descriptions = (database.descriptions[row] for row in rows)
+    descriptions = map(database.descriptions.__getitem__, rows.tolist())
     return {
-        "name": [database.names[row] for row in rows],
+        "name": [database.names[row] for row in rows.tolist()],
         "description": [
             text if len(text) <= MAX_DESCRIPTION else text[:MAX_DESCRIPTION] + "…"
             for text in descriptions

@@ -15,4 +15,4 @@ def rounded(values: np.ndarray | pd.Series, decimals: int) -> list[float | None]
 
 
 def floats(values: np.ndarray | pd.Series) -> np.ndarray:
-    return pd.Series(values).to_numpy(dtype=float, na_value=np.nan)
+    return np.asarray(values, dtype=float)

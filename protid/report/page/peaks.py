@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from protid.basics.ragged import starts_of
 from protid.spectra.deisotope import Peaks, strongest_peaks
@@ -30,39 +29,51 @@ _PACKED_PEAK = np.dtype([("gap", "<u2"), ("height", "u1")])
 
 
 def packed_peaks(
-    files: Sequence[SearchedFile], matches: pd.DataFrame
-) -> tuple[dict[str, Any], str]:
-    """Where each match's peaks lie in the text, and the text.
-
-    A large run keeps fewer peaks of each spectrum, and then only the first of `matches`.
-    """
-    limit = min(len(matches), MAX_PEAKS // MIN_PEAKS_PER_SPECTRUM)
-    per_spectrum = MAX_PEAKS // max(limit, 1)
-    start, count, first_step = np.zeros((3, limit), dtype=np.int64)
-    parts, total, trimmed = [], 0, False
-    for number, rows in matches[:limit].groupby("file"):
-        if not files[number].account.get("fragment_tolerance"):  # another engine searched it
-            continue
-        stored = _stored_peaks(files[number], rows["stored_row"].to_numpy())
-        peaks = strongest_peaks(stored, per_spectrum)
-        trimmed |= len(peaks.mz) < len(stored.mz)
-        packed, own_start, first_step[rows.index] = _pack(peaks)
-        start[rows.index], count[rows.index] = total + own_start[:-1], np.diff(own_start)
-        parts.append(packed.tobytes())
-        total += len(packed)
-    index = {
-        "step": STEP,
-        "trimmed_to": per_spectrum if trimmed else None,
-        "start": start.tolist(),
-        "count": count.tolist(),
-        "first_step": first_step.tolist(),
-    }
-    return index, b64encode(b"".join(parts)).decode()
+    files: Sequence[SearchedFile], *lists: pd.DataFrame
+) -> list[tuple[dict[str, Any], str]]:
+    """For each list of matches, where each one's peaks lie in a text, and that text."""
+    packers = list(map(_Packer, lists))
+    for number in sorted(set().union(*(packer.rows for packer in packers))):
+        if files[number].account.get("fragment_tolerance"):  # or else another engine searched it
+            stored = files[number].read_table(["peak_mz", "peak_intensity"])
+            for packer in packers:
+                packer.add(number, stored)
+    return [packer.packed() for packer in packers]
 
 
-def _stored_peaks(file: SearchedFile, rows: np.ndarray) -> Peaks:
-    with pq.ParquetFile(file.checkpoint) as stored:
-        table = stored.read(["peak_mz", "peak_intensity"], use_threads=False).take(pa.array(rows))
+class _Packer:
+    """A large run keeps fewer peaks of each spectrum, and then only the first of `matches`."""
+
+    def __init__(self, matches: pd.DataFrame) -> None:
+        matches = matches[: MAX_PEAKS // MIN_PEAKS_PER_SPECTRUM]
+        self.rows = matches.groupby("file_row").indices
+        self._stored_row = matches["stored_row"].to_numpy()
+        self._per_spectrum, self._trimmed = MAX_PEAKS // max(len(matches), 1), False
+        self._start, self._count, self._first_step = np.zeros((3, len(matches)), dtype=np.int64)
+        self._bytes = bytearray()
+
+    def add(self, file_row: int, table: pa.Table) -> None:
+        if (rows := self.rows.get(file_row)) is None:
+            return
+        stored = _peaks_in(table.take(self._stored_row[rows]))
+        peaks = strongest_peaks(stored, self._per_spectrum)
+        self._trimmed |= len(peaks.mz) < len(stored.mz)
+        packed, start, self._first_step[rows] = _pack(peaks)
+        self._start[rows] = len(self._bytes) // packed.itemsize + start[:-1]
+        self._count[rows] = np.diff(start)
+        self._bytes += packed.tobytes()
+
+    def packed(self) -> tuple[dict[str, Any], str]:
+        return {
+            "step": STEP,
+            "trimmed_to": self._per_spectrum if self._trimmed else None,
+            "start": self._start.tolist(),
+            "count": self._count.tolist(),
+            "first_step": self._first_step.tolist(),
+        }, b64encode(self._bytes).decode()
+
+
+def _peaks_in(table: pa.Table) -> Peaks:
     counts = pc.list_value_length(table["peak_mz"]).fill_null(0).to_numpy()
     mz = pc.list_flatten(table["peak_mz"]).to_numpy().astype(np.float64)
     intensity = pc.list_flatten(table["peak_intensity"]).to_numpy().astype(np.float32)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from protid.report.findings import Findings
 from protid.report.page.columns import floats
@@ -17,9 +16,8 @@ def quality(findings: Findings) -> dict[str, Any]:
     """A histogram is None if no match has the value."""
     psms = findings.psms
     passing = ((psms["pfd"] <= findings.summary["counts"]["pfd"]) & ~psms["decoy"]).to_numpy()
-    names = pd.Index([file.name for file in findings.files])
-    by_file = len(names) <= MAX_FILES
-    file = names.get_indexer(psms["file"])[passing] * by_file
+    by_file = len(findings.files) <= MAX_FILES
+    file = psms["file_row"].to_numpy()[passing] * by_file
 
     def column(name: str) -> np.ndarray:
         return floats(psms[name])[passing]
@@ -28,7 +26,7 @@ def quality(findings: Findings) -> dict[str, Any]:
         known = np.isfinite(values)
         if not known.any():
             return None
-        bins, files = len(edges) - 1, len(names) if by_file else 1
+        bins, files = len(edges) - 1, len(findings.files) if by_file else 1
         # Outliers go in the end bins, so that the counts add up.
         place = np.clip(np.searchsorted(edges, values[known], side="right") - 1, 0, bins - 1)
         counts = np.bincount(file[known] * bins + place, minlength=files * bins)

@@ -9,26 +9,25 @@ from protid.report.findings import Findings
 from protid.report.page.best_matches import match_columns
 from protid.report.page.columns import rounded
 from protid.report.page.ions import chemistry, modifications_of
-from protid.report.page.peaks import packed_peaks
 
 MAX_SITES = 3000
 
 
-def site_sections(findings: Findings) -> dict[str, Any]:
-    """Sites that had no rival in their peptide are left to sites.tsv, since no ion decides them."""
+def site_section(findings: Findings) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The section, which may be empty, and the matches whose spectra it needs.
+
+    Sites that had no rival in their peptide are left to sites.tsv, since no ion decides them.
+    """
     if findings.site_matches is None:
-        return {}
+        return {}, findings.psms[:0]
     sites, surest = findings.tables["sites"], findings.site_matches.drop_duplicates("site_row")
     matches = findings.psms.take(surest["psm_row"])
     placed = findings.site_matches.groupby("psm_row")["place"].nunique()[surest["psm_row"]]
     contested = np.flatnonzero(matches["site_probabilities"].str.count(":").to_numpy() > placed)
     if len(contested) == 0:
-        return {}
+        return {}, matches[:0]
     rows = contested[:MAX_SITES]
     table, matches = sites.take(rows), matches.take(rows).reset_index(drop=True)
-    names = pd.Index([file.name for file in findings.files], dtype="str")
-    matches = matches.assign(file=names.get_indexer(matches["file"]))
-    spectra, peak_text = packed_peaks(findings.files, matches)
     section = {
         "total": len(sites),
         "contested": len(contested),
@@ -44,6 +43,5 @@ def site_sections(findings: Findings) -> dict[str, Any]:
         "modifications": chemistry(matches["peptide"], modifications_of(findings.config))[
             "modifications"
         ],
-        "spectra": spectra | {"text": peak_text},
     }
-    return {"sites": section}
+    return section, matches

@@ -14,13 +14,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from protid.basics.ragged import owners_of
-from protid.protein.peptides import peptide_keys
+from protid.protein.peptides import stored_matches
 from protid.report.exports.mzid.params import COUNT, cv_param
 from protid.report.exports.parts import vocabulary as terms
 from protid.report.exports.parts.lines import power_of_ten
 from protid.report.exports.parts.queries import records
 from protid.report.findings import Findings
-from protid.store.searched_file import MATCH_COLUMNS
 
 ProteinKey = tuple[int, bool]  # its row in the database, and whether it is the decoy
 
@@ -44,17 +43,9 @@ def supporting_matches(findings: Findings) -> pd.DataFrame:
         best = np.flatnonzero(~findings.peptides["decoy"])[:1]
     if len(best) == 0:
         return findings.psms[:0]
-    parts, every = [], findings.all_matches
-    for number, file in enumerate(findings.files):
-        keys = peptide_keys(file.read(["target_sequence", "decoy"]))
-        rows = findings.peptides.index.get_indexer(keys)
-        chosen = np.isin(rows, best)
-        stored = findings.completed(file.read(MATCH_COLUMNS, chosen))
-        pfd = every["pfd"][every["file"] == number].to_numpy()[chosen]
-        parts.append(stored.assign(file=file.name, pfd=pfd))
-    return (
-        pd.concat(parts).sort_values("log10_e_value", kind="stable").drop_duplicates("peptide_row")
-    )
+    rows = np.sort(findings.peptides["match_row"].iloc[best])
+    stored = stored_matches(findings.files, findings.all_matches, rows)
+    return findings.completed(stored).sort_values("log10_e_value", kind="stable")
 
 
 def protein_groups(findings: Findings, matches: pd.DataFrame) -> Iterator[str]:
