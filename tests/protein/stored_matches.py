@@ -12,7 +12,11 @@ from protid.store import checkpoints
 from protid.store.searched_file import SCHEMA, SearchedFile
 
 
-def tables_of(folder, proteins, matches, engine=None, **settings):
+def tables_of(*arguments, **settings):
+    return result_tables(findings_of(*arguments, **settings))
+
+
+def findings_of(folder, proteins, matches, engine=None, **settings):
     """`matches` are ProForma strings, or dictionaries of stored columns with `peptide`."""
     fasta = folder / "db.fasta"
     fasta.write_text("".join(f">{header}\n{text}\n" for header, text in proteins.items()))
@@ -28,4 +32,4 @@ def tables_of(folder, proteins, matches, engine=None, **settings):
     checkpoints.store(folder / "a.parquet", pa.Table.from_pylist(rows, SCHEMA), account)
     file = SearchedFile("a.mgf", folder / "a.mgf", None, folder / "a.parquet", account)
     config = Config(spectra=file.path, database=fasta, **settings)
-    return result_tables(analyse([file], read_proteins([fasta]), config))
+    return analyse([file], read_proteins([fasta]), config)

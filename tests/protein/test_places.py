@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stored_matches import tables_of
+from stored_matches import findings_of, tables_of
 
 from protid.basics.ragged import starts_of
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.proteins import Proteins
 from protid.protein.places import ANY_ENDS, Yielding, locate
+from protid.report.exports.mzid.groups import supporting_matches
 
 A, B, C, D = "AEFHSTVWK", "GDNQYMAER", "SSTDEFGHK", "VVEENNQQR"
 
@@ -140,3 +141,12 @@ def test_a_protein_joins_the_cluster_that_it_could_stand_in_for(tables):
     proteins = {"first": A + B + C, "lesser": D, "paralogue": f"{A}{D}WHWHWH"}
     found = tables(proteins, [{"peptide": A, "log10_e_value": -15.0}, B, C, D])["proteins"]
     assert cells(found, "protein", "members") == [["first", ""], ["lesser", "paralogue"]]
+
+
+def test_proteins_that_pass_on_weak_matches_alone_share_one_supporting_match(tmp_path):
+    peptides = [f"{letter * 7}K" for letter in "ADEFGH"]
+    weak = [{"peptide": x, "log10_e_value": -2.1 + n / 100} for n, x in enumerate(peptides)]
+    proteins = {"one": "".join(peptides), "twin": "".join(peptides), "absent": "W" * 5000}
+    findings = findings_of(tmp_path, proteins, weak)
+    assert len(findings.psms) == 0
+    assert supporting_matches(findings)["peptide"].tolist() == peptides[:1]

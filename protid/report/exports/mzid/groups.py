@@ -43,7 +43,7 @@ def supporting_matches(findings: Findings) -> pd.DataFrame:
         best = np.flatnonzero(~findings.peptides["decoy"])[:1]
     if len(best) == 0:
         return findings.psms[:0]
-    rows = np.sort(findings.peptides["match_row"].iloc[best])
+    rows = np.unique(findings.peptides["match_row"].iloc[best])
     stored = stored_matches(findings.files, findings.all_matches, rows)
     return findings.completed(stored).sort_values("log10_e_value", kind="stable")
 
