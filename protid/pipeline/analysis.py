@@ -28,9 +28,9 @@ from protid.protein.peptides import (
 from protid.protein.places import Located, Yielding, locate
 from protid.protein.sites import placed_modifications, site_table
 from protid.protein.spelling import spelt_as_heads
-from protid.report.findings import Findings
+from protid.report.findings import Findings, counted_pfd
 from protid.report.mass_shifts import with_mass_shifts
-from protid.report.summary import DEFAULT_PFD, summarise
+from protid.report.summary import summarise
 from protid.store.results import RESULTS_FORMAT_VERSION
 from protid.store.searched_file import SearchedFile
 
@@ -83,11 +83,10 @@ def _with_sites(findings: Findings, config: Config) -> Findings:
     psms, clusters = findings.psms, findings.proteins
     if not all(file.account.get("sites_localised") for file in findings.files):
         return findings
-    pfd = findings.summary["counts"]["pfd"]
-    passing = psms[psms["site_probabilities"].notna() & (psms["pfd"] <= pfd) & ~psms["decoy"]]
+    passing = psms[psms["site_probabilities"].notna().to_numpy() & findings.passes(psms)]
     placed = placed_modifications(passing, alphabet_of(config), findings.tables.get("mass_shifts"))
     places = findings.places_of(psms.take(placed["psm_row"]))
-    clusters = clusters[(clusters["pfd"] <= pfd) & ~clusters["decoy"]]
+    clusters = clusters[findings.passes(clusters)]
     sites, matches = site_table(placed, places, psms, clusters, findings.database)
     return replace(findings, tables=findings.tables | {"sites": sites}, site_matches=matches)
 
@@ -102,8 +101,8 @@ def infer(
 ) -> Inferred:
     rule = protein_rule(config.method, config.statistics)
     peptides = with_pfds(peptides, spectra)
-    clusters, evidence = protein_table(peptides, located.group_places, proteins, exposure, rule)
-    pfd = config.max_pfd if config.max_pfd < 1 else DEFAULT_PFD
+    clusters, evidence = protein_table(peptides, located, proteins, exposure, rule)
+    pfd = counted_pfd(config.max_pfd)
     return peptides, with_passing_peptides(clusters, peptides, located.mapping, pfd), evidence
 
 

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_prote
 from protid.protein.mapping import Mapping
 from protid.protein.paper import paper_clusters
 from protid.protein.parsimony import parsimonious_clusters
-from protid.protein.peptides import joined_names, with_pfds
+from protid.protein.peptides import is_written, joined_names, with_pfds
+from protid.protein.places import Located
 
 LN_10 = math.log(10)
 
@@ -23,47 +25,33 @@ def protein_rule(method: str, statistics: str | None) -> str:
 
 
 def protein_table(
-    peptides: pd.DataFrame, places: Mapping, proteins: Proteins, exposure: float, rule: str
+    peptides: pd.DataFrame, located: Located, proteins: Proteins, exposure: float, rule: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every cluster, and the evidence of each head. Decoys go through the same steps apart.
-
-    `places` lists a protein once for each place of the peptide in it.
-    """
-    mapping = places.first_in_each_protein()
+    """Every cluster, and the evidence of each head. Decoys go through the same steps apart."""
     log_e = peptides["log10_weighted_e" if rule == "protid" else "log10_e_value"].to_numpy() * LN_10
-    length = peptides["sequence"].str.len().to_numpy()
+    length, usable = peptides["sequence"].str.len().to_numpy(), (log_e < 0) | (rule == "evd")
     tables, evidence_tables = [], []
     for decoy in (False, True):
-        rows = np.flatnonzero(
-            (peptides["decoy"].to_numpy() == decoy) & ((log_e < 0) | (rule == "evd"))
-        )
-        own = mapping.of(rows)
+        rows = np.flatnonzero((peptides["decoy"].to_numpy() == decoy) & usable)
+        own = located.group_mapping.of(rows)
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
         clusters = _clusters(evidence, own, proteins, exposure, rule)
-        used = ragged_index(evidence.start, clusters.heads)[1]
+        heads = clusters.heads
+        used = ragged_index(evidence.start, heads)[1]
         used = used[np.isfinite(clusters.weight[used])]
-        protein = owners_of(evidence.start)[used]
-        repeats = places.repeats(rows[evidence.peptide[used]], protein)
+        protein, peptide = owners_of(evidence.start)[used], evidence.peptide[used]
+        repeats = located.group_places.repeats(rows[peptide], protein)
+        unique = protein[evidence.proteins[used] == 1]
         columns = {
-            "coverage": _coverage(evidence, used, protein, repeats, proteins)[clusters.heads],
-            "contaminant": _contaminants(own, evidence.peptide[used], protein, proteins)[
-                clusters.heads
-            ],
+            "peptides": np.bincount(protein, minlength=len(proteins))[heads],
+            "unique_peptides": np.bincount(unique, minlength=len(proteins))[heads],
+            "coverage": _coverage(evidence, used, protein, repeats, proteins)[heads],
+            "contaminant": _contaminants(own, peptide, protein, proteins)[heads],
         }
-        tables.append(
-            _cluster_rows(clusters, evidence, used, protein, proteins, decoy).assign(**columns)
-        )
-        evidence_tables.append(
-            pd.DataFrame(
-                {
-                    "protein_row": protein,
-                    "decoy": decoy,
-                    "peptide_row": rows[evidence.peptide[used]],
-                    "offset": evidence.offset[used],
-                    "weight": clusters.weight[used],
-                }
-            )
-        )
+        tables.append(pd.DataFrame(_cluster_columns(clusters, proteins, decoy) | columns))
+        pairs = {"protein_row": protein, "decoy": decoy, "peptide_row": rows[peptide]}
+        pairs |= {"offset": evidence.offset[used], "weight": clusters.weight[used]}
+        evidence_tables.append(pd.DataFrame(pairs))
     table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)
     return with_pfds(table, 1), pd.concat(evidence_tables, ignore_index=True)
 
@@ -72,7 +60,7 @@ def with_passing_peptides(
     clusters: pd.DataFrame, peptides: pd.DataFrame, mapping: Mapping, max_pfd: float
 ) -> pd.DataFrame:
     """Count the peptides of each head that pass by themselves. Weak ones can add up, too."""
-    passes = ((peptides["pfd"] <= max_pfd) & (peptides["log10_e_value"] < 0)).to_numpy()
+    passes = is_written(peptides, max_pfd, decoys=True)
     peptide = owners_of(mapping.start)
     owners = (2 * mapping.protein + peptides["decoy"].to_numpy()[peptide])[passes[peptide]]
     heads = (2 * clusters["protein_row"] + clusters["decoy"]).to_numpy(np.int64)
@@ -121,36 +109,22 @@ def _contaminants(
     return proteins.contaminant | majority
 
 
-def _cluster_rows(
-    clusters: Clusters,
-    evidence: ProteinEvidence,
-    used: np.ndarray,
-    protein: np.ndarray,
-    proteins: Proteins,
-    decoy: bool,
-) -> pd.DataFrame:
+def _cluster_columns(clusters: Clusters, proteins: Proteins, decoy: bool) -> dict[str, Any]:
     heads, count = clusters.heads, len(proteins)
     members = np.flatnonzero((clusters.head_of >= 0) & (clusters.head_of != np.arange(count)))
     members = members[np.argsort(clusters.head_of[members], kind="stable")]
     member_start = starts_of(np.bincount(clusters.head_of[members], minlength=count)[heads])
-    unique = np.bincount(protein[evidence.proteins[used] == 1], minlength=count)
     member_rows = [members[first:last] for first, last in pairwise(member_start.tolist())]
     decoys = np.full(len(heads), decoy)
-    return pd.DataFrame(
-        {
-            "protein": joined_names(np.arange(len(heads) + 1), heads, decoys, proteins),
-            "description": pd.array(
-                [proteins.descriptions[head] for head in heads.tolist()], dtype="str"
-            ),
-            "members": joined_names(member_start, members, decoys, proteins),
-            "peptides": np.bincount(protein, minlength=count)[heads],
-            "unique_peptides": unique[heads],
-            "length": proteins.lengths[heads],
-            "log10_p_value": clusters.log_p[heads] / LN_10,
-            "log10_e_value": clusters.log_e[heads] / LN_10,
-            "tests": float(clusters.tests),
-            "decoy": decoys,
-            "protein_row": heads,
-            "member_rows": pd.Series(member_rows, dtype=object),
-        }
-    )
+    return {
+        "protein": joined_names(np.arange(len(heads) + 1), heads, decoys, proteins),
+        "description": pd.array([proteins.descriptions[x] for x in heads.tolist()], dtype="str"),
+        "members": joined_names(member_start, members, decoys, proteins),
+        "length": proteins.lengths[heads],
+        "log10_p_value": clusters.log_p[heads] / LN_10,
+        "log10_e_value": clusters.log_e[heads] / LN_10,
+        "tests": float(clusters.tests),
+        "decoy": decoys,
+        "protein_row": heads,
+        "member_rows": pd.Series(member_rows, dtype=object),
+    }

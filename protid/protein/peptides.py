@@ -89,6 +89,12 @@ def _folded(parts: list[pd.DataFrame], best_first: bool) -> pd.DataFrame:
     return table.take(best[order]).assign(log10_weighted_e=weighted[order], ends=ends[order])
 
 
+def is_written(table: pd.DataFrame, max_pfd: float, decoys: bool) -> np.ndarray:
+    """Which rows the user asks for. Only a cluster can have an E-value of 1 or more."""
+    wanted = (table["pfd"].to_numpy() <= max_pfd) & (decoys | ~table["decoy"].to_numpy(bool))
+    return wanted if "protein_row" in table else wanted & (table["log10_e_value"].to_numpy() < 0)
+
+
 def match_rows(
     files: Sequence[SearchedFile], spectra: int, max_pfd: float, decoys: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -96,8 +102,7 @@ def match_rows(
     parts = [file.read(["log10_e_value", "decoy"]) for file in files]
     every = with_pfds(pd.concat(parts, ignore_index=True), spectra)
     every["file_row"] = owners_of(starts_of(np.array(list(map(len, parts))))).astype(np.int32)
-    wanted = (every["pfd"] <= max_pfd) & (every["log10_e_value"] < 0) & (decoys | ~every["decoy"])
-    table = stored_matches(files, every, np.flatnonzero(wanted))
+    table = stored_matches(files, every, np.flatnonzero(is_written(every, max_pfd, decoys)))
     order = np.lexsort((-table["score"].to_numpy(), table["log10_e_value"].to_numpy()))
     return table.take(order).reset_index(drop=True), every
 

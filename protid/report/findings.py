@@ -4,13 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
-from protid.protein.peptides import with_proteins
+from protid.protein.peptides import is_written, with_proteins
 from protid.protein.places import Located
 from protid.store.searched_file import SearchedFile
+
+DEFAULT_PFD = 0.01
+
+
+def counted_pfd(max_pfd: float) -> float:
+    """When `max_pfd` lets every row through, the counts are still given at 1%."""
+    return max_pfd if max_pfd < 1 else DEFAULT_PFD
 
 
 @dataclass(frozen=True)
@@ -63,11 +71,11 @@ class Findings:
         """Stored matches with the spelling, proteins, contaminant and peptide_row of `psms`."""
         return with_proteins(matches, self.peptides, self.located, self.database)
 
+    def passes(self, table: pd.DataFrame, pfd: float | None = None) -> np.ndarray:
+        """Marks the target rows that pass `pfd`, by default that of the summary's counts."""
+        pfd = pfd or counted_pfd(self.config["max_pfd"])
+        return (table["pfd"].to_numpy() <= pfd) & ~table["decoy"].to_numpy(bool)
+
     def written(self, table: pd.DataFrame) -> pd.DataFrame:
         """The rows of a table of peptides or proteins that the configuration asks for."""
-        wanted = (table["pfd"] <= self.config["max_pfd"]) & (
-            self.config["write_decoys"] | ~table["decoy"]
-        )
-        return (
-            table[wanted & (table["log10_e_value"] < 0)] if "sequence" in table else table[wanted]
-        )
+        return table[is_written(table, self.config["max_pfd"], self.config["write_decoys"])]

@@ -23,10 +23,8 @@ def write_spectral_counts(findings: Findings, folder: Path) -> None:
 
 def spectral_counts(findings: Findings) -> pd.DataFrame:
     """One row per cluster and file with a match, for targets that pass the summary's PFD."""
-    pfd = findings.summary["counts"]["pfd"]
-    clusters, psms = findings.proteins, findings.psms
-    clusters = clusters[(clusters["pfd"] <= pfd) & ~clusters["decoy"]]
-    passing = ((psms["pfd"] <= pfd) & ~psms["decoy"]).to_numpy()
+    clusters, psms = findings.proteins[findings.passes(findings.proteins)], findings.psms
+    passing = findings.passes(psms)
     heads = clusters["protein_row"].to_numpy()
     cluster_of = np.full(len(findings.database), -1)
     cluster_of[heads] = np.arange(len(heads))

@@ -5,41 +5,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from protid.report.advice import advice
-from protid.report.findings import Findings
+from protid.report.findings import Findings, counted_pfd
 
-DEFAULT_PFD = 0.01
 CHECKED_E_VALUES = (1, 0.1, 0.01, 0.001)
 
 
 def summarise(findings: Findings) -> dict[str, Any]:
-    """The counts that pass. When `max_pfd` lets every row through, they are still given at 1%."""
-    pfd = findings.config["max_pfd"] if findings.config["max_pfd"] < 1 else DEFAULT_PFD
-
-    def passing(table: pd.DataFrame) -> pd.DataFrame:
-        return table[(table["pfd"] <= pfd) & ~table["decoy"]]
-
-    matches, clusters = findings.all_matches, passing(findings.proteins)
-    psms = findings.psms[(findings.psms["pfd"] <= pfd) & ~findings.psms["decoy"]]
+    matches, passes = findings.all_matches, findings.passes
+    psms, clusters = (table[passes(table)] for table in (findings.psms, findings.proteins))
     by_file = psms.groupby("file")
     psm_counts, peptide_counts = by_file.size(), by_file["peptide_row"].nunique()
-    skipped = sum(
-        (Counter(file.account["spectra"]["skipped"]) for file in findings.files), Counter()
-    )
+    skipped = sum((Counter(x.account["spectra"]["skipped"]) for x in findings.files), Counter())
     searched = sum(file.searched for file in findings.files)
     decoys = matches["log10_e_value"].to_numpy()[matches["decoy"].to_numpy()]
     summary: dict[str, Any] = {
         "spectra": {
             "ms2": searched + skipped.total(),
             "searched": searched,
-            "skipped": dict(skipped),
+            "skipped": {**skipped},
         },
         "counts": {
-            "pfd": pfd,
+            "pfd": counted_pfd(findings.config["max_pfd"]),
             "psms": len(psms),
-            "peptides": len(passing(findings.peptides)),
+            "peptides": int(passes(findings.peptides).sum()),
             "proteins": len(clusters),
         },
         "decoy_check": {
@@ -55,7 +45,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
         },
         "database": {"proteins": len(findings.database)},
         "samples": {
-            name: {"proteins": len(passing(table))} for name, table in findings.samples.items()
+            name: {"proteins": int(passes(table).sum())} for name, table in findings.samples.items()
         },
         "files": [
             {

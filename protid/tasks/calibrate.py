@@ -130,12 +130,12 @@ def _calibration(
     known: np.ndarray | None,
     decoys_in_total: bool = False,
 ) -> Calibration:
-    sources, clusters = truth.false_hits(findings, foreign, known), findings.proteins
+    sources = truth.false_hits(findings, foreign, known)
     return Calibration(
         variant,
         curves_of(findings, sources, variant, decoys_in_total),
         seen_and_expected(findings, sources),
-        int(np.sum((clusters["pfd"] <= STATED_PFD) & ~clusters["decoy"])),
+        int(findings.passes(findings.proteins, STATED_PFD).sum()),
         None if foreign is None else entrapment_estimate(findings, foreign, STATED_PFD),
     )
 

@@ -50,14 +50,11 @@ def seen_and_expected(findings: Findings, sources: list[FalseHits]) -> pd.DataFr
     return table.assign(outcome=[judge_count(*row[3:], len(rows)) for row in rows])
 
 
-def entrapment_estimate(findings: Findings, foreign: np.ndarray, pfd: float = 0.01) -> float:
+def entrapment_estimate(findings: Findings, foreign: np.ndarray, pfd: float) -> float:
     """The combined estimate of the false share among the clusters that pass at a stated PFD."""
-    clusters, share = findings.proteins, residue_share(findings.database, foreign)
-    return combined_entrapment_pfd(
-        int(np.sum(clusters_within(findings, foreign)["pfd"] <= pfd)),
-        int(np.sum((clusters["pfd"] <= pfd) & ~clusters["decoy"])),
-        share / (1 - share),
-    )
+    share, trapped = residue_share(findings.database, foreign), clusters_within(findings, foreign)
+    false, every = (int(findings.passes(x, pfd).sum()) for x in (trapped, findings.proteins))
+    return combined_entrapment_pfd(false, every, share / (1 - share))
 
 
 def verdict(counts: pd.DataFrame) -> str:

@@ -13,7 +13,7 @@ from protid.basics.atomic import atomic_path
 from protid.report.findings import Findings
 from protid.report.page.best_matches import best_matches, match_columns
 from protid.report.page.clusters import listed_clusters
-from protid.report.page.ions import chemistry, modifications_of
+from protid.report.page.ions import chemistry
 from protid.report.page.methods import CITATION, methods_paragraph
 from protid.report.page.overview import overview
 from protid.report.page.peaks import packed_peaks
@@ -39,7 +39,7 @@ def write_report(findings: Findings, path: Path) -> None:
         **clusters,
         "peptides": match_columns(findings, matches),
         "spectra": spectra,
-        "chemistry": chemistry(matches["peptide"], modifications_of(findings.config)),
+        "chemistry": chemistry(matches["peptide"], findings.config),
         "quality": quality(findings),
         "methods": {"paragraph": methods_paragraph(findings.summary), "citation": CITATION},
         **sections,

@@ -27,21 +27,18 @@ def best_matches(findings: Findings, peptide_rows: np.ndarray) -> pd.DataFrame:
 
 def match_columns(findings: Findings, matches: pd.DataFrame) -> dict[str, Any]:
     rows, psms = matches["peptide_row"].to_numpy(), findings.psms
-    passing = psms["peptide_row"][psms["pfd"] <= findings.summary["counts"]["pfd"]]
+    passing = psms["peptide_row"].to_numpy()[findings.passes(psms)]
     activations = pd.Index([activation.name.lower() for activation in Activation])
-    scans = rounded(matches["scan"], 0)
+    names = zip(
+        rounded(matches["scan"], 0), matches["spectrum_id"].fillna("").tolist(), strict=True
+    )
     return {
         "proforma": matches["peptide"].tolist(),
         "log10_e": rounded(matches["log10_e_value"], 2),
         "proteins": np.diff(findings.mapping.start)[rows].tolist(),
         "matches": np.bincount(passing, minlength=len(findings.peptides))[rows].tolist(),
         "file": matches["file_row"].tolist(),
-        "spectrum": [
-            native_id if scan is None else scan
-            for scan, native_id in zip(
-                scans, matches["spectrum_id"].fillna("").tolist(), strict=True
-            )
-        ],
+        "spectrum": [native_id if scan is None else scan for scan, native_id in names],
         "rank": rounded(matches["rank"], 0),
         "charge": rounded(matches["charge"], 0),
         "activation": np.maximum(activations.get_indexer(matches["activation"]), 0).tolist(),

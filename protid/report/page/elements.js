@@ -56,6 +56,31 @@ function table(columns, rows, makeRow = (row) => html("tr", {}, cells(columns, r
     html("tbody", {}, rows.map(makeRow)));
 }
 
+const PAGE_ROWS = 20;
+
+// A search box and page buttons. `find(words)` gives the rows, and `draw(rows)` shows a page of them.
+function pager(unit, label, placeholder, find, draw) {
+  let page = 0;
+  const search = html("input", { type: "search", placeholder, "aria-label": label, input: () => show(0) });
+  const status = html("span", { class: "note", role: "status" });
+  const previous = html("button", { click: () => show(page - 1) }, "Previous");
+  const next = html("button", { click: () => show(page + 1) }, "Next");
+
+  function show(wantedPage) {
+    page = wantedPage;
+    const found = find(search.value.toUpperCase().split(/\s+/).filter(Boolean));
+    const [first, end] = [page * PAGE_ROWS, Math.min((page + 1) * PAGE_ROWS, found.length)];
+    draw(found.slice(first, end));
+    status.textContent = found.length
+      ? `${whole(first + 1)}–${whole(end)} of ${counted(found.length, unit)}`
+      : `No ${unit} matches the search.`;
+    [previous.disabled, next.disabled] = [page === 0, end === found.length];
+  }
+
+  show(0);
+  return { show, controls: html("div", { class: "controls" }, search, status, previous, next) };
+}
+
 // A row that shows `detail()` below itself when clicked. Its first cell is a button, for keyboards.
 function openingRow(columns, row, detail) {
   const [first, ...others] = cells(columns, row);

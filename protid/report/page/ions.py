@@ -94,9 +94,9 @@ def label_peaks(
     return list(ions.values())
 
 
-def chemistry(proformas: pd.Series, searched: Sequence[Modification]) -> dict[str, Any]:
+def chemistry(proformas: pd.Series, config: dict[str, Any]) -> dict[str, Any]:
     """The masses and the ion series that the browser needs for these peptides."""
-    modifications = {}
+    modifications, searched = {}, modifications_of(config)
     for tag in sorted(set(PROFORMA_TAG.findall(" ".join(proformas.tolist())))):
         try:
             known = modification_tagged(tag)

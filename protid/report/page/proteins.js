@@ -1,7 +1,6 @@
 // The table of protein clusters, and what a row opens.
 
 const { clusters: CLUSTERS, members: MEMBERS, evidence: EVIDENCE, peptides: PEPTIDES } = DATA;
-const PAGE_ROWS = 20;
 const WEIGHT_MEANING = {
   protid: "Weight 0 means that a better protein claimed the peptide, or that a better peptide overlaps it.",
   paper: "A peptide's weight is 1 over the number of proteins that contain it.",
@@ -125,8 +124,7 @@ function clusterView(cluster) {
 let searchTexts = null;
 
 // Every word must be in a header of the cluster, or in one of its peptides with I read as L.
-function clustersWith(query) {
-  const words = query.toUpperCase().split(/\s+/).filter(Boolean);
+function clustersWith(words) {
   const all = range(0, CLUSTERS.name.length);
   if (!words.length) return all;
   searchTexts ??= all.map((cluster) => ({
@@ -160,14 +158,7 @@ function limitsNote() {
 
 function proteinSection() {
   if (!CLUSTERS.name.length) return note("No protein was identified.");
-  let [sortedBy, ascending, page] = [CLUSTER_COLUMNS.find(({ title }) => title === "E-value"), true, 0];
-  const search = html("input", {
-    type: "search", placeholder: "Search by name, description or peptide", "aria-label": "Search proteins",
-    input: () => show(0),
-  });
-  const status = html("span", { class: "note", role: "status" });
-  const previous = html("button", { click: () => show(page - 1) }, "Previous");
-  const next = html("button", { click: () => show(page + 1) }, "Next");
+  let [sortedBy, ascending] = [CLUSTER_COLUMNS.find(({ title }) => title === "E-value"), true];
   const headers = CLUSTER_COLUMNS.map((column) =>
     headerCell(column, html("button", { click: () => sortBy(column) }, column.title)));
   const body = html("tbody", {});
@@ -178,31 +169,28 @@ function proteinSection() {
     show(0);
   }
 
-  function show(wantedPage) {
-    page = wantedPage;
+  function find(words) {
     const { values, number } = sortedBy;
     const compare = number ? (a, b) => a - b : new Intl.Collator("en", { numeric: true }).compare;
-    const found = clustersWith(search.value)
-      .sort((a, b) => (ascending ? 1 : -1) * compare(values[a], values[b]));
-    const [first, end] = [page * PAGE_ROWS, Math.min((page + 1) * PAGE_ROWS, found.length)];
-    body.replaceChildren(...found.slice(first, end).map((cluster) => {
+    return clustersWith(words).sort((a, b) => (ascending ? 1 : -1) * compare(values[a], values[b]));
+  }
+
+  function draw(clusters) {
+    body.replaceChildren(...clusters.map((cluster) => {
       const element = openingRow(CLUSTER_COLUMNS, cluster, () => clusterView(cluster));
       element.classList.toggle("faint", CLUSTERS.pfd[cluster] > DATA.overview.counts.pfd);
       return element;
     }));
     headers.forEach((header, index) => header.setAttribute("aria-sort",
       CLUSTER_COLUMNS[index] !== sortedBy ? "none" : ascending ? "ascending" : "descending"));
-    status.textContent = found.length
-      ? `${whole(first + 1)}–${whole(end)} of ${counted(found.length, "cluster")}`
-      : "No cluster matches the search.";
-    [previous.disabled, next.disabled] = [page === 0, end === found.length];
   }
 
-  show(0);
+  const { show, controls } =
+    pager("cluster", "Search proteins", "Search by name, description or peptide", find, draw);
   return [
     note("Proteins that the peptides cannot tell apart form a cluster, named after its head. ",
       "Click a row for its members, coverage and peptides."),
-    html("div", { class: "controls" }, search, status, previous, next),
+    controls,
     html("div", { class: "clusters scroll" },
       html("table", {}, html("thead", {}, html("tr", {}, headers)), body)),
     limitsNote(),

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from protid.report.findings import Findings
-from protid.report.page.columns import floats
 
 MOST_BINS = 60
 FEWEST_BINS = 15
@@ -15,12 +14,12 @@ MAX_FILES = 500  # with more, only their sum is kept
 def quality(findings: Findings) -> dict[str, Any]:
     """A histogram is None if no match has the value."""
     psms = findings.psms
-    passing = ((psms["pfd"] <= findings.summary["counts"]["pfd"]) & ~psms["decoy"]).to_numpy()
+    passing = findings.passes(psms)
     by_file = len(findings.files) <= MAX_FILES
     file = psms["file_row"].to_numpy()[passing] * by_file
 
     def column(name: str) -> np.ndarray:
-        return floats(psms[name])[passing]
+        return np.asarray(psms[name], dtype=float)[passing]
 
     def histogram(values: np.ndarray, edges: np.ndarray) -> dict[str, Any] | None:
         known = np.isfinite(values)

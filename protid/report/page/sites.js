@@ -69,35 +69,19 @@ function siteView(row) {
 }
 
 function siteSection() {
-  const search = html("input", {
-    type: "search", placeholder: "Search by protein, gene, site or window", "aria-label": "Search sites",
-    input: () => show(0),
-  });
-  const status = html("span", { class: "note", role: "status" });
-  const previous = html("button", { click: () => show(page - 1) }, "Previous");
-  const next = html("button", { click: () => show(page + 1) }, "Next");
   const holder = html("div", { class: "scroll" });
   const texts = SITES.protein.map((_, row) => ["protein", "genes", "site", "modification", "window"]
     .map((column) => SITES[column][row]).join(" ").toUpperCase());
-  let page = 0;
-
-  function show(wantedPage) {
-    page = wantedPage;
-    const words = search.value.toUpperCase().split(/\s+/);
-    const found = range(0, texts.length).filter((row) => words.every((word) => texts[row].includes(word)));
-    const rows = found.slice(page * PAGE_ROWS, (page + 1) * PAGE_ROWS);
-    holder.replaceChildren(table(SITE_COLUMNS, rows, (row) => openingRow(SITE_COLUMNS, row, () => siteView(row))));
-    status.textContent = `${whole(rows.length)} of ${counted(found.length, "site")}`;
-    [previous.disabled, next.disabled] = [page === 0, (page + 1) * PAGE_ROWS >= found.length];
-  }
-
-  show(0);
+  const find = (words) => range(0, texts.length).filter((row) => words.every((word) => texts[row].includes(word)));
+  const draw = (rows) => holder.replaceChildren(
+    table(SITE_COLUMNS, rows, (row) => openingRow(SITE_COLUMNS, row, () => siteView(row))));
+  const { controls } = pager("site", "Search sites", "Search by protein, gene, site or window", find, draw);
   return [
     note(`sites.tsv has ${counted(SITES.total, "site")}, ${whole(SITES.at_one_percent)} of them at a false `,
       `localisation rate (FLR) of 1%. ${whole(SITES.contested)} had a rival residue in their peptide`,
       texts.length < SITES.contested && `, and the surest ${whole(texts.length)} of those are here`,
       ". Click a row for the ions that decide it."),
-    html("div", { class: "controls" }, search, status, previous, next),
+    controls,
     holder,
   ];
 }

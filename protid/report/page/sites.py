@@ -8,7 +8,7 @@ import pandas as pd
 from protid.report.findings import Findings
 from protid.report.page.best_matches import match_columns
 from protid.report.page.columns import rounded
-from protid.report.page.ions import chemistry, modifications_of
+from protid.report.page.ions import chemistry
 
 MAX_SITES = 3000
 
@@ -40,8 +40,6 @@ def site_section(findings: Findings) -> tuple[dict[str, Any], pd.DataFrame]:
         "place": surest["place"].take(rows).tolist(),
         "probabilities": matches["site_probabilities"].tolist(),
         "matches": match_columns(findings, matches),
-        "modifications": chemistry(matches["peptide"], modifications_of(findings.config))[
-            "modifications"
-        ],
+        "modifications": chemistry(matches["peptide"], findings.config)["modifications"],
     }
     return section, matches

@@ -108,7 +108,7 @@ function errorPlot(peaks, low, high, file) {
   });
   for (const { mz, ion } of peaks.filter((peak) => peak.ion)) {
     const error = relative ? 1e6 * (mz / ion.mz - 1) : mz - ion.mz;
-    chart.add(svg("circle", { class: `dot ${ionStyle(ion)}`, cx: chart.x(mz), cy: chart.y(error), r: 3 }));
+    chart.dot(ionStyle(ion), mz, error, null, 3);
   }
   return chart;
 }
