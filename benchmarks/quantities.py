@@ -2,7 +2,7 @@
 
     python benchmarks/quantities.py --work DIR [--peer-python PYTHON] [CHECK ...]
 
-The peers' Python needs `pip install mzlib directlfq`; without it, they are left out.
+The peers' Python needs `pip install mzlib directlfq pyyaml`; without it, they are left out.
 """
 
 import argparse
@@ -22,7 +22,7 @@ import pyopenms
 import yaml
 from datasets import DATA, unpack
 from measuring import Cost, measure
-from quantities_made_run import make_run, unpacked
+from quantities_made_run import make_run, stretch, unpacked
 from scipy.optimize import nnls
 
 from protid.digest.modifications import PROFORMA_TAG, modification_tagged
@@ -289,10 +289,17 @@ def compare_on_pair(bench: Bench, name: str, keeps_areas: bool) -> None:
     folder, spectra, factors = made_pair(
         bench, name, removed=0.2, jitter_scans=1, seed=1, keeps_areas=keeps_areas
     )
-    forms = pd.Index(judge_ions(folder, factors)["peptide"].unique(), name="peptide")
+    matched = judge_ions(folder, factors).groupby("peptide")["rt_seconds"].first()
+    found = both_programs(bench, folder, spectra)
+    if keeps_areas and bench.peer_python:
+        # FlashLFQ adds scans up without their spacing, which only a made run stretches.
+        area = found["FlashLFQ, area"].reset_index()
+        spacing = stretch(area["peptide"].map(matched)).where(area["file"] == name, 1).fillna(1)
+        area["intensity"] *= spacing
+        found["FlashLFQ, area × the scans' spacing"] = area.set_index(["file", "peptide"])
     errors = {
-        program: judge_pair(f"{program}, peptide forms", values, factors, forms)
-        for program, values in both_programs(bench, folder, spectra).items()
+        program: judge_pair(f"{program}, peptide forms", values, factors, matched.index)
+        for program, values in found.items()
     }
     ours = errors.pop("protid")
     for program, theirs in errors.items():
@@ -383,8 +390,11 @@ def speed(bench: Bench) -> None:
             min(bench.search("timed", settings | {"quantify": x}, fresh=True)[1] for _ in range(3))
             for x in (None, method)
         )
-        added = with_it.wall_seconds / plain.wall_seconds - 1
-        print(f"{name}: {seconds(plain)}; with {method} {seconds(with_it)}, or {added:+.0%}")
+        added, added_cpu = np.divide(with_it[:2], plain[:2]) - 1
+        print(
+            f"{name}: {seconds(plain)}; with {method} {seconds(with_it)}, or {added:+.0%} "
+            f"({added_cpu:+.0%})"
+        )
 
 
 def scale(bench: Bench) -> None:
