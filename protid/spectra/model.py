@@ -62,8 +62,14 @@ class Spectra:
         return len(self.native_id)
 
     def as_searched(self, use_surveys: bool) -> "Spectra":
-        """With the surveyed m/z in place of the stated one where there is one, or without it."""
+        """With the surveyed m/z in place of the stated one where there is one, or without it.
+
+        In a file without times, the order of the scans stands for them.
+        """
         spectra = replace(self, surveyed_mz=None, surveyed_isotope=None)
+        if np.isnan(self.rt_seconds).all():
+            order = self.scan if (self.scan >= 0).all() else self.position
+            spectra = replace(spectra, rt_seconds=order.astype(float))
         # Scripts that change precursors need not know of the arrays that go with them.
         if len(self.second_stated) != len(self.second_mz):
             spectra = replace(spectra, second_stated=np.zeros(len(self.second_mz), np.bool_))

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
-from protid.basics.jit import kernel
+from protid.basics.jit import inner_kernel, kernel
+from protid.basics.memory import borrowed
 from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides
 from protid.digest.space import Digestion
@@ -22,19 +23,15 @@ from protid.search.candidates.pairs import Batch, Pairs
 from protid.search.candidates.precursors import Precursors
 
 # Rows of the table of weights. The last of them stands for one row per variable modification.
-BALANCE, ISOTOPE, MISSED, LOOSE, PROLINE, MODIFIED = range(6)
+BALANCE, ISOTOPE, MISSED, HINDERED, LOOSE, PROLINE, MODIFIED = range(7)
 CLASSES = 12
 LOWEST_ISOTOPE_ERROR = -3
 AS_SURVEYED, AGAINST_SURVEY = 10, 11  # the classes of ISOTOPE where the survey scans show the ion
 _BUILT_IN = {
     BALANCE: [0.1, 0.5, 1, 0.4, 0.1, 0.04],  # K, R, H and the N-terminus less the charge: −2 to 3
     ISOTOPE: [0.01, 0.01, 0.03, 1, 0.15, 0.05, 0.02, 0.01, 0.01, 0.01, 1, 0.04],  # −3 to 6 first
-    MISSED: [
-        1,
-        0.35,
-        0.12,
-        0.05,
-    ],  # 0, 1, 2, or more missed cleavages, but for those before proline
+    MISSED: [1, 0.14, 0.02, 0.005],  # 0, 1, 2 or more missed cleavages that nothing hinders
+    HINDERED: [1, 0.56, 0.3, 0.2],  # and others, but for those before proline: see `_missed`
     LOOSE: [1, 0.01, 0.01],  # 0, 1 or 2 termini that the enzyme did not make
     PROLINE: [1, 0.2, 0.04],  # 0, 1 or 2 termini that it made before a proline
     MODIFIED: [1, 0.3, 0.1],  # 0, 1, or more times
@@ -60,7 +57,8 @@ class Chemistry(NamedTuple):
 
     is_basic: np.ndarray
     is_proline: np.ndarray
-    cut_before_proline: np.ndarray  # the enzyme may cut between it and a proline
+    is_acidic: np.ndarray
+    cuts: np.ndarray  # [letter, next letter]: the enzyme may cut between them
     is_modified: np.ndarray
     carries: np.ndarray  # [letter, variable modification]
     hydrophobicity: np.ndarray
@@ -91,7 +89,8 @@ def chemistry_of(digestion: Digestion) -> Chemistry:
     return Chemistry(
         np.isin(codes, list(b"KRH")),
         codes == ord("P"),
-        digestion.rules.cuts[codes, ord("P")],
+        np.isin(codes, list(b"DE")),
+        digestion.rules.cuts[codes[:, None], codes],
         alphabet.carries.sum(axis=1) > 0,
         alphabet.carries,
         built_in_scale(alphabet),
@@ -104,21 +103,40 @@ def traits_of(peptides: Peptides, chemistry: Chemistry) -> Traits:
     basic, hydrophobicity = np.empty(count, dtype=np.int64), np.empty(count)
     classes = np.zeros((MODIFIED + kinds, count), dtype=np.uint8)
     for peptide in range(count):
-        bases, index, missed, uncut = 0, 0.0, np.int64(peptides.missed_cleavages[peptide]), False
+        bases, index = 0, 0.0
         for at in range(peptides.start[peptide], peptides.start[peptide + 1]):
             letter = peptides.letters[np.uint64(at)]
             bases += chemistry.is_basic[letter]
             index += chemistry.hydrophobicity[letter]
-            missed -= uncut & chemistry.is_proline[letter]
-            uncut = chemistry.cut_before_proline[letter]
             for kind in range(kinds if chemistry.is_modified[letter] else 0):
                 times = classes[MODIFIED + kind, peptide] + chemistry.carries[letter, kind]
                 classes[MODIFIED + kind, peptide] = min(times, 2)
         basic[peptide], hydrophobicity[peptide] = bases, index
-        classes[MISSED, peptide] = min(max(missed, 0), 3)
+        if peptides.missed_cleavages[peptide]:
+            own = peptides.letters[peptides.start[peptide] : peptides.start[peptide + 1]]
+            classes[MISSED, peptide], classes[HINDERED, peptide] = _missed(own, chemistry)
         classes[LOOSE, peptide] = peptides.loose_ends[peptide]
         classes[PROLINE, peptide] = peptides.before_proline[peptide]
     return Traits(basic, hydrophobicity, classes)
+
+
+@inner_kernel
+def _missed(letters: np.ndarray, chemistry: Chemistry) -> tuple[int, int]:
+    """The classes of MISSED and HINDERED.
+
+    An enzyme misses a site about four times as often if an acid is within two residues, a proline
+    is second after it, or it has just cut next to it.
+    """
+    letters, chemistry = borrowed((letters, chemistry))
+    acid, proline, last = chemistry.is_acidic, chemistry.is_proline, len(letters) - 2
+    plain = hindered = 0
+    for at in range(1, last):
+        if chemistry.cuts[letters[at], letters[at + 1]] and not proline[letters[at + 1]]:
+            hard = at == 1 or at == last - 1 or proline[letters[at + 2]]
+            for near in (at - 2, at - 1, at + 1, at + 2):
+                hard |= acid[letters[max(near, 0)]]
+            plain, hindered = plain + (not hard), hindered + hard
+    return min(plain, 3), min(hindered, 3)
 
 
 @kernel

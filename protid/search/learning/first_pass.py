@@ -36,6 +36,7 @@ PRECURSOR_SIGMAS = 8  # generous, because the prior already favours small errors
 FRAGMENT_SIGMAS = 8  # as wide as the weakest peaks need; stronger ones get narrower windows
 MIN_PRECURSOR_PPM = 20.0  # faint ions, which the first pass does not see, err far more than most
 MIN_FRAGMENT_PPM = 10.0
+DRIFT_ROOM = 1.5
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,16 @@ def _is_clustered(errors: MassErrors, narrow: Tolerance) -> bool:
 
 def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragment: bool) -> Plan:
     """Recalibrate, narrow the tolerances, and fit each fold's model on the other fold."""
-    sample = _search_sample(searcher, plan, SAMPLE_SPECTRA)
+    given = plan.rules.tolerance
+    # A tolerance in ppm is meant for recalibrated masses, and a stretch of the run may lie beyond.
+    wider = (
+        given
+        if auto_precursor or given.unit != "ppm"
+        else Tolerance(DRIFT_ROOM * given.value, "ppm")
+    )
+    sample = _search_sample(
+        searcher, _with_tolerances(plan, wider, plan.fragment_tolerance), SAMPLE_SPECTRA
+    )
     if (
         sample is None
         or np.bincount(plan.fold[sample.matches.spectrum], minlength=FOLDS).min() < MIN_MATCHES
