@@ -45,6 +45,7 @@ class Plan:
     priors: tuple[Priors, ...] | None  # None gives every candidate the same weight
     rounds: int
     figures: dict[str, float] = field(default_factory=dict)  # what the first pass measured
+    decoys: bool = True
 
     @cached_property
     def precursors(self) -> Precursors:
@@ -87,7 +88,7 @@ class Searcher:
             self.space,
             plan.rules,
             resolution.grid,
-            self.decoy_seed,
+            self.decoy_seed if plan.decoys else None,
             self.threads,
             max_spectra,
         )

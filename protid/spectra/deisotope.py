@@ -19,8 +19,7 @@ class Peaks(NamedTuple):
     charge: np.ndarray  # uint8, read from the isotope spacing; 0 where there is none to read
 
     def where(self, kept: np.ndarray) -> "Peaks":
-        index = np.flatnonzero(kept)
-        return Peaks(np.searchsorted(index, self.start), *(column[index] for column in self[1:]))
+        return _where(self, kept)
 
     def of(self, spectra: np.ndarray) -> "Peaks":
         start, index = ragged_index(self.start, spectra)
@@ -33,11 +32,34 @@ def join_peaks(parts: list[Peaks]) -> Peaks:
 
 
 def peaks_of(spectra: Spectra, chosen: np.ndarray) -> Peaks:
-    first, last = spectra.peak_start[chosen], spectra.peak_start[chosen + 1]
-    # Copying slices is faster than `ragged_index`, which lists every peak.
-    own = [slice(0, 0), *map(slice, first.tolist(), last.tolist())]
-    mz, intensity = (np.concatenate([x[s] for s in own]) for x in (spectra.mz, spectra.intensity))
-    return Peaks(starts_of(last - first), mz, intensity, np.zeros(len(mz), np.uint8))
+    first = spectra.peak_start[chosen]
+    return _copied(
+        first, starts_of(spectra.peak_start[chosen + 1] - first), spectra.mz, spectra.intensity
+    )
+
+
+@kernel
+def _copied(first: np.ndarray, start: np.ndarray, mz: np.ndarray, intensity: np.ndarray) -> Peaks:
+    own_mz, own_intensity = np.empty(start[-1]), np.empty(start[-1], dtype=np.float32)
+    for spectrum in range(len(first)):
+        for offset in range(start[spectrum + 1] - start[spectrum]):
+            at, source = np.uint64(start[spectrum] + offset), np.uint64(first[spectrum] + offset)
+            own_mz[at], own_intensity[at] = mz[source], intensity[source]
+    return Peaks(start, own_mz, own_intensity, np.zeros(start[-1], dtype=np.uint8))
+
+
+@kernel
+def _where(peaks: Peaks, kept: np.ndarray) -> Peaks:
+    start, count = np.zeros_like(peaks.start), np.uint64(0)
+    mz, height = np.empty_like(peaks.mz), np.empty_like(peaks.intensity)
+    charge = np.empty_like(peaks.charge)
+    for spectrum in range(len(start) - 1):
+        for peak in range(np.uint64(peaks.start[spectrum]), np.uint64(peaks.start[spectrum + 1])):
+            mz[count], height[count] = peaks.mz[peak], peaks.intensity[peak]
+            charge[count] = peaks.charge[peak]
+            count += np.uint64(kept[peak])
+        start[spectrum + 1] = count
+    return Peaks(start, mz[:count], height[:count], charge[:count])
 
 
 def deisotope(peaks: Peaks, relative: float, absolute: float, max_charge: int, keep: int) -> Peaks:
@@ -88,18 +110,6 @@ def _kth_largest(bits: np.ndarray, k: int) -> int:
     while place < len(bits) - 1 and bits[place] != found:
         place += 1
     return place
-
-
-@kernel
-def intensity_ranks(intensity: np.ndarray) -> np.ndarray:
-    """How many peaks are stronger. Counting vectorises, and so beats sorting a short spectrum."""
-    ranks = np.empty(len(intensity), dtype=np.int64)
-    for peak, own in enumerate(intensity):
-        rank = 0
-        for other in range(len(intensity)):
-            rank += intensity[other] > own
-        ranks[peak] = rank
-    return ranks
 
 
 @kernel

@@ -146,7 +146,12 @@ def _links_to(
 
 @inner_kernel
 def _find_rungs(
-    segment: int, nearest: int, segments: Segments, link: np.ndarray, rungs: np.ndarray
+    segment: int,
+    nearest: int,
+    segments: Segments,
+    link: np.ndarray,
+    least: float,
+    rungs: np.ndarray,
 ) -> int:
     """List the segments from `nearest` on whose links to `segment` are followed cell by cell.
 
@@ -155,11 +160,11 @@ def _find_rungs(
     """
     segments, link, rungs = borrowed((segments, link, rungs))
     low, width, count = segments.low, segments.width, 0
-    for earlier in range(nearest, segment):
+    for earlier in range(nearest if least < 1 else segment, segment):
         source, gap = width[np.uint64(earlier)], low[segment] - low[np.uint64(earlier)]
         reach = link[np.uint64(gap + width[segment])] - link[np.uint64(gap - source + 1)]
         rungs[np.uint64(count)] = earlier
-        count += (reach >= LADDER_CHANCE) & (source + width[segment] > 2)
+        count += (reach >= least) & (source + width[segment] > 2)
     return count
 
 
@@ -191,7 +196,12 @@ def _climb(
 
 
 @kernel
-def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -> np.ndarray:
+def tail_chances(
+    segments: Segments,
+    bins_per_weight: float,
+    chances: Chances,
+    ladder_chance: float = LADDER_CHANCE,
+) -> np.ndarray:
     """P(score ≥ t) for t = 0 … BINS − 1. Part of a bin is split between the two nearest."""
     segments, chances = borrowed((segments, chances))
     count, low, width = len(segments.low), segments.low, segments.width
@@ -212,7 +222,7 @@ def tail_chances(segments: Segments, bins_per_weight: float, chances: Chances) -
             _links_to(segment, segments, table, span, links)
             while low[segment] - low[nearest] - width[nearest] > chances.short_gap:
                 nearest += 1
-            rung_count = _find_rungs(segment, nearest, segments, table, rungs)
+            rung_count = _find_rungs(segment, nearest, segments, table, ladder_chance, rungs)
             for rung in range(rung_count):
                 links[rungs[rung]] = 0
         from_afar, ahead = row_of(0), low[min(segment + 1, count - 1)]

@@ -1,5 +1,7 @@
 """What the first pass learns and the priors use, against runs whose truth is made."""
 
+import re
+
 import numpy as np
 import pytest
 from simulated import peptides_of, random_proteins, sample_run, spectrum, write_fasta, write_mgf
@@ -82,11 +84,42 @@ def test_cuts_before_proline_are_a_trait_and_no_missed_cleavage(tmp_path, enzyme
     found = {
         own[1:-1].tobytes().decode(): (missed, cuts)
         for own, missed, cuts in zip(
-            spelt, classes[priors.MISSED], classes[priors.PROLINE], strict=True
+            spelt,
+            classes[priors.MISSED] + classes[priors.HINDERED],
+            classes[priors.PROLINE],
+            strict=True,
         )
     }
     assert expected.items() <= found.items()
     assert ("PGGSTLR" in found) == (enzyme == "trypsin/P")
+
+
+@pytest.mark.parametrize(
+    ("sequence", "plain", "hindered"),
+    [
+        ("AAGLLKGGSTLR", 1, 0),
+        ("AAGDLKGGSTLR", 0, 1),
+        ("AADGLKGGETLR", 1, 0),
+        ("AAGLLKGPSTLR", 0, 1),
+        ("KAAGLLGGSTLRR", 0, 2),
+        ("AAGKLLGGRESTLR", 1, 1),
+    ],
+)
+def test_a_missed_site_beside_an_acid_or_a_cut_is_hindered(tmp_path, sequence, plain, hindered):
+    searcher = searcher_of(tmp_path, {"one": sequence})
+    classes = priors.traits_of(searcher.sample, searcher.chemistry).classes
+    assert classes[[priors.MISSED, priors.HINDERED], -1].tolist() == [plain, hindered]
+
+
+def test_a_stretch_that_drifts_past_the_tolerance_is_brought_back(tmp_path):
+    run, truth = sample_run(peptides_of(PROTEINS), 200, seed=3)
+    ppm = np.where(np.arange(200) < 120, 0, 27)  # the file has no times, so order stands for them
+    run = [(mz * (1 + 1e-6 * off), *peaks) for (mz, *peaks), off in zip(run, ppm, strict=True)]
+    config = config_in(tmp_path, run, precursor_tolerance="20 ppm")
+    config.spectra[0].write_text(re.sub("RTINSECONDS=.*\n", "", config.spectra[0].read_text()))
+    found = protid.run(config).psms
+    assert np.isin(truth[130:], found["sequence"]).mean() > 0.9
+    assert found["rt_seconds"].isna().all()
 
 
 def test_the_default_enzyme_finds_a_peptide_cut_before_proline(tmp_path):

@@ -17,15 +17,21 @@ from protid.basics.constants import (
 )
 from protid.pipeline.engine import Engine, read_database
 from protid.search.candidates.complements import refine_masses
-from protid.search.candidates.precursors import list_precursors
+from protid.search.candidates.precursors import Precursors, list_precursors
 from protid.search.candidates.priors import shares_of
 from protid.search.fragments import EXPECTED, PREFIX, SERIES, fragment_mz, unexplained
 from protid.search.learning.fitting import fit_odds, fit_precision
 from protid.search.learning.recalibration import Drift, MassErrors, drift_ppm
 from protid.search.scores import score_names
-from protid.search.scoring.readings import TRAIT_START, Readings, _describe_peaks
+from protid.search.scoring.readings import (
+    TRAIT_START,
+    Readings,
+    _complements,
+    _describe_peaks,
+    one_for_each_use,
+)
 from protid.search.scoring.screening import MAX_NULLS
-from protid.spectra.deisotope import Peaks, deisotope
+from protid.spectra.deisotope import Peaks, deisotope, peaks_of
 from protid.spectra.read import read_spectra
 
 PROTEINS = random_proteins(150, seed=1)
@@ -175,7 +181,6 @@ def test_the_peak_model_recovers_known_odds_and_is_held_back_without_data():
     chance = np.array([0.7, 0.2, 0.02])
     zeros = np.zeros(count, dtype=np.int32)
     readings = Readings(
-        np.array([0, count]),
         zeros.astype(np.uint8),
         zeros,
         zeros,
@@ -202,7 +207,8 @@ def test_the_traits_of_peaks_equal_a_comparison_of_every_pair():
     mz = rng.uniform(150, 900, 90)
     mz = np.sort(np.concatenate([mz, mz[:30] - np.tile([27.9949, 18.0106, 17.0265], 10)]))
     intensity, slack = np.exp(rng.normal(0, 2, len(mz))).astype(np.float32), mz * 1e-5
-    classes = _describe_peaks(mz, intensity, np.zeros(len(mz), np.uint8), slack) - TRAIT_START[:5]
+    described = _describe_peaks(mz, intensity, np.zeros(len(mz), np.uint8), slack)
+    classes = described.classes - TRAIT_START[:5]
     gap, stronger = mz[:, None] - mz, intensity > intensity[:, None]
     neighbours = (stronger & (np.abs(gap) < 57)).sum(axis=1)
     assert classes[:, 1].tolist() == np.digitize(neighbours, [1, 2, 3, 5, 9]).tolist()
@@ -213,6 +219,38 @@ def test_the_traits_of_peaks_equal_a_comparison_of_every_pair():
     bits = [co.any(1), co.any(0), (water | ammonia).any(1), (water | ammonia).any(0)]
     assert min(map(sum, bits)) >= 10
     assert classes[:, 4].tolist() == np.dot([1, 2, 4, 8], bits).tolist()
+
+
+def test_precursors_that_share_readings_get_what_each_would_alone(tmp_path):
+    engine, plan, _, _ = engine_and_plan(
+        tmp_path, 4, override_charges=True, modifications={"variable": ["Phospho (STY)"]}
+    )
+    resolution, nulls = engine.searcher.nulls_for(plan)
+    score, rows, spectra = plan.scores[0], plan.precursors, plan.spectra
+    assert len(set(rows.charge)) > 2 and len(set(rows.loss_da)) == 2
+
+    def read(chosen, precursors):
+        peaks = score.prepare(peaks_of(spectra, chosen), resolution)
+        arguments = spectra.activation[chosen], resolution, nulls[0].chances
+        readings, uses = score.readings(peaks, precursors, *arguments)
+        return one_for_each_use(readings, uses), uses.start
+
+    together, start = read(np.arange(len(spectra)), rows)
+    for row, spectrum in enumerate(rows.spectrum):
+        one = Precursors(np.arange(2), np.zeros(1, int), *(x[[row]] for x in rows[2:]))
+        alone = read(np.array([spectrum]), one)[0]
+        assert len(alone.series) > 0
+        assert alone.high.max() * resolution.grid.step_da < rows.mass_da[row] - 60
+        assert max(SERIES[x].charge for x in alone.series) <= rows.charge[row]
+        assert any(SERIES[x].labile for x in alone.series) == (rows.loss_da[row] > 0)
+        for shared, own in zip(together, alone, strict=True):
+            assert np.array_equal(shared[start[row] : start[row + 1]], own)
+
+
+def test_a_peak_knows_of_its_complement_and_of_being_the_precursor():
+    mz, intensity = np.array([200.0, 300, 501.01, 702.0146, 900]), np.float32([1, 8, 3, 2, 5])
+    described = _describe_peaks(mz, intensity, np.zeros(5, np.uint8), np.full(5, 0.01))
+    assert _complements(described, 1000.0, 501.007).tolist() == [0, 1, 3, 2, 0]
 
 
 def test_drift_is_interpolated_by_the_fit_of_each_spectrums_fold():

@@ -32,7 +32,7 @@ class Batcher:
     space: SearchSpace
     rules: PrecursorRules
     grid: MassGrid
-    decoy_seed: int
+    decoy_seed: int | None  # None for no decoys
     threads: int
     max_spectra: int
 
@@ -47,7 +47,9 @@ class Batcher:
         def run(table: PeptideTable, members: np.ndarray) -> Result:
             own = precursors.of(members)
             peptides, pairs = qualify(table, own, mass_windows(own, self.rules))
-            decoys = self.space.digestion.shuffle(peptides, self.decoy_seed)
+            letters = [peptides.letters]
+            if self.decoy_seed is not None:
+                letters.append(self.space.digestion.shuffle(peptides, self.decoy_seed))
             batch = Batch(
                 members,
                 spectra.activation[members],
@@ -55,7 +57,7 @@ class Batcher:
                 peaks_of(spectra, members),
                 own,
                 peptides,
-                np.stack([peptides.letters, decoys]),
+                np.stack(letters),
                 sum_over_letters(peptides.letters, peptides.start, self.grid.letter_cells),
                 pairs,
             )

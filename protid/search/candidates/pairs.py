@@ -36,7 +36,7 @@ class Batch:
     peaks: Peaks
     precursors: Precursors
     peptides: Peptides
-    letters: np.ndarray  # uint8[2, ·]: the TARGET and the DECOY spelling of `peptides`
+    letters: np.ndarray  # uint8[·, ·]: the TARGET and, if wanted, the DECOY spelling of `peptides`
     cells: np.ndarray  # each peptide's mass on the grid
     pairs: Pairs
 

@@ -178,11 +178,12 @@ def _search_sample(searcher: Searcher, plan: Plan, size: int) -> Sample | None:
         scores=(Likelihood().quicker(),) * FOLDS,
         priors=(searcher.built_in_priors,) * FOLDS,
         rounds=1,
+        decoys=False,
     )
     chosen = evenly(plan.usable, size)
 
     def keep(searched: Searched) -> tuple[Matches, Peaks, np.ndarray]:
-        batch, matches = searched.batch, searched.matches.where(~searched.matches.decoy)
+        batch, matches = searched.batch, searched.matches
         share = shares_of(searched.weights, batch.pair_start)[0]
         traits = traits_of(batch.peptides, searcher.chemistry)
         own = places_in(batch, matches.spectrum)

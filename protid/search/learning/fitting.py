@@ -20,7 +20,7 @@ from protid.search.fragments import PREFIX, SIDE, TYPICAL_FRAGMENT_MZ, Resolutio
 from protid.search.learning.recalibration import MIN_MATCHES, MassErrors
 from protid.search.matches import Matches
 from protid.search.scores.likelihood import STRENGTH_RANGE, Likelihood, Precision
-from protid.search.scoring.readings import Readings
+from protid.search.scoring.readings import Readings, one_for_each_use
 from protid.search.searcher import Searcher
 from protid.spectra.deisotope import Peaks
 from protid.spectra.model import Spectra
@@ -55,8 +55,9 @@ def labelled_readings(
         np.zeros(len(matches), dtype=np.int8),
         matches.loss_da,
     )
-    readings = score.readings(peaks, precursors, activation, resolution, chances)
-    return readings, _label(readings, matches.targets, resolution.grid.letter_cells)
+    readings, uses = score.readings(peaks, precursors, activation, resolution, chances)
+    readings = one_for_each_use(readings, uses)
+    return readings, _label(readings, uses.start, matches.targets, resolution.grid.letter_cells)
 
 
 def learn_score(
@@ -148,16 +149,18 @@ def _sigma_ppm(own: np.ndarray, all_ppm: np.ndarray) -> float:
 
 
 @kernel
-def _label(readings: Readings, peptides: Peptides, letter_cells: np.ndarray) -> np.ndarray:
+def _label(
+    readings: Readings, start: np.ndarray, peptides: Peptides, letter_cells: np.ndarray
+) -> np.ndarray:
     right = np.zeros(len(readings.series), dtype=np.bool_)
-    for match in range(len(readings.start) - 1):
+    for match in range(len(start) - 1):
         letters = peptides.letters[peptides.start[match] : peptides.start[match + 1]]
         mass, prefix = 0, letter_cells[letters[0]]
         for letter in letters:
             mass += letter_cells[letter]
         for letter in letters[1:-2]:
             prefix += letter_cells[letter]
-            for reading in range(readings.start[match], readings.start[match + 1]):
+            for reading in range(np.uint64(start[match]), np.uint64(start[match + 1])):
                 cell = prefix if SIDE[readings.series[reading]] == PREFIX else mass - prefix
                 right[reading] |= (readings.low[reading] <= cell) & (cell <= readings.high[reading])
     return right

@@ -8,7 +8,6 @@ A candidate that claims it earns ln(1 + e² · odds / the chance that a random p
 """
 
 import json
-import math
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
@@ -26,7 +25,14 @@ from protid.search.fragments import (
     Resolution,
 )
 from protid.search.scoring.ion_windows import IonWindows
-from protid.search.scoring.readings import RANK, TRAIT_START, Readings, read_peaks
+from protid.search.scoring.readings import (
+    PEAK_TRAITS,
+    RANK,
+    TRAIT_START,
+    Readings,
+    Uses,
+    read_peaks,
+)
 from protid.search.scoring.score import Score
 from protid.spectra.deisotope import Peaks, deisotope
 from protid.stats.random_peptides import RESIDUE_DA, Chances
@@ -69,10 +75,9 @@ class Precision:
     b: float
 
     def sigma_ppm(self, mz: np.ndarray, intensity: np.ndarray) -> np.ndarray:
-        strength = np.clip(intensity, *STRENGTH_RANGE)
-        return self.ppm * np.exp(
-            self.a * np.log(strength) + self.b * np.log(mz / TYPICAL_FRAGMENT_MZ)
-        )
+        strength = np.log(np.clip(intensity, *STRENGTH_RANGE), dtype=np.float32)
+        size = np.log(mz / TYPICAL_FRAGMENT_MZ, dtype=np.float32)
+        return self.ppm * np.exp(self.a * strength + self.b * size)
 
 
 @dataclass(frozen=True)
@@ -113,13 +118,13 @@ class Likelihood(Score):
         activation: np.ndarray,
         resolution: Resolution,
         chances: Chances,
-    ) -> Readings:
+    ) -> tuple[Readings, Uses]:
         half_width, step_da = resolution.half_width_da(peaks.mz), resolution.grid.step_da
         if (sigma_da := self.sigma_da(peaks)) is not None:
             half_width = np.clip(
                 WINDOW_SIGMAS * sigma_da, MIN_HALF_WIDTH_CELLS * step_da, half_width
             )
-        return read_peaks(peaks, precursors, activation, half_width, step_da, chances)
+        return read_peaks(peaks, precursors, activation, half_width, chances)
 
     def ion_windows(
         self,
@@ -131,7 +136,7 @@ class Likelihood(Score):
     ) -> IonWindows:
         readings = self.readings(peaks, precursors, activation, resolution, chances)
         most = np.where(precursors.share < FAINT_SHARE, FAINT_WINDOWS, self.windows)
-        return _weigh(readings, self.coefficients(resolution), resolution.grid.step_da, most)
+        return _weigh(*readings, self.coefficients(resolution), resolution.grid.step_da, most)
 
 
 @cache
@@ -148,45 +153,44 @@ def built_in_coefficients(resolution: str) -> np.ndarray:
 
 @kernel
 def _weigh(
-    readings: Readings, coefficients: np.ndarray, step_da: float, most: np.ndarray
+    readings: Readings, uses: Uses, coefficients: np.ndarray, step_da: float, most: np.ndarray
 ) -> IonWindows:
     """Keep each precursor's best readings."""
-    rows = len(readings.start) - 1
+    series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
+    narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da)) + SITE_BONUS  # by cells, less 1
+    shared = np.empty(len(series))
+    for reading in range(len(series)):
+        weight = narrowness[np.uint8(min(high[reading] - low[reading], 255))]
+        for trait in range(PEAK_TRAITS + 2):
+            weight += coefficients[series[reading], classes[reading, trait]]
+        shared[reading] = weight
+    rows = len(uses.start) - 1
     start = np.zeros(rows + 1, dtype=np.int64)
     kept = np.empty((4, rows * (MAX_WINDOWS + PROLINE_RANK_CLASSES) + 1), dtype=np.int64)
-    weights = np.empty(len(readings.series), dtype=np.uint16)
-    series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
-    tally = np.zeros(512, dtype=np.int64)
-    narrowness = np.empty(256)  # by a window's cells, less 1
-    for cells in range(256):
-        narrowness[cells] = math.log(RESIDUE_DA / ((cells + 1) * step_da)) + SITE_BONUS
-    tallest, proline_cells = (
-        np.zeros(PROLINE_RANK_CLASSES, dtype=np.int64),
-        round(PROLINE_DA / step_da),
-    )
+    weights, tally = np.empty(len(uses.reading), dtype=np.uint16), np.empty(512, dtype=np.int32)
+    tallest, proline_cells = np.empty(PROLINE_RANK_CLASSES, np.int64), round(PROLINE_DA / step_da)
     count = 0
     for row in range(rows):
-        tally[:] = 0
-        own = range(np.uint64(readings.start[row]), np.uint64(readings.start[row + 1]))
-        for reading in own:
-            weight = narrowness[np.uint8(min(high[reading] - low[reading], 255))]
-            for trait in range(len(TRAIT_START) - 1):
-                weight += coefficients[series[reading], classes[reading, trait]]
-            weights[reading] = _SOFTENED[np.uint64(min(max(weight * (1 / UNIT) + 100.5, 0), 611))]
-            tally[weights[reading]] += 1
-        threshold, taken = 512, 0
-        while threshold > MIN_WEIGHT / UNIT and taken + tally[threshold - 1] <= most[row]:
-            threshold -= 1
-            taken += tally[threshold]
-        tallest[:] = -1
-        for reading in own:  # written in any case and then counted or not, which saves a branch
-            at = np.uint64(count)
-            kept[0, at], kept[1, at] = SIDE[series[reading]], low[reading]
-            kept[2, at], kept[3, at] = high[reading], weights[reading]
-            count += weights[reading] >= threshold
-            if series[reading] == Y_SERIES and classes[reading, RANK] < PROLINE_RANK_CLASSES:
-                rank = classes[reading, RANK]
-                tallest[rank] = np.int64(reading) if weights[reading] >= threshold else -1
+        own = range(np.uint64(uses.start[row]), np.uint64(uses.start[row + 1]))
+        tally[:], tallest[:], threshold = 0, -1, 0
+        for use in own:
+            by_class, weight = coefficients[series[uses.reading[use]]], shared[uses.reading[use]]
+            weight += by_class[uses.classes[use, 0]] + by_class[uses.classes[use, 1]]
+            weights[use] = _SOFTENED[np.uint64(min(max(weight * (1 / UNIT) + 100.5, 0), 611))]
+        for use in own:
+            tally[weights[use]] += 1
+        left = len(own)
+        while threshold < MIN_WEIGHT / UNIT or left > most[row]:
+            left, threshold = left - tally[threshold], threshold + 1
+        first = count
+        for use in own:  # written in any case and then counted or not, which saves a branch
+            kept[0, np.uint64(count)], kept[3, np.uint64(count)] = uses.reading[use], weights[use]
+            count += weights[use] >= threshold
+        for at in range(np.uint64(first), np.uint64(count)):
+            chosen = np.uint64(kept[0, at])
+            kept[0, at], kept[1, at], kept[2, at] = SIDE[series[chosen]], low[chosen], high[chosen]
+            if (series[chosen] == Y_SERIES) & (classes[chosen, RANK] < PROLINE_RANK_CLASSES):
+                tallest[classes[chosen, RANK]] = chosen
         for y_ion in tallest:
             if y_ion >= 0 and low[y_ion] > 2 * proline_cells:
                 kept[0, count], kept[1, count] = SUFFIX, low[y_ion] - proline_cells

@@ -10,34 +10,61 @@ from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
 from protid.search.candidates.precursors import Precursors, monoisotopic_mz
 from protid.search.fragments import CHARGE, EXPECTED, LABILE, OFFSET_DA, SIDE
-from protid.spectra.deisotope import Peaks, intensity_ranks
+from protid.spectra.deisotope import Peaks
 from protid.stats.random_peptides import DENSITY_STEP, Chances
 
-# The traits, those that depend on the peak alone first, and how many classes each has.
+# The traits, and how many classes each has. The first five depend on the peak alone.
 RANK, LOCAL_RANK, STRENGTH, ISOTOPE_CHARGE, LOSSES, MASS_SHARE, MASS, DENSITY, COMPLEMENT = range(9)
 PEAK_TRAITS = LOSSES + 1
 TRAIT_START = np.cumsum([0, 14, 6, 8, 4, 16, 20, 8, 8, 3])
-# The class of LOSSES says which of these hold for the peak.
+# The class of LOSSES says which of these hold for the peak. Each second is twice its first.
 LOSES_CO, IS_CO_LOSS, LOSES_SMALL, IS_SMALL_LOSS = 1, 2, 4, 8  # small: water or ammonia
 _RANK_CLASS = np.searchsorted(
     [1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 55, 75, 100], np.arange(101), "right"
 )
 _LOCAL_CLASS = np.searchsorted([1, 2, 3, 5, 9], np.arange(10), "right")
 _MASS_CLASS = np.searchsorted([3, 5, 7, 10, 14, 20, 28], np.arange(29), "right")  # per 50 Da
-_NEIGHBOURHOOD_MZ = 57.0
-_LOSSES_DA = np.array([CARBON_MONOXIDE_DA, WATER_DA, AMMONIA_DA])
+_STRENGTH_EDGES = (2.0 ** np.arange(-1, 6)).astype(np.float32)
+# Single precision takes twice as many peaks in one instruction.
+_NEIGHBOURHOOD_MZ, _CO_DA, _WATER_DA, _AMMONIA_DA = np.array(
+    [57.0, CARBON_MONOXIDE_DA, WATER_DA, AMMONIA_DA], dtype=np.float32
+)
+_PEAKS_AT_ONCE = 16
 _MIN_LOG_DENSITY = -4.0
+_LIGHTEST_DA = 50
+_IS_PRECURSOR = 3  # in place of a class of COMPLEMENT
 
 
 class Readings(NamedTuple):
-    """Precursor row i owns start[i]:start[i + 1]."""
+    """One row for each peak, as each kind of ion. Classes are offset by TRAIT_START."""
 
-    start: np.ndarray
     series: np.ndarray
     low: np.ndarray  # cells of the prefix or suffix, both ends included
     high: np.ndarray
     log_density: np.ndarray  # of random peptides' sites in the window, over its mean at all masses
-    classes: np.ndarray  # uint8[reading, trait], offset by TRAIT_START
+    classes: np.ndarray  # uint8[reading, trait]
+
+
+class Uses(NamedTuple):
+    """A spectrum's precursors share its readings. Row i can use reading[start[i]:start[i + 1]]."""
+
+    start: np.ndarray
+    reading: np.ndarray
+    classes: np.ndarray  # uint8[use, 2]: MASS_SHARE and COMPLEMENT, which need the precursor
+
+
+class _Described(NamedTuple):
+    """One spectrum's peaks."""
+
+    mz: np.ndarray
+    slack: np.ndarray  # half of its window
+    classes: np.ndarray  # [peak, trait]
+
+
+def one_for_each_use(readings: Readings, uses: Uses) -> Readings:
+    """With the classes of all traits."""
+    used = Readings(*(column[uses.reading] for column in readings))
+    return used._replace(classes=np.hstack([used.classes, uses.classes]))
 
 
 @kernel
@@ -46,138 +73,148 @@ def read_peaks(
     precursors: Precursors,
     activation: np.ndarray,
     half_width: np.ndarray,
-    step_da: float,
     chances: Chances,
-) -> Readings:
+) -> tuple[Readings, Uses]:
     """Every reading that some peptide could give, within each peak's `half_width` in m/z."""
-    capacity = 0
+    peaks, precursors, half_width, chances = borrowed((peaks, precursors, half_width, chances))
+    most = 1
     for row, spectrum in enumerate(precursors.spectrum):
-        series_count = np.sum(EXPECTED[activation[spectrum], np.int64(precursors.loss_da[row] > 0)])
-        capacity += (peaks.start[spectrum + 1] - peaks.start[spectrum]) * series_count
-    start = np.zeros(len(precursors.spectrum) + 1, dtype=np.int64)
-    kinds = np.empty(capacity, dtype=np.uint8)
-    lows, highs = np.empty(capacity, dtype=np.int32), np.empty(capacity, dtype=np.int32)
-    log_density = np.empty(capacity, dtype=np.float32)
-    classes = np.empty((capacity, len(TRAIT_START) - 1), dtype=np.uint8)
-    densities, cells_per_da = chances.log_density, 1 / step_da
-    bins_per_da = cells_per_da / chances.density_cells
-    possible, count = np.empty(len(peaks.mz) + 1, dtype=np.uint32), 0
+        for is_expected in EXPECTED[activation[spectrum], np.int64(precursors.loss_da[row] > 0)]:
+            most += (peaks.start[spectrum + 1] - peaks.start[spectrum]) * is_expected
+    low, high = np.empty(most, dtype=np.int32), np.empty(most, dtype=np.int32)
+    series, log_density = np.empty(most, dtype=np.uint8), np.empty(most, dtype=np.float32)
+    classes, use_classes = (
+        np.empty((most, PEAK_TRAITS + 2), np.uint8),
+        np.empty((most, 2), np.uint8),
+    )
+    room = Readings(series, low, high, log_density, classes)
+    peak_of, mass_da = np.empty(most, dtype=np.uint32), np.empty(most, dtype=np.float32)
+    start, use = np.zeros(len(precursors.spectrum) + 1, dtype=np.int64), np.empty_like(peak_of)
+    count = used = shared = np.int64(0)
     for spectrum in range(len(peaks.start) - 1):
         own = slice(peaks.start[spectrum], peaks.start[spectrum + 1])
         rows = range(precursors.start[spectrum], precursors.start[spectrum + 1])
-        mz = peaks.mz[own]
-        if len(mz) == 0:
-            start[rows.start + 1 : rows.stop + 1] = count
+        if own.start == own.stop:
+            start[rows.start + 1 : rows.stop + 1] = used
             continue
-        slack = half_width[own]
-        peak_classes = _describe_peaks(mz, peaks.intensity[own], peaks.charge[own], slack)
-        density = np.empty(len(mz) + 1)
+        seen = _describe_peaks(
+            peaks.mz[own], peaks.intensity[own], peaks.charge[own], half_width[own]
+        )
+        heaviest_da = 0.0
         for row in rows:
-            charge, precursor_mz = precursors.charge[row], precursors.mz[row]
-            letters_da = (monoisotopic_mz(precursors, row) - PROTON_DA) * charge - WATER_DA
-            pair_mz = letters_da + WATER_DA + 2 * PROTON_DA
-            complement = _complements(mz, slack, pair_mz, peak_classes)
-            tenths_per_da, highly_charged = 10 / letters_da, 10 * (charge > 2)
-            expected = EXPECTED[activation[spectrum], np.int64(precursors.loss_da[row] > 0)]
-            for series in range(len(SIDE)):
-                z, side = CHARGE[series], SIDE[series]
-                offset_da = OFFSET_DA[series] - LABILE[series] * precursors.loss_da[row]
-                found = 0
-                for peak in range(len(mz) if expected[series] and z <= charge else 0):
-                    mass_da = (mz[peak] - PROTON_DA) * z - offset_da
-                    if mass_da > letters_da - 50:
-                        break
-                    if mass_da < 50 or abs(mz[peak] - precursor_mz) < slack[peak]:
-                        continue
-                    # Written in any case and then counted or not, which saves a branch.
-                    at, density_bin = np.uint64(found), (mass_da + step_da / 2) * bins_per_da
-                    possible[at] = peak
-                    density[at] = densities[side, np.uint64(density_bin)] * DENSITY_STEP
-                    found += density[at] > _MIN_LOG_DENSITY
-                for index in range(found):
-                    at, chosen = np.uint64(count + index), possible[index]
-                    mass_da = (mz[chosen] - PROTON_DA) * z - offset_da
-                    kinds[at], log_density[at] = series, density[index]
-                    lows[at] = math.ceil((mass_da - slack[chosen] * z) * cells_per_da)
-                    highs[at] = math.floor((mass_da + slack[chosen] * z) * cells_per_da)
-                    for trait in range(PEAK_TRAITS):
-                        classes[at, trait] = peak_classes[chosen, trait]
-                    tenths = int(mass_da * tenths_per_da) + highly_charged
-                    classes[at, MASS_SHARE] = TRAIT_START[MASS_SHARE] + tenths
-                    classes[at, MASS] = (
-                        TRAIT_START[MASS] + _MASS_CLASS[min(int(mass_da * 0.02), 28)]
-                    )
-                    crowding = min(max(int(density[index] + 3), 0), 7)
-                    classes[at, DENSITY] = TRAIT_START[DENSITY] + crowding
-                    classes[at, COMPLEMENT] = TRAIT_START[COMPLEMENT] + complement[chosen]
-                count += found
-            start[row + 1] = count
-    return Readings(
-        start, kinds[:count], lows[:count], highs[:count], log_density[:count], classes[:count]
-    )
+            heaviest_da = max(heaviest_da, _letters_da(precursors, row) - _LIGHTEST_DA)
+        for row in rows:
+            loss_da, charge = precursors.loss_da[row], precursors.charge[row]
+            if row == rows.start or loss_da != precursors.loss_da[row - 1]:
+                shared, expected = count, EXPECTED[activation[spectrum], np.int64(loss_da > 0)]
+                count = _read(
+                    seen, expected, loss_da, heaviest_da, chances, room, peak_of, mass_da, count
+                )
+            letters_da = _letters_da(precursors, row)
+            complement = _complements(seen, letters_da + WATER_DA, precursors.mz[row])
+            tenths_per_da, lowest = 10 / letters_da, TRAIT_START[MASS_SHARE] + 10 * (charge > 2)
+            for reading in range(np.uint64(shared), np.uint64(count)):
+                at, pairing = np.uint64(used), complement[peak_of[reading]]
+                use[at] = reading
+                use_classes[at, 0] = lowest + int(mass_da[reading] * tenths_per_da)
+                use_classes[at, 1] = TRAIT_START[COMPLEMENT] + pairing
+                fits = mass_da[reading] <= letters_da - _LIGHTEST_DA
+                used += fits & (pairing != _IS_PRECURSOR) & (CHARGE[series[reading]] <= charge)
+            start[row + 1] = used
+    room = Readings(series[:count], low[:count], high[:count], log_density[:count], classes[:count])
+    return room, Uses(start, use[:used], use_classes[:used])
+
+
+@kernel
+def _read(
+    peaks: _Described,
+    expected: np.ndarray,
+    loss_da: float,
+    heaviest_da: float,
+    chances: Chances,
+    out: Readings,
+    peak_of: np.ndarray,
+    masses_da: np.ndarray,
+    count: np.int64,
+) -> np.int64:
+    """Add one spectrum's readings, with their peaks and masses, after the first `count`."""
+    peaks, chances, out, peak_of, masses_da = borrowed((peaks, chances, out, peak_of, masses_da))
+    mz, slack, step_da = peaks.mz, peaks.slack, chances.step_da
+    cells_per_da, bins_per_da = 1 / step_da, 1 / (step_da * chances.density_cells)
+    for series in range(len(SIDE)):
+        z, densities, first = CHARGE[series], chances.log_density[SIDE[series]], count
+        offset_da = OFFSET_DA[series] - LABILE[series] * loss_da
+        for peak in range(len(mz) if expected[series] else 0):
+            mass_da = max((mz[peak] - PROTON_DA) * z - offset_da, 0.0)
+            if mass_da > heaviest_da:
+                break
+            # Written in any case and then counted or not, which saves a branch.
+            density = densities[np.uint64((mass_da + step_da / 2) * bins_per_da)]
+            peak_of[np.uint64(count)] = peak
+            out.log_density[np.uint64(count)] = density * DENSITY_STEP
+            count += (density > round(_MIN_LOG_DENSITY / DENSITY_STEP)) & (mass_da >= _LIGHTEST_DA)
+        for at in range(np.uint64(first), np.uint64(count)):
+            chosen = peak_of[at]
+            mass_da = (mz[chosen] - PROTON_DA) * z - offset_da
+            out.series[at], masses_da[at] = series, mass_da
+            out.low[at] = math.ceil((mass_da - slack[chosen] * z) * cells_per_da)
+            out.high[at] = math.floor((mass_da + slack[chosen] * z) * cells_per_da)
+            for trait in range(PEAK_TRAITS):
+                out.classes[at, trait] = peaks.classes[chosen, trait]
+            size = _MASS_CLASS[np.uint64(min(int(mass_da * 0.02), 28))]
+            crowding = min(max(int(out.log_density[at] + 3), 0), 7)
+            out.classes[at, PEAK_TRAITS] = TRAIT_START[MASS] + size
+            out.classes[at, PEAK_TRAITS + 1] = TRAIT_START[DENSITY] + crowding
+    return count
+
+
+@inner_kernel
+def _letters_da(precursors: Precursors, row: int) -> float:
+    return (monoisotopic_mz(precursors, row) - PROTON_DA) * precursors.charge[row] - WATER_DA
 
 
 @kernel
 def _describe_peaks(
     mz: np.ndarray, intensity: np.ndarray, charge: np.ndarray, slack: np.ndarray
-) -> np.ndarray:
-    count = len(mz)
-    classes = np.zeros((count, PEAK_TRAITS), dtype=np.uint8)
-    ranks, padded = intensity_ranks(intensity), np.full(count + 4, np.inf)
+) -> _Described:
+    """Comparing every pair vectorises, and so beats any search."""
+    count, out = len(mz), np.empty((len(mz), PEAK_TRAITS), dtype=np.uint8)
+    padded = np.zeros((3, -(-count // _PEAKS_AT_ONCE) * _PEAKS_AT_ONCE), dtype=np.float32)
+    places, heights, reach = padded[0], padded[1], padded[2]
     for peak in range(count):
-        padded[peak] = mz[peak]
-    first = last = np.uint64(0)
+        places[peak], heights[peak], reach[peak] = mz[peak], intensity[peak], slack[peak]
     for peak in range(count):
-        first = _first_from(padded, first, mz[peak] - _NEIGHBOURHOOD_MZ)
-        last = _first_from(padded, last, mz[peak] + _NEIGHBOURHOOD_MZ)
-        stronger = 0
-        for other in range(first, last):
-            stronger += intensity[other] > intensity[peak]
-        doublings = math.frexp(intensity[peak])[1]
-        classes[peak, RANK] = _RANK_CLASS[min(ranks[peak], 100)]
-        classes[peak, LOCAL_RANK] = _LOCAL_CLASS[min(stronger, 9)]
-        classes[peak, STRENGTH] = min(max(doublings + 1, 0), 7)
-        classes[peak, ISOTOPE_CHARGE] = min(charge[peak], 3)
-    for loss in range(len(_LOSSES_DA)):
-        above = np.uint64(0)
-        loses, is_loss = (LOSES_CO, IS_CO_LOSS) if loss == 0 else (LOSES_SMALL, IS_SMALL_LOSS)
-        for peak in range(count):
-            left = mz[peak] - _LOSSES_DA[loss]
-            above = _first_from(padded, above, left)
-            below = above - np.uint64(above > 0)
-            lighter = below if left - mz[below] < mz[above] - left else above
-            fits = abs(mz[lighter] - left) <= max(slack[peak], slack[lighter])
-            classes[peak, LOSSES] |= loses * fits
-            classes[lighter, LOSSES] |= is_loss * fits
-    for peak in range(count):
-        for trait in range(PEAK_TRAITS):
-            classes[peak, trait] += TRAIT_START[trait]
-    return classes
-
-
-@inner_kernel
-def _first_from(padded: np.ndarray, at: np.uint64, mz: float) -> np.uint64:
-    """The first peak from `at` on that reaches `mz`. Steps of four leave few branches to miss."""
-    padded = borrowed(padded)
-    while True:
-        passed = 0
-        for step in range(4):
-            passed += padded[at + np.uint64(step)] < mz
-        at += np.uint64(passed)
-        if passed < 4:
-            return at
+        rank = local = losses = np.int32(0)
+        for other in range(len(places)):
+            gap = places[peak] - places[other]
+            apart, within = abs(gap), max(reach[peak], reach[other])
+            stronger = heights[other] > heights[peak]
+            rank = np.int32(rank + stronger)
+            local = np.int32(local + (stronger & (apart < _NEIGHBOURHOOD_MZ)))
+            small = min(abs(apart - _WATER_DA), abs(apart - _AMMONIA_DA)) <= within
+            loses = LOSES_CO * (abs(apart - _CO_DA) <= within) | LOSES_SMALL * small
+            losses = np.int32(losses | (loses if gap > 0 else loses << 1))
+        strength = 0
+        for edge in _STRENGTH_EDGES:
+            strength += heights[peak] >= edge
+        own = _RANK_CLASS[min(int(rank), 100)], _LOCAL_CLASS[min(int(local), 9)], strength
+        for trait, value in enumerate((*own, min(np.int64(charge[peak]), 3), np.int64(losses))):
+            out[peak, trait] = TRAIT_START[trait] + value
+    return _Described(mz, slack, out)
 
 
 @kernel
-def _complements(
-    mz: np.ndarray, slack: np.ndarray, pair_mz: float, peak_classes: np.ndarray
-) -> np.ndarray:
-    """Per peak: 0 if no other adds up with it to `pair_mz`, 1 if a weaker one does, else 2."""
-    found = np.zeros(len(mz), dtype=np.uint8)
-    other = len(mz) - 1
+def _complements(peaks: _Described, whole_da: float, precursor_mz: float) -> np.ndarray:
+    """Per peak: 0 if no other adds up with it to the whole, 1 if a weaker one does, else 2."""
+    mz, slack, classes = borrowed(peaks)
+    out, pair_mz = np.zeros(len(mz), dtype=np.uint8), whole_da + 2 * PROTON_DA
+    light, heavy = np.uint64(0), np.uint64(len(mz) - 1)
+    while light < heavy:
+        excess = mz[light] + mz[heavy] - pair_mz
+        if abs(excess) <= slack[light] + slack[heavy]:
+            ranks = classes[light, RANK], classes[heavy, RANK]
+            out[light], out[heavy] = 2 - (ranks[1] > ranks[0]), 2 - (ranks[0] > ranks[1])
+        light, heavy = light + np.uint64(excess <= 0), heavy - np.uint64(excess > 0)
     for peak in range(len(mz)):
-        while other > 0 and mz[peak] + mz[other] > pair_mz + slack[peak] + slack[other]:
-            other -= 1
-        if other != peak and abs(mz[peak] + mz[other] - pair_mz) <= slack[peak] + slack[other]:
-            found[peak] = 1 if peak_classes[other, RANK] > peak_classes[peak, RANK] else 2
-    return found
+        out[peak] = _IS_PRECURSOR if abs(mz[peak] - precursor_mz) < slack[peak] else out[peak]
+    return out

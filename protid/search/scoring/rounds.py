@@ -157,7 +157,7 @@ def match_batch(
     once = np.unique(np.concatenate(keys), return_index=True)[1]
     matches = join_matches([join_matches(found).take(once), *contending])
     matches = _within_one_allowance(matches, winners, batch)
-    matches = matches.where(matches.log_e < max_log_e) if rounds > 1 else matches
+    matches = matches.where(matches.log_e < max_log_e)
     return Searched(batch, weights, scoring, matches, join_matches(winners), candidates, exposure)
 
 
@@ -212,21 +212,20 @@ def _choose(
     log_e: np.ndarray, pair_start: np.ndarray, log_confident: float, max_log_e: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The spellings and pairs to report. A confident target is its spectrum's only one."""
-    winner = np.full(len(pair_start) - 1, -1)
     chosen = [(0, 0) for _ in range(0)]
-    for spectrum in range(len(winner)):
+    for spectrum in range(len(pair_start) - 1):
         first, last = pair_start[spectrum], pair_start[spectrum + 1]
-        best = log_confident
-        for pair in range(first, last):
-            if log_e[TARGET, pair] < best:
-                best, winner[spectrum] = log_e[TARGET, pair], pair
-        if winner[spectrum] >= 0:
-            chosen.append((TARGET, winner[spectrum]))
-        for pair in range(first, last):
-            if winner[spectrum] < 0 and log_e[TARGET, pair] < max_log_e:
-                chosen.append((TARGET, pair))
-            if log_e[DECOY, pair] < (max_log_e if winner[spectrum] < 0 else best):
-                chosen.append((DECOY, pair))
+        best, winner = log_confident, -1
+        for spelling in range(len(log_e)):
+            own, limit = log_e[spelling, first:last], max(max_log_e, best) if winner < 0 else best
+            before = len(chosen)
+            for pair in range(len(own)):
+                if own[pair] < limit:
+                    chosen.append((spelling, first + pair))
+                    if spelling == TARGET and own[pair] < best:
+                        best, winner = own[pair], first + pair
+            if spelling == TARGET and winner >= 0:
+                chosen[before:] = [(spelling, winner)]
     columns = np.empty((2, len(chosen)), dtype=np.int64)
     for index, (spelling, pair) in enumerate(chosen):
         columns[0, index], columns[1, index] = spelling, pair

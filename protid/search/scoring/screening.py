@@ -13,16 +13,26 @@ import numpy as np
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
 from protid.digest.peptides import mix
-from protid.search.candidates.pairs import DECOY, TARGET, Pairs, row_of
+from protid.search.candidates.pairs import TARGET, Pairs, row_of
 from protid.search.fragments import SUFFIX
 from protid.search.scoring.ion_windows import IonWindows
-from protid.stats.peak_sum import BINS, TOP_BIN, cut_segments, is_lumpy, log_p_value, tail_chances
+from protid.stats.peak_sum import (
+    BINS,
+    LADDER_CHANCE,
+    TOP_BIN,
+    Segments,
+    cut_segments,
+    is_lumpy,
+    log_p_value,
+    tail_chances,
+)
 from protid.stats.random_peptides import Chances, for_length
 
 LOG_OWN_NULL_E = math.log(0.25)
 LOG_OWN_GUIDE_E = math.log(20)  # by another precursor's guide
 MAX_NULLS = 24  # per spectrum and round
 SURE_ODDS = 18.0  # a candidate with such odds goes straight to a null of its own
+GUIDE_LADDERS = math.inf  # a guide follows none: they matter only further out in the tail
 GUIDE_PEAKS = 4  # a guide reaches up to this many times the largest weight
 
 
@@ -56,13 +66,9 @@ def screen_by_peak_sums(
     waiting = np.empty(len(log_share), dtype=np.int64)
 
     # Closures, since every further level of kernels would compile the whole null once more.
-    def tails_at(
-        row: int, bins_per_step: float, mass: int, by_cell: bool, null: Chances
-    ) -> np.ndarray:
+    def segments_at(row: int, mass: int, by_cell: bool, null: Chances) -> Segments:
         low, high, weight = _as_prefixes(ions, row, mass)
-        return tail_chances(
-            cut_segments(low, high, weight, mass, by_cell, null), bins_per_step, null
-        )
+        return cut_segments(low, high, weight, mass, by_cell, null)
 
     def guide_of(row: int, null: Chances) -> np.ndarray:
         if guide_bin[row] == 0:
@@ -70,14 +76,15 @@ def screen_by_peak_sums(
             mass = cells[
                 pairs.peptide[_most_plausible(log_share, pairs.start[row], pairs.start[row + 1])]
             ]
-            for at, tail in enumerate(tails_at(row, unit / guide_bin[row], mass, exact, null)):
+            segments, per_step = segments_at(row, mass, exact, null), unit / guide_bin[row]
+            for at, tail in enumerate(tail_chances(segments, per_step, null, GUIDE_LADDERS)):
                 guides[row, at] = tail
         return guides[row]
 
     for spectrum in spectra:
         first, last = pairs.start[row_start[spectrum]], pairs.start[row_start[spectrum + 1]]
         to_beat = -np.inf  # the odds of a confident target
-        for spelling in range(TARGET, DECOY + 1):
+        for spelling in range(len(scores)):
             score = scores[spelling]
             waiting[0] = _most_promising(score, log_share, first, last)
             count, nulls, done = int(waiting[0] >= 0), 0, 0
@@ -101,7 +108,8 @@ def screen_by_peak_sums(
                     alike = chances[null_of_row[row] + 2 * is_odd_ending[own[-2]]]
                     by_cell = exact or is_lumpy(cells[peptide], alike)
                     per_step = unit * TOP_BIN / score[pair]
-                    tails = tails_at(row, per_step, cells[peptide], by_cell, alike)
+                    segments = segments_at(row, cells[peptide], by_cell, alike)
+                    tails = tail_chances(segments, per_step, alike, LADDER_CHANCE)
                     log_p = for_length(log_p_value(tails, float(TOP_BIN), place), *middle, null)
                     nulls += 1
                 elif remarkable:  # the guide is for another mass, so it cannot vouch for this
