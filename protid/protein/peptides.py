@@ -34,8 +34,11 @@ def peptide_keys(matches: pd.DataFrame) -> pd.Index:
 
 
 def rows_in(peptides: pd.DataFrame, keys: pd.Index) -> np.ndarray:
-    """Arrow finds them without the Python string for each peptide that pandas would make."""
-    return pc.index_in(pa.array(keys), pa.array(peptides.index)).to_numpy().astype(np.int64)
+    """The row of each key. pandas would hash every peptide, and as a Python string."""
+    code, distinct = keys.factorize()
+    found = pc.index_in(pa.array(peptides.index), pa.array(distinct)).fill_null(-1).to_numpy()
+    rows = np.flatnonzero(found >= 0)
+    return rows[np.argsort(found[rows])][code]
 
 
 def best_peptides(
