@@ -15,7 +15,9 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +38,7 @@ FOREIGN = re.compile(r"_(PYRFU|SORC5)$")
 CHANGEABLE = "ADEFGHLNQSTVWY"  # no change to or from these moves a cleavage or a modification
 CHANGED_SHARE = 0.25
 SAME_SHIFT_DA = 0.02
+LOG10_E = (-1, -2, -3)
 
 
 class Runs:
@@ -131,44 +134,75 @@ def shift_position(peptide: str, shift_da: float) -> int:
     return max(sum(map(str.isalpha, PROFORMA_TAG.sub("", before))), 1) if tag else 0
 
 
-def print_errors(runs: Runs, name: str) -> None:
-    """Seen over stated false matches. Entrapment is scaled up by the database's foreign share."""
-    folder = runs.search(name, "every", **OPEN, **EVERY_MATCH)[0]
+def false_matches(folder: Path, is_trapped: Callable[[Any], bool], trap_share: float) -> dict:
+    """Stated, decoy and trapped matches, by kind and threshold. `is_trapped` is given a match."""
     matches, files = read_table(folder, "psms"), summary_of(folder)["files"]
-    database = read_proteins([Path(runs.config(name)["database"][0])])
-    is_foreign = np.array([bool(FOREIGN.search(protein)) for protein in database.names])
-    foreign_share = database.lengths[is_foreign].sum() / database.lengths.sum()
     spectra = np.array([file["spectra"]["searched"] for file in files])
     shifted = spectra @ [file["mass_shifts"]["share"] for file in files]
-    matches["foreign"] = ~matches["decoy"] & matches["proteins"].map(
-        lambda names: all(map(FOREIGN.search, names.split(";")))
-    )
-
-    def seen(own: pd.DataFrame, stated: float) -> str:
-        decoys, foreign = own["decoy"].sum(), own["foreign"].sum()
-        trapped = f"{foreign} ({foreign / foreign_share / stated:.2f})" if foreign_share else "-"
-        return f"{stated:.1f} | {decoys} ({decoys / stated:.2f}) | {trapped}"
-
-    print(f"\n| {name} | Targets | Stated false | Decoys (ratio) | Entrapment (ratio) |")
-    print("|---" * 5 + "|")
-    worst = matches.loc[~matches["decoy"] & (matches["pfd"] <= STATED_PFD), "log10_e_value"].max()
-    has_shift = matches["mass_shift_da"] != 0
+    matches = matches[matches["log10_e_value"] <= max(LOG10_E)]
+    matches = matches.assign(trapped=[not x.decoy and is_trapped(x) for x in matches.itertuples()])
+    has_shift, counts = matches["mass_shift_da"] != 0, {}
     for kind, own, allowance in (
         ("shifted", matches[has_shift], shifted),
         ("unshifted", matches[~has_shift], spectra.sum() - shifted),
     ):
-        for log10_e in (-1, -2, -3):
-            rows = own[own["log10_e_value"] <= log10_e]
-            line = f"{(~rows['decoy']).sum()} | {seen(rows, allowance * 10.0**log10_e)}"
-            print(f"| {kind}, E <= {10.0**log10_e} | {line} |")
-        rows = own[own["log10_e_value"] <= worst]
-        targets = (~rows["decoy"]).sum()
-        print(f"| {kind}, at 1% PFD | {targets} | {seen(rows, STATED_PFD * targets)} |")
+        for log10_e in LOG10_E:
+            rows, stated = own[own["log10_e_value"] <= log10_e], allowance * 10.0**log10_e
+            counts[kind, log10_e, "decoy"] = np.array([rows["decoy"].sum(), stated])
+            counts[kind, log10_e, "trapped"] = np.array(
+                [rows["trapped"].sum(), stated * trap_share]
+            )
+    return counts
+
+
+def print_errors(name: str, runs: list[dict]) -> None:
+    """Seen over stated, and the number seen, for each threshold."""
+    cells = []
+    for kind, column in product(("shifted", "unshifted"), ("decoy", "trapped")):
+        pooled = (sum(run[kind, log10_e, column] for run in runs) for log10_e in LOG10_E)
+        cells.append(", ".join(f"{seen / stated:.2f} ({seen:.0f})" for seen, stated in pooled))
+    print(f"Shifted decoys and entrapment, then unshifted ones, with log10 E <= {LOG10_E}:")
+    print(f"| {' | '.join([name, *cells])} |")
+
+
+def foreign_errors(runs: Runs, name: str) -> None:
+    """The traps are the proteins of foreign species."""
+    database = read_proteins([Path(runs.config(name)["database"][0])])
+    is_foreign = np.array([bool(FOREIGN.search(protein)) for protein in database.names])
+    counts = false_matches(
+        runs.search(name, "every", **OPEN, **EVERY_MATCH)[0],
+        lambda match: all(map(FOREIGN.search, match.proteins.split(";"))),
+        database.lengths[is_foreign].sum() / database.lengths.sum(),
+    )
+    print_errors(name, [counts])
+
+
+def fused_errors(runs: Runs, name: str) -> None:
+    """Each protein starts with a shuffle of itself, which is favoured whenever the protein is."""
+    database = read_proteins([Path(runs.config(name)["database"][0])])
+    lengths, pooled = database.lengths, []
+
+    def is_trapped(match: Any) -> bool:
+        places = zip(match.proteins.split(";"), str(match.end).split(";"), strict=True)
+        return all(int(end) <= lengths[int(protein[1:])] + 1 for protein, end in places)
+
+    for seed in range(1, runs.options.seeds + 1):
+        rng, fasta = np.random.default_rng(seed), runs.folder / f"{name}_fused.fasta"
+        with fasta.open("w") as stream:
+            for row in range(len(database)):
+                real = database.sequence(row)
+                trap = rng.permutation(np.frombuffer(real.encode(), np.uint8)).tobytes().decode()
+                stream.write(f">P{row}\n{trap}K{real}\n")
+        changes = OPEN | EVERY_MATCH | {"database": [str(fasta)], "decoy_seed": seed}
+        folder = runs.search(name, f"fused_{seed}", **changes)[0]
+        pooled.append(false_matches(folder, is_trapped, 0.5))
+    print_errors(f"{name}, fused", pooled)
 
 
 def errors(runs: Runs) -> None:
-    for name in ("human_velos", "erwinia_trap"):
-        print_errors(runs, name)
+    for name in ("tmt_erwinia", "human_velos"):
+        fused_errors(runs, name)
+    foreign_errors(runs, "erwinia_trap")
 
 
 def sage_open(runs: Runs) -> None:
@@ -200,7 +234,7 @@ def large(runs: Runs) -> None:
         folder, cost = runs.search("large_run", label, **changes)
         kind = "open" if changes else "closed"
         print(f"{kind}: {len(passing(folder, 'peptides'))} peptides, {costs(cost)}")
-    print_errors(runs, "large_run")
+    foreign_errors(runs, "large_run")
 
 
 PARTS: dict[str, Callable[[Runs], None]] = {
@@ -219,6 +253,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
     parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=5, help="of the decoys and fused traps")
     parser.add_argument("--files", type=int, help="search only so many files of each set")
     parser.add_argument("--sage-python", default=sys.executable, help="a Python with sagepy")
     parser.add_argument("--keep", type=Path, help="a folder for the results, which are reused")

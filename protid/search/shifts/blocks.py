@@ -39,7 +39,7 @@ class Block(NamedTuple):
     peptides: Peptides
     letters: np.ndarray  # [TARGET or DECOY, ·]
     indices: tuple[FragmentIndex, FragmentIndex]  # likewise
-    weight_before: np.ndarray  # [null_number, peptide]: the summed weights of lighter ones
+    weight: np.ndarray  # [null_number, peptide]
     form_hash: np.ndarray  # breaks ties, so that the order of the database does not
     first_at: np.ndarray  # the first peptide at or above each step of mass, from the lightest on
     steps_per_da: float
@@ -114,8 +114,6 @@ class Blocks:
             _index(own, peptides.start, cells, bins, bits)
             for own in letters[: 1 + self._with_decoys]
         ]
-        weight_before = np.zeros((2, len(mass_da) + 1))
-        np.cumsum(peptide_weights(self._searcher, peptides), axis=1, out=weight_before[:, 1:])
         steps_per_da = MASS_STEPS / (mass_da[-1] - mass_da[0] + 0.01)
         step = ((mass_da - mass_da[0]) * steps_per_da).astype(np.int64)
         first_at = np.cumsum(np.bincount(step + 1, minlength=MASS_STEPS + 1), dtype=np.int32)
@@ -124,7 +122,7 @@ class Blocks:
             peptides,
             letters,
             (indices[0], indices[-1]),
-            weight_before,
+            peptide_weights(self._searcher, peptides).astype(np.float32),
             form_hash,
             first_at,
             steps_per_da,

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from protid.basics.ragged import expand_ranges, owners_of
+from protid.basics.ragged import evenly, expand_ranges, owners_of
 from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides, sum_over_letters
 from protid.digest.space import SearchSpace
@@ -21,7 +21,7 @@ from protid.search.scoring.score import score_pairs
 from protid.search.searcher import Plan, Searcher
 from protid.search.shifts import known
 from protid.search.shifts.names import C_TERM_TEXT, N_TERM_TEXT
-from protid.search.shifts.open_search import OPEN_DA, OpenSearch, evenly
+from protid.search.shifts.open_search import OPEN_DA, OpenSearch
 from protid.search.shifts.places import masses_of, peak_radius_da, place_shifts
 from protid.search.shifts.prior import find_peaks, is_precursor_error, prior_of
 from protid.search.shifts.revisit import windows_of
@@ -68,9 +68,7 @@ class Check:
         if not suspect or self._open is None:
             return None
         chosen = evenly(left, SAMPLE_SPECTRA)
-        sample = self._open.confident_matches(plan, chosen)
-        if sample is None:
-            return None
+        sample = self._open.confident_matches(plan, self._open.expect(plan, chosen), chosen)
         sample = sample.where(sample.shift_da != 0)
         unshifted = len(explained) * len(chosen) / len(left)  # in a sample of this size
         return self._dominant(sample, unshifted, missing, peak_radius_da(plan))
@@ -126,7 +124,7 @@ class Check:
         rows = precursors.start[chosen]
         masses = masses_of(precursors, plan.fold[precursors.spectrum], plan).take(rows)
         peaks = score.prepare(peaks_of(plan.spectra, chosen), resolution)
-        ions = windows_of(peaks, rows, score, plan, searcher)
+        ions = windows_of(peaks, np.arange(len(rows)), rows, score, plan, searcher)
         first, last = (np.searchsorted(tried.mass_da, masses.mass_da - x) for x in OPEN_DA[::-1])
         start, peptide = expand_ranges(first, last - first)
         pairs = Pairs(start, peptide.astype(np.uint32), np.zeros(len(peptide), dtype=np.int8))

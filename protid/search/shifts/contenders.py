@@ -18,13 +18,21 @@ from protid.search.scoring.rivals import JUDGED_LOG_E, RIVAL_LOG_ODDS
 from protid.search.scoring.rounds import Scoring, Stake, places_in
 from protid.search.scoring.score import Score
 from protid.search.scoring.significance import Round
-from protid.search.shifts.places import Masses, Placed, place_shifts, score_shifted, spread_sites
+from protid.search.shifts.elution import MOST_FACTOR, ShiftedElution
+from protid.search.shifts.places import (
+    TRUST,
+    Masses,
+    Placed,
+    place_shifts,
+    score_shifted,
+    spread_sites,
+)
 from protid.search.shifts.prior import ShiftPrior
 from protid.search.shifts.rivals import ends_of
 from protid.search.shifts.shortlist import Shortlist
 from protid.search.shifts.sites import SITES, Residues, weigh_places
 
-HOPELESS_LOG_ODDS = 0.0  # a candidate under this is not worth a null
+HOPELESS_MERIT = -3.0  # trusted score + ln share: a candidate under this is not worth a null
 NOTHING_DA = 0.05
 KNOWN_WIDTH_DA = 0.01  # so much of the evenly spread shifts can pass for a known one
 
@@ -38,10 +46,12 @@ class ShiftedCandidates:
         shortlist: Shortlist,
         masses: Masses,
         prior: ShiftPrior,
+        elution: ShiftedElution | None,
         residues: Residues,
     ) -> None:
         """`rows` says which of the shortlist's and the masses' rows are the batch's."""
         self._batch, self._scoring, self._prior, self._residues = batch, scoring, prior, residues
+        self._elution = elution
         self._list, self._masses = shortlist, masses.take(rows)
         start, self._entries = ragged_index(shortlist.start, rows)
         self._rows = owners_of(start)
@@ -107,16 +117,26 @@ class ShiftedCandidates:
         precursors, grid = self._batch.precursors, self._scoring.resolution.grid
         entries, rows = self._entries, self._rows
         peptides, spectrum = self._spelt(entries), precursors.spectrum[rows]
+        unit = TRUST * score.unit
         placed = place_shifts(
-            scored.ions, score.unit, self._masses, rows, peptides, self._prior, self._residues, grid
+            scored.ions, unit, self._masses, rows, peptides, self._prior, self._residues, grid
         )
         share = self._list.weight[entries] * placed.weight * self._per_weight[rows]
-        share = np.minimum(share / stake.weight_left[spectrum], 1)
+        share /= stake.weight_left[spectrum]
+        if self._elution:
+            own = np.flatnonzero(share * MOST_FACTOR > np.exp(HOPELESS_MERIT - placed.score))
+            null, rt_seconds = self._masses.null[rows[own]], self._batch.rt_seconds[spectrum[own]]
+            share[own] *= self._elution.factors(
+                peptides.take(own), placed.take(own), null, rt_seconds
+            )
+        share = np.minimum(share, 1)
         with np.errstate(divide="ignore"):
-            odds = placed.score + np.log(share)
-        hopeful = np.flatnonzero(odds > np.maximum(odds_to_beat, HOPELESS_LOG_ODDS)[spectrum])
+            merit, odds = (placed.score / trust + np.log(share) for trust in (1, TRUST))
+        # An unshifted match gains nothing from its protein, so neither may what outdoes it.
+        outdoes = odds - np.log(self._list.favour[entries]) > odds_to_beat[spectrum]
+        hopeful = np.flatnonzero(outdoes & (merit > HOPELESS_MERIT))
         group = (2 * spectrum + self._list.decoy[entries])[hopeful]
-        order = np.lexsort((-odds[hopeful], group))
+        order = np.lexsort((-merit[hopeful], group))
         best = hopeful[order[np.unique(group[order], return_index=True)[1]]]
 
         entries, rows, spectrum, log_share = (
@@ -125,7 +145,7 @@ class ShiftedCandidates:
             spectrum[best],
             np.log(share[best]),
         )
-        peptides, placed = peptides.take(best), Placed(*(column[best] for column in placed))
+        peptides, placed = peptides.take(best), placed.take(best)
         scores, log_e = self._judge(scored, score, rows, peptides, placed, log_share)
         alternatives = self._alternatives(best, odds, log_e < JUDGED_LOG_E)
         matches = Matches(

@@ -2,43 +2,53 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from protid.basics.errors import InputError
-from protid.basics.ragged import ragged_index
+from protid.basics.ragged import evenly, ragged_index
 from protid.digest.modifications import SAME_MASS_DA, Modification, parse_modification
-from protid.digest.peptides import sum_over_letters
 from protid.digest.space import SearchSpace
 from protid.search.candidates.pairs import Batch
 from protid.search.learning.first_pass import BestOnly
 from protid.search.matches import Matches, join_matches
-from protid.search.scoring.rounds import Scoring, Searched, peaks_unexplained, places_in
+from protid.search.scoring.rounds import Scoring, Searched
 from protid.search.searcher import FOLDS, Plan, Searcher
 from protid.search.shifts import known
 from protid.search.shifts.blocks import Blocks
 from protid.search.shifts.contenders import ShiftedCandidates
+from protid.search.shifts.elution import ShiftedElution, shifted_elution
+from protid.search.shifts.found import Favoured, favoured_by
 from protid.search.shifts.places import masses_of, peak_radius_da
 from protid.search.shifts.prior import ShiftPrior, learn_prior, prior_of
-from protid.search.shifts.shortlist import Queries, make_shortlist, queries_of
+from protid.search.shifts.queries import queries_for
+from protid.search.shifts.revisit import in_order
+from protid.search.shifts.shortlist import make_shortlist
 from protid.search.shifts.sites import residues_of
 
 OPEN_DA = (-150.0, 500.0)
 SAMPLE_SPECTRA = 2000
 ENOUGH_STATED = 1000  # in a larger sample, second precursors are not needed to learn from
-LEARNED_FROM_E = 0.01
-SET_ASIDE_E = 0.001  # an unshifted match this good has its peaks taken away before the look-up
-BEYOND_DOUBT_E = 1e-5
+SURE_LOG_E = math.log(0.01)  # such a match is learned from, and its peaks are set aside
 NOTED = 30  # shifts in a file's account
 SPECTRA_AT_ONCE = 25_000  # bounds the memory of the queries and the shortlist
 SHORTLIST_BYTES = 400 * 10**6
 
 Result = TypeVar("Result")
 Shifts = tuple[float, float] | Sequence[Modification]  # a range in Da, or a list
+
+
+class Expected(NamedTuple):
+    """What a file's shifted candidates are weighed by, for each fold."""
+
+    shifts: list[ShiftPrior]
+    elutions: list[ShiftedElution | None]
+    favoured: Favoured
+    sure: Matches  # by spectrum and round
 
 
 def listed_shifts(texts: Sequence[str]) -> list[Modification]:
@@ -72,21 +82,53 @@ class OpenSearch:
             self._families = known.open_families(searcher.alphabet, residues, *shifts)
         else:
             self._families = [known.listed(shifts, residues).scaled_to(1)]
-        self.built_in = [prior_of(self._families)] * FOLDS
+        self._built_in = [prior_of(self._families)] * FOLDS
 
-    def learn(self, plan: Plan) -> list[ShiftPrior]:
-        """Each fold's prior, from the confident matches in a sample of the other fold."""
-        confident = self.confident_matches(plan, evenly(plan.usable, SAMPLE_SPECTRA))
-        if confident is None:
-            return self.built_in
+    def expect(self, plan: Plan, chosen: np.ndarray) -> Expected:
+        """The built-in shifts, and what a quick search without shifts finds in those spectra."""
+        searcher = self._searcher
+        sure = self._sure(
+            searcher.search(_quick(plan, 2), chosen, lambda x: x.matches, BestOnly, SURE_LOG_E)
+        )
+        favoured = favoured_by(sure.targets, searcher.space.residues, searcher.alphabet)
+        elutions = [
+            shifted_elution(x.elution, searcher) if x.elution else None for x in plan.priors or ()
+        ]
+        return Expected(self._built_in, elutions, favoured, sure)
+
+    def learn(self, plan: Plan) -> Expected:
+        """Each fold's shifts come from the confident matches in a sample of the other fold."""
+        expected = self.expect(plan, plan.usable)
+        confident = self.confident_matches(plan, expected, evenly(plan.usable, SAMPLE_SPECTRA))
         fold, radius_da = plan.fold[confident.spectrum], self._radius_da(plan)
-        return [
+        shifts = [
             learn_prior(self._families, confident.where(fold != own), self._residues, radius_da)
             for own in range(FOLDS)
         ]
+        # Where the sample has a shifted match, that one's peaks can be set aside too.
+        shifted, sure = confident.spectrum[confident.shift_da != 0], expected.sure
+        sure = sure.where(~np.isin(sure.spectrum, shifted))
+        sure = self._sure([sure, confident.where(np.isin(confident.spectrum, shifted))])
+        return expected._replace(shifts=shifts, sure=sure)
 
-    def account(self, plan: Plan, priors: list[ShiftPrior]) -> dict[str, Any]:
+    def confident_matches(self, plan: Plan, expected: Expected, chosen: np.ndarray) -> Matches:
+        plan = _quick(plan, 3)
+        if len(chosen) > ENOUGH_STATED:
+            plan = replace(plan, rules=replace(plan.rules, second_precursors=False), rounds=2)
+        return self._sure(self.search(plan, expected, chosen, lambda x: x.winners))
+
+    def _sure(self, parts: Iterable[Matches]) -> Matches:
+        """By spectrum and round."""
+        kept = [part.where(part.log_e < SURE_LOG_E) for part in parts]
+        if kept:
+            return in_order(join_matches(kept))
+        nothing = np.zeros(0, dtype=np.int64)
+        columns: dict[str, Any] = {field.name: nothing for field in fields(Matches)}
+        return replace(Matches(**columns), targets=self._searcher.sample.take(nothing))
+
+    def account(self, plan: Plan, expected: Expected) -> dict[str, Any]:
         """How the allowance of false matches was shared out, for the error rates of the shifts."""
+        priors = expected.shifts
         shares: Counter[float] = Counter()
         for prior in priors:
             chances = prior.part * prior.chance / len(priors)
@@ -102,25 +144,12 @@ class OpenSearch:
     def _radius_da(self, plan: Plan) -> float:
         return 0.0 if self._is_list else peak_radius_da(plan)
 
-    def confident_matches(self, plan: Plan, chosen: np.ndarray) -> Matches | None:
-        """By the built-in prior, in order of spectrum."""
-        plan = replace(plan, rounds=3, scores=tuple(score.quicker() for score in plan.scores))
-        if len(chosen) > ENOUGH_STATED:
-            plan = replace(plan, rules=replace(plan.rules, second_precursors=False), rounds=2)
-        parts = list(self.search(plan, self.built_in, chosen, lambda x: x.winners, False))
-        if not parts:
-            return None
-        winners = join_matches(parts)
-        winners = winners.take(np.lexsort((winners.round, winners.spectrum)))
-        return winners.where(winners.log_e < math.log(LEARNED_FROM_E))
-
     def search(
         self,
         plan: Plan,
-        priors: list[ShiftPrior],
+        expected: Expected,
         chosen: np.ndarray,
         keep: Callable[[Searched], Result],
-        with_decoys: bool = True,
     ) -> Iterator[Result]:
         """As `Searcher.search`, with the shifted candidates too."""
         precursors = plan.precursors
@@ -128,25 +157,17 @@ class OpenSearch:
         chosen = chosen[np.argsort(precursors.mass_da[precursors.start[chosen]], kind="stable")]
         for first in range(0, len(chosen), SPECTRA_AT_ONCE):
             part = chosen[first : first + SPECTRA_AT_ONCE]
-            contenders = self._contenders(plan, priors, part, with_decoys)
+            contenders = self._contenders(plan, expected, part)
             yield from self._searcher.search(plan, part, keep, contenders=contenders)
 
     def _contenders(
-        self, plan: Plan, priors: list[ShiftPrior], chosen: np.ndarray, with_decoys: bool
+        self, plan: Plan, expected: Expected, chosen: np.ndarray
     ) -> Callable[[Batch, Scoring], ShiftedCandidates]:
-        searcher, precursors = self._searcher, plan.precursors
+        searcher, precursors, priors = self._searcher, plan.precursors, expected.shifts
         fold = plan.fold[precursors.spectrum]
         masses, grid = masses_of(precursors, fold, plan), searcher.nulls_for(plan)[0].grid
-        parts = searcher.search(
-            replace(plan, rounds=1, scores=tuple(score.quicker() for score in plan.scores)),
-            chosen,
-            lambda searched: _queries(searched, plan),
-            BestOnly,
-            math.log(SET_ASIDE_E),
-        )
-        queries = Queries(
-            *map(np.concatenate, zip(*(q for own in parts for q in own), strict=True))
-        )
+        with ThreadPoolExecutor(searcher.threads) as pool:
+            queries = queries_for(chosen, expected.sure, plan, searcher, pool)
         mass_da, (low_da, high_da) = masses.mass_da[queries.row], priors[0].reach_da
         margin_da = masses.box_da.max() + 1.01 * np.abs(masses.isotope_errors).max()
         with ThreadPoolExecutor(searcher.threads) as pool:
@@ -159,52 +180,31 @@ class OpenSearch:
                 masses,
                 fold,
                 priors,
+                expected.favoured,
                 grid.step_da,
+                peak_radius_da(plan),
                 pool,
                 searcher.threads,
-                with_decoys,
+                plan.decoys,
             )
 
         def contenders(batch: Batch, scoring: Scoring) -> ShiftedCandidates:
             rows = ragged_index(precursors.start, batch.spectra)[1]
-            prior = priors[plan.fold[batch.spectra[0]]]
-            return ShiftedCandidates(batch, scoring, rows, shortlist, masses, prior, self._residues)
+            own = plan.fold[batch.spectra[0]]
+            return ShiftedCandidates(
+                batch,
+                scoring,
+                rows,
+                shortlist,
+                masses,
+                priors[own],
+                expected.elutions[own],
+                self._residues,
+            )
 
         return contenders
 
 
-def evenly(spectra: np.ndarray, most: int) -> np.ndarray:
-    return spectra[np.linspace(0, len(spectra) - 1, min(most, len(spectra))).astype(int)]
-
-
-def _queries(searched: Searched, plan: Plan) -> list[Queries]:
-    """Every precursor, with the peaks that a sure unshifted match leaves for a weaker peptide.
-
-    That match may only be a near relative, so unless it is beyond doubt its own precursor is also
-    looked up with all peaks.
-    """
-    batch, scoring, precursors = searched.batch, searched.scoring, searched.batch.precursors
-    sure = searched.matches.where(~searched.matches.decoy)
-    spectra = places_in(batch, sure.spectrum)
-    won = np.full(len(batch.spectra), -1)
-    won[spectra] = sure.precursor
-    carries = scoring.alphabet.carries.sum(axis=1)
-    is_plain = sum_over_letters(sure.letters, sure.targets.start, carries) == 0
-    is_plain &= (sure.isotope_error == 0) & (sure.log_e < math.log(BEYOND_DOUBT_E))
-    doubted = np.isin(precursors.spectrum, spectra[~is_plain])
-    won = won[precursors.spectrum]
-    whole = (won < 0) | (doubted & (won == precursors.number))
-    left = batch.peaks.where(
-        peaks_unexplained(
-            batch.peaks, spectra, sure, batch.activation, scoring.alphabet, scoring.resolution
-        )
-    )
-    rows, score = ragged_index(plan.precursors.start, batch.spectra)[1], scoring.score
-    queries = []
-    for peaks, wanted in ((batch.peaks, whole), (left, won >= 0)):
-        ions = score.ion_windows(
-            peaks, precursors, batch.activation, scoring.resolution, scoring.chances
-        )
-        own = np.flatnonzero(wanted & (precursors.loss_da == 0))
-        queries.append(queries_of(ions, score.unit, own, rows[own]))
-    return queries
+def _quick(plan: Plan, rounds: int) -> Plan:
+    scores = tuple(score.quicker() for score in plan.scores)
+    return replace(plan, rounds=rounds, scores=scores, decoys=False)

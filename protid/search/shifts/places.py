@@ -7,6 +7,7 @@ import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import inner_kernel, kernel
+from protid.basics.memory import borrowed
 from protid.basics.ragged import owners_of, ragged_index, starts_of
 from protid.digest.peptides import Peptides, sum_over_letters
 from protid.search.candidates.pairs import Pairs
@@ -21,9 +22,9 @@ from protid.search.shifts.prior import ShiftPrior
 from protid.search.shifts.sites import LABILE, SITES, Residues, weigh_places
 from protid.stats.grid import MassGrid
 
-# A precursor's error has this much of its chance within 1σ, within 2.5σ and within the tolerance.
+# A precursor's error has this much of its chance within so many σ, and within the tolerance.
 # Boxes, unlike a bell, let the weight of all candidates be summed without visiting them.
-BOX_CHANCES = np.array([0.35, 0.58, 0.07])
+BOX_SIGMAS, BOX_CHANCES = np.array([1, 2.5, 6]), np.array([0.35, 0.45, 0.15, 0.05])
 SMALLEST_SIGMA_DA = 0.001
 # A shift of no known mass is tried as measured, and this many σ to either side.
 MEASURED_SIGMAS, MEASURED_CHANCES = np.array([0, -1.3, 1.3]), np.array([0.5, 0.25, 0.25])
@@ -33,6 +34,10 @@ LIKELY_ISOTOPE_ERROR = 0.1
 SAME_SHIFT_DA = 0.002
 TYPICAL_PEPTIDE_DA = 1600
 NEGLIGIBLE_SCORE = 7.0  # a place this far behind the best is passed over
+NEGLIGIBLE_ODDS = 0.01  # and so is a shift with this part of the best odds
+# A peptide's ions are not independent, so ln P falls by less than this for each unit of score.
+# Candidates are compared on that scale, or one more peak would outweigh any prior.
+TRUST = 0.4
 
 
 class Masses(NamedTuple):
@@ -59,6 +64,9 @@ class Placed(NamedTuple):
     isotope_error: np.ndarray
     known: np.ndarray  # the shift's number in the prior, or −1 if it was measured
 
+    def take(self, chosen: np.ndarray) -> "Placed":
+        return Placed(*(column[chosen] for column in self))
+
 
 def masses_of(precursors: Precursors, fold: np.ndarray, plan: Plan) -> Masses:
     """`fold` is that of each row."""
@@ -76,7 +84,7 @@ def masses_of(precursors: Precursors, fold: np.ndarray, plan: Plan) -> Masses:
     )
     weights = np.where(precursors.stated[:, None], weights, errors == 0)
     chance = weights / weights.sum(axis=1, keepdims=True)
-    box_da = np.column_stack([sigma_da, 2.5 * sigma_da, tolerance_da])
+    box_da = np.minimum(np.outer(sigma_da, [*BOX_SIGMAS, np.inf]), tolerance_da[:, None])
     return Masses(mass_da, box_da, errors, chance, null_number(precursors.charge))
 
 
@@ -112,15 +120,15 @@ def first_from(ascending: np.ndarray, value: float) -> int:
 
 
 @kernel
-def spread_sites(prior: ShiftPrior, shift_da: float, sites: np.ndarray) -> bool:
-    """Fill `sites` with their chances per Da at a shift of no known mass, and say if it has any."""
-    sites[:], any_range = 0, False
+def spread_sites(prior: ShiftPrior, shift_da: float, sites: np.ndarray) -> float:
+    """Fill `sites` with their chances per Da at a shift of no known mass, and return their sum."""
+    sites[:], per_da = 0, 0.0
     for number in range(len(prior.ranges_da)):
         if prior.ranges_da[number, 0] <= shift_da <= prior.ranges_da[number, 1]:
-            any_range = True
+            per_da += prior.range_chance[number]
             for site in range(SITES):
                 sites[site] += prior.range_sites[number, site]
-    return any_range
+    return per_da
 
 
 def place_shifts(
@@ -172,6 +180,9 @@ def _place_shifts(
     barred_da: np.ndarray,
     canvas: np.ndarray,
 ) -> np.ndarray:
+    masses, peptides, prior, residues, canvas = borrowed(
+        (masses, peptides, prior, residues, canvas)
+    )
     found = np.zeros((6, len(rows)))
     sums, places, spread = np.empty(256, dtype=np.int64), np.empty(256), np.empty(SITES)
     for pair, row in enumerate(rows):
@@ -188,21 +199,31 @@ def _place_shifts(
             measured_da = excess_da - error * ISOTOPE_SPACING_DA
             first = first_from(prior.mass_da, measured_da - box_da[-1])
             last = first_from(prior.mass_da, measured_da + box_da[-1])
-            measured = len(MEASURED_SIGMAS) * (spread_sites(prior, measured_da, spread) > is_barred)
+            per_da = spread_sites(prior, measured_da, spread)
+            measured = len(MEASURED_SIGMAS) * (per_da > 0 and not is_barred)
             if masses.isotope_chance[row, column] < LIKELY_ISOTOPE_ERROR:
                 measured = min(measured, 1)
             for tried in range(first, last + measured):
                 weight = masses.isotope_chance[row, column]
                 if tried < last:
-                    shift_da, sites = prior.mass_da[tried], prior.sites[tried]
+                    shift_da, sites, chance = (
+                        prior.mass_da[tried],
+                        prior.sites[tried],
+                        prior.chance[tried],
+                    )
                     weight *= _error_density(measured_da - shift_da, box_da)
                     weight *= abs(shift_da - barred_da[pair]) > SAME_SHIFT_DA
                 else:
                     shift_da = measured_da + MEASURED_SIGMAS[tried - last] * box_da[0]
-                    weight, sites = weight * MEASURED_CHANCES[tried - last], spread
+                    weight, sites, chance = weight * MEASURED_CHANCES[tried - last], spread, per_da
                 if weight == 0:
                     continue
                 _sum_by_place(canvas, letters, letter_cells, round(shift_da / step_da), sums)
+                top = 0
+                for place in range(len(letters) + 1):
+                    top = max(top, sums[place])
+                if weight * chance * math.exp(min(top * unit, 600)) < NEGLIGIBLE_ODDS * best:
+                    continue
                 weigh_places(sites, shift_da, letters, residues, places)
                 # Where no fragment shows it, such a shift is an isotope error that was tried.
                 places[len(letters)] = sites[LABILE] * (not is_barred or abs(shift_da) > 6)

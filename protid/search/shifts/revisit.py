@@ -29,13 +29,43 @@ def rows_of_matches(matches: Matches, plan: Plan) -> np.ndarray:
 
 
 def windows_of(
-    peaks: Peaks, rows: np.ndarray, score: Score, plan: Plan, searcher: Searcher
+    peaks: Peaks,
+    spectrum: np.ndarray,
+    rows: np.ndarray,
+    score: Score,
+    plan: Plan,
+    searcher: Searcher,
 ) -> IonWindows:
-    """For each of those precursor rows, with one spectrum of prepared `peaks` each."""
-    (resolution, nulls), start = searcher.nulls_for(plan), np.arange(len(rows) + 1)
-    own = Precursors(start, start[:-1], *(column[rows] for column in plan.precursors[2:]))
-    activation = plan.spectra.activation[plan.precursors.spectrum[rows]]
+    """For those precursor rows. Row i has `spectrum[i]` of the prepared `peaks`, which ascends."""
+    resolution, nulls = searcher.nulls_for(plan)
+    start = np.searchsorted(spectrum, np.arange(len(peaks.start)))
+    own = Precursors(start, spectrum, *(column[rows] for column in plan.precursors[2:]))
+    activation = np.zeros(len(start) - 1, dtype=plan.spectra.activation.dtype)
+    activation[spectrum] = plan.spectra.activation[plan.precursors.spectrum[rows]]
     return score.ion_windows(peaks, own, activation, resolution, nulls[0].chances)
+
+
+def peaks_left(
+    peaks: Peaks,
+    spectra: np.ndarray,
+    rounds: np.ndarray,
+    winners: Matches,
+    plan: Plan,
+    searcher: Searcher,
+) -> Peaks:
+    """What so many rounds leave of each spectrum. `winners` are by spectrum and round."""
+    resolution, activation = searcher.nulls_for(plan)[0], plan.spectra.activation[spectra]
+    first_winner = np.searchsorted(winners.spectrum, spectra)
+    for number in range(rounds.max(initial=0)):
+        later = np.flatnonzero(rounds > number)
+        won = winners.take(first_winner[later] + number)
+        kept = peaks_unexplained(peaks, later, won, activation, searcher.alphabet, resolution)
+        peaks = peaks.where(kept | np.repeat(rounds <= number, np.diff(peaks.start)))
+    return peaks
+
+
+def in_order(winners: Matches) -> Matches:
+    return winners.take(np.lexsort((winners.round, winners.spectrum)))
 
 
 def windows_again(
@@ -43,18 +73,12 @@ def windows_again(
 ) -> Iterator[tuple[np.ndarray, Score, IonWindows, Resolution]]:
     """Groups of the matches, with one row of windows each, from the peaks that their round had."""
     resolution, rows = searcher.nulls_for(plan)[0], rows_of_matches(matches, plan)
-    order = np.lexsort((winners.round, winners.spectrum))
-    first_winner = np.searchsorted(winners.spectrum[order], matches.spectrum)
+    winners = in_order(winners)
     for fold, score in zip(range(FOLDS), plan.scores, strict=True):
         group = np.flatnonzero(plan.fold[matches.spectrum] == fold)
         if len(group) == 0:
             continue
-        spectra, rounds = matches.spectrum[group], matches.round[group]
+        spectra, each = matches.spectrum[group], np.arange(len(group))
         peaks = score.prepare(peaks_of(plan.spectra, spectra), resolution)
-        for number in range(rounds.max()):
-            later = np.flatnonzero(rounds > number)
-            won = winners.take(order[first_winner[group[later]] + number])
-            activation = plan.spectra.activation[spectra]
-            kept = peaks_unexplained(peaks, later, won, activation, searcher.alphabet, resolution)
-            peaks = peaks.where(kept | np.repeat(rounds <= number, np.diff(peaks.start)))
-        yield group, score, windows_of(peaks, rows[group], score, plan, searcher), resolution
+        peaks = peaks_left(peaks, spectra, matches.round[group], winners, plan, searcher)
+        yield group, score, windows_of(peaks, each, rows[group], score, plan, searcher), resolution

@@ -43,7 +43,6 @@ CLASSES_PER_KIND = 2 * SIZES  # for precursors of up to 2+, and the others
 NEIGHBOURHOOD_MZ = 50.0
 _LOCAL_CLASS = np.searchsorted([1, 2, 4, 8], np.arange(9), "right")
 _OVERALL_CLASS = np.searchsorted([10, 30, 70], np.arange(71), "right")
-RANKS = 20
 _USUAL_RANK_RATIO = np.outer([3, 1.8, 1.2, 0.7, 0.4], [3, 1.8, 1, 0.5]).ravel()
 ERRORS = 8  # equal parts of the window
 _USUAL_ERROR_RATIO = np.array([2.2, 1.8, 1.3, 0.9, 0.6, 0.5, 0.4, 0.3])

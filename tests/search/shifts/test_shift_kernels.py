@@ -9,7 +9,7 @@ from protid.search.matches import UNPLACED
 from protid.search.scoring.ion_windows import IonWindows
 from protid.search.shifts import known
 from protid.search.shifts.blocks import SHORTEST_FRAGMENT, _index
-from protid.search.shifts.places import Masses, moved_windows, place_shifts
+from protid.search.shifts.places import BOX_CHANCES, Masses, moved_windows, place_shifts
 from protid.search.shifts.prior import find_peaks, prior_of
 from protid.search.shifts.sites import SITES, Residues, weigh_places
 from protid.stats.grid import MassGrid
@@ -61,11 +61,11 @@ def test_the_best_place_and_the_summed_odds_are_those_of_trying_every_place():
     (peptides, spelt), ions = random_peptides(40, rng), random_windows(40, rng)
     sites = rng.random(SITES)
     prior = prior_of([known.Family(np.array([42.0]), np.array([42.0]), sites[None])])
-    box_da = np.tile([0.1, 0.25, 0.5], (40, 1))
+    box_da = np.tile([0.1, 0.25, 0.4, 0.5], (40, 1))
     each = np.arange(40)
     masses = Masses(peptides.mass_da + 42, box_da, np.array([0]), np.ones((40, 1)), each * 0)
     placed = place_shifts(ions, 0.05, masses, each, peptides, prior, RESIDUES, GRID)
-    density = 0.35 / 0.2 + 0.58 / 0.5 + 0.07
+    density = (BOX_CHANCES / (2 * box_da[0])).sum()
     for row, own in enumerate(spelt):
         weights, positions = np.empty(len(own) + 1), [*range(len(own)), UNPLACED]
         weigh_places(prior.sites[0], 42.0, np.array(own, dtype=np.uint8), RESIDUES, weights)

@@ -1,0 +1,84 @@
+"""What each precursor asks of the fragment index: its spectrum's heaviest windows."""
+
+import math
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from protid.basics.jit import kernel
+from protid.basics.ragged import owners_of, ragged_index, starts_of
+from protid.digest.peptides import sum_over_letters
+from protid.search.matches import Matches
+from protid.search.scoring.ion_windows import IonWindows
+from protid.search.searcher import FOLDS, Plan, Searcher
+from protid.search.shifts.places import TRUST
+from protid.search.shifts.revisit import peaks_left, windows_of
+from protid.spectra.deisotope import peaks_of
+
+WINDOWS = 44  # the heaviest of each query
+TALLY_UNIT = 0.5  # of the trusted score, so that a tally fits in a byte
+BEYOND_DOUBT_E = 1e-5
+BATCH_SPECTRA = 256
+
+
+class Queries(NamedTuple):
+    """Precursor rows, each with the heaviest windows of some of its spectrum's peaks."""
+
+    row: np.ndarray
+    windows: np.ndarray  # int32[query, window, ·]: side, low cell, high cell, weight; 0 if unused
+
+
+def queries_for(
+    chosen: np.ndarray, sure: Matches, plan: Plan, searcher: Searcher, pool: Executor
+) -> Queries:
+    """Every precursor, with the peaks that the `sure` matches leave for weaker peptides.
+
+    Unless such a match is unshifted and beyond doubt, its own precursor is also looked up with the
+    peaks that it had. `sure` is in order of spectrum and round.
+    """
+    precursors, resolution = plan.precursors, searcher.nulls_for(plan)[0]
+    carries = searcher.alphabet.carries.sum(axis=1)
+    is_doubted = sum_over_letters(sure.letters, sure.targets.start, carries) > 0
+    is_doubted |= (sure.isotope_error != 0) | (sure.shift_da != 0)
+    is_doubted |= sure.log_e > math.log(BEYOND_DOUBT_E)
+    sure_start = starts_of(np.bincount(sure.spectrum, minlength=len(plan.fold)))
+
+    def ask(spectra: np.ndarray) -> Queries:
+        score, (start, match) = (
+            plan.scores[plan.fold[spectra[0]]],
+            ragged_index(sure_start, spectra),
+        )
+        doubted = np.flatnonzero(is_doubted[match])
+        # Each spectrum after all its matches, and again before each doubted one.
+        own = np.append(np.arange(len(spectra)), owners_of(start)[doubted])
+        rounds = np.append(np.diff(start), doubted - start[own[len(spectra) :]])
+        number = np.append(np.full(len(spectra), -1), sure.precursor[match[doubted]])
+        peaks = score.prepare(peaks_of(plan.spectra, spectra), resolution).of(own)
+        peaks = peaks_left(peaks, spectra[own], rounds, sure, plan, searcher)
+        start, rows = ragged_index(precursors.start, spectra[own])
+        view = owners_of(start)
+        wanted = (number[view] < 0) | (number[view] == precursors.number[rows])
+        wanted &= precursors.loss_da[rows] == 0
+        ions = windows_of(peaks, view[wanted], rows[wanted], score.quicker(), plan, searcher)
+        return Queries(rows[wanted], _heaviest_windows(ions, TRUST * score.unit / TALLY_UNIT))
+
+    folds = (chosen[plan.fold[chosen] == fold] for fold in range(FOLDS))
+    batches = [x[at : at + BATCH_SPECTRA] for x in folds for at in range(0, len(x), BATCH_SPECTRA)]
+    return Queries(*map(np.concatenate, zip(*pool.map(ask, batches), strict=True)))
+
+
+@kernel
+def _heaviest_windows(ions: IonWindows, scale: float) -> np.ndarray:
+    windows = np.zeros((len(ions.start) - 1, WINDOWS, 4), dtype=np.int32)
+    for row in range(len(windows)):
+        first, last = ions.start[row], ions.start[row + 1]
+        for window in range(first, last):
+            weight, rank = ions.weight[window], 0
+            for other in range(first, last):
+                rank += ions.weight[other] + (other < window) > weight
+            if rank < WINDOWS:
+                own = windows[row, rank]
+                own[0], own[1], own[2] = ions.side[window], ions.low[window], ions.high[window]
+                own[3] = min(round(weight * scale), 100)
+    return windows
