@@ -19,6 +19,7 @@ from protid.search.scoring.rounds import Scoring, Stake, places_in
 from protid.search.scoring.score import Score
 from protid.search.scoring.significance import Round
 from protid.search.shifts.elution import MOST_FACTOR, ShiftedElution
+from protid.search.shifts.index.shortlist import Shortlist
 from protid.search.shifts.places import (
     TRUST,
     Masses,
@@ -29,7 +30,6 @@ from protid.search.shifts.places import (
 )
 from protid.search.shifts.prior import ShiftPrior
 from protid.search.shifts.rivals import ends_of
-from protid.search.shifts.shortlist import Shortlist
 from protid.search.shifts.sites import SITES, Residues, weigh_places
 
 HOPELESS_MERIT = -3.0  # trusted score + ln share: a candidate under this is not worth a null

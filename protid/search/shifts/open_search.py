@@ -19,15 +19,15 @@ from protid.search.matches import Matches, join_matches
 from protid.search.scoring.rounds import Scoring, Searched
 from protid.search.searcher import FOLDS, Plan, Searcher
 from protid.search.shifts import known
-from protid.search.shifts.blocks import Blocks
 from protid.search.shifts.contenders import ShiftedCandidates
 from protid.search.shifts.elution import ShiftedElution, shifted_elution
 from protid.search.shifts.found import Favoured, favoured_by
+from protid.search.shifts.index.blocks import Blocks
+from protid.search.shifts.index.queries import queries_for
+from protid.search.shifts.index.shortlist import make_shortlist
 from protid.search.shifts.places import masses_of, peak_radius_da
 from protid.search.shifts.prior import ShiftPrior, learn_prior, prior_of
-from protid.search.shifts.queries import queries_for
 from protid.search.shifts.revisit import in_order
-from protid.search.shifts.shortlist import make_shortlist
 from protid.search.shifts.sites import residues_of
 
 OPEN_DA = (-150.0, 500.0)

@@ -19,7 +19,7 @@ from simulated import (
 import protid
 from protid.basics.errors import InputError
 from protid.pipeline import engine
-from protid.search.shifts import blocks
+from protid.search.shifts.index import blocks
 
 PROTEINS = random_proteins(300, seed=1)
 PRESENT = peptides_of(dict(list(PROTEINS.items())[:60]))

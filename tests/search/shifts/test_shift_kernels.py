@@ -8,7 +8,7 @@ from protid.search.fragments import PREFIX, SUFFIX
 from protid.search.matches import UNPLACED
 from protid.search.scoring.ion_windows import IonWindows
 from protid.search.shifts import known
-from protid.search.shifts.blocks import SHORTEST_FRAGMENT, _index
+from protid.search.shifts.index.blocks import SHORTEST_FRAGMENT, _index
 from protid.search.shifts.places import BOX_CHANCES, Masses, moved_windows, place_shifts
 from protid.search.shifts.prior import find_peaks, prior_of
 from protid.search.shifts.sites import SITES, Residues, weigh_places

@@ -11,13 +11,14 @@ import protid
 from protid.digest.peptides import sum_over_letters
 from protid.pipeline.engine import Engine, read_database
 from protid.search.candidates.elution import built_in_scale, fit_elution
-from protid.search.shifts import found, known, lookup
-from protid.search.shifts.blocks import SHORTEST_FRAGMENT, Blocks
+from protid.search.shifts import found, known
 from protid.search.shifts.elution import shifted_elution
+from protid.search.shifts.index import lookup
+from protid.search.shifts.index.blocks import SHORTEST_FRAGMENT, Blocks
+from protid.search.shifts.index.queries import WINDOWS, Queries
+from protid.search.shifts.index.shortlist import make_shortlist
 from protid.search.shifts.places import BOX_CHANCES, Masses, Placed
 from protid.search.shifts.prior import prior_of
-from protid.search.shifts.queries import WINDOWS, Queries
-from protid.search.shifts.shortlist import make_shortlist
 from protid.search.shifts.sites import peptide_weights, residues_of
 from protid.stats.grid import make_grid
 

@@ -13,10 +13,10 @@ import numpy as np
 from protid.basics.constants import ISOTOPE_SPACING_DA, WATER_DA
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed, prefetch
-from protid.search.shifts.blocks import BLOCK_FORMS, MASS_STEPS, Block, FragmentIndex
+from protid.search.shifts.index.blocks import BLOCK_FORMS, MASS_STEPS, Block, FragmentIndex
+from protid.search.shifts.index.queries import TALLY_UNIT, WINDOWS
 from protid.search.shifts.places import BOX_CHANCES, LIKELY_ISOTOPE_ERROR, Masses, first_from
 from protid.search.shifts.prior import MAJOR_SHIFT, ShiftPrior
-from protid.search.shifts.queries import TALLY_UNIT, WINDOWS
 
 # Each query lists so many targets for any shift, and so many for the likeliest shifts, where the
 # relatives of a stronger peptide cannot crowd them out. And as many decoys.

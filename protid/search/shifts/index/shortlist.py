@@ -9,12 +9,12 @@ import numpy as np
 from protid.basics.ragged import ragged_index
 from protid.digest.peptides import Peptides
 from protid.search.matches import join_peptides
-from protid.search.shifts.blocks import Block
 from protid.search.shifts.found import Favoured, favour_of
-from protid.search.shifts.lookup import KEPT, Lists, look_up, minor_shifts, weigh_block
+from protid.search.shifts.index.blocks import Block
+from protid.search.shifts.index.lookup import KEPT, Lists, look_up, minor_shifts, weigh_block
+from protid.search.shifts.index.queries import Queries
 from protid.search.shifts.places import Masses
 from protid.search.shifts.prior import ShiftPrior
-from protid.search.shifts.queries import Queries
 
 LEAST_MERIT = -1.5  # by the tally, with ln of the share of its precursor's shifted candidates
 
