@@ -86,35 +86,45 @@ def forgotten(runs: Runs) -> None:
     print(*(text for text in summary_of(closed)["warnings"] if "run.yaml" in text), sep="\n")
 
 
+def changed_peptides(runs: Runs, name: str, seed: int) -> pd.DataFrame:
+    """A row for each, with whether it came back, with the true shift, and in the true place."""
+    right = runs.search(name, "closed")[0]
+    sequences, rng = sorted(passing(right, "peptides")["sequence"]), np.random.default_rng(seed)
+    database = read_proteins([Path(runs.config(name)["database"][0])])
+    text = "*".join(map(database.sequence, range(len(database)))).replace("I", "L")
+    truth = []
+    for sequence in rng.permutation(sequences)[: int(CHANGED_SHARE * len(sequences))]:
+        places = [at for at, residue in enumerate(sequence) if residue in CHANGEABLE]
+        if places and sequence in text:  # or it overlaps one that has been changed
+            at = rng.choice(places)
+            new = rng.choice(list(CHANGEABLE.replace(sequence[at], "")))
+            variant = sequence[:at] + new + sequence[at + 1 :]
+            text = text.replace(sequence, variant)
+            shift_da = residue_mass_da(sequence[at]) - residue_mass_da(new)
+            truth.append((sequence, variant, at + 1, shift_da))
+    fasta = runs.folder / f"{name}_changed.fasta"
+    records = zip(database.names, text.split("*"), strict=True)
+    fasta.write_text("".join(f">{protein}\n{residues}\n" for protein, residues in records))
+
+    matches = passing(
+        runs.search(name, f"changed_{seed}", database=[str(fasta)], **OPEN)[0], "psms"
+    )
+    best = matches.drop_duplicates("sequence").set_index("sequence")
+    table = pd.DataFrame(truth, columns=["true", "variant", "position", "shift_da"])
+    table = table.join(best[["peptide", "mass_shift_da"]], on="variant")
+    table["found"] = table["peptide"].notna()
+    table["shift"] = (table["mass_shift_da"] - table["shift_da"]).abs() < SAME_SHIFT_DA
+    placed = table[table["shift"]]
+    positions = list(map(shift_position, placed["peptide"], placed["mass_shift_da"]))
+    table["place"] = (placed["position"] == positions).reindex(table.index, fill_value=False)
+    return table
+
+
 def changed(runs: Runs) -> None:
     for name in ("human_velos", "tmt_erwinia"):
-        right = runs.search(name, "closed")[0]
-        sequences, rng = sorted(passing(right, "peptides")["sequence"]), np.random.default_rng(1)
-        database = read_proteins([Path(runs.config(name)["database"][0])])
-        text = "*".join(map(database.sequence, range(len(database)))).replace("I", "L")
-        truth = []
-        for sequence in rng.permutation(sequences)[: int(CHANGED_SHARE * len(sequences))]:
-            places = [at for at, residue in enumerate(sequence) if residue in CHANGEABLE]
-            if places and sequence in text:  # or it overlaps one that has been changed
-                at = rng.choice(places)
-                new = rng.choice(list(CHANGEABLE.replace(sequence[at], "")))
-                variant = sequence[:at] + new + sequence[at + 1 :]
-                text = text.replace(sequence, variant)
-                shift_da = residue_mass_da(sequence[at]) - residue_mass_da(new)
-                truth.append((sequence, variant, at + 1, shift_da))
-        fasta = runs.folder / f"{name}_changed.fasta"
-        records = zip(database.names, text.split("*"), strict=True)
-        fasta.write_text("".join(f">{protein}\n{residues}\n" for protein, residues in records))
-
-        matches = passing(runs.search(name, "changed", database=[str(fasta)], **OPEN)[0], "psms")
-        best = matches.drop_duplicates("sequence").set_index("sequence")
-        table = pd.DataFrame(truth, columns=["true", "variant", "position", "shift_da"])
-        table = table.join(best[["peptide", "mass_shift_da"]], on="variant")
-        table["found"] = table["peptide"].notna()
-        table["shift"] = (table["mass_shift_da"] - table["shift_da"]).abs() < SAME_SHIFT_DA
-        placed = table[table["shift"]]
-        positions = list(map(shift_position, placed["peptide"], placed["mass_shift_da"]))
-        table["place"] = (placed["position"] == positions).reindex(table.index, fill_value=False)
+        tables = [changed_peptides(runs, name, seed + 1) for seed in range(runs.options.seeds)]
+        print(f"{name}, by seed:", ", ".join(f"{table['place'].mean():.1%}" for table in tables))
+        table, right = pd.concat(tables), runs.search(name, "closed")[0]
         first = passing(right, "psms").query("rank == 1 and precursor == 0")["sequence"]
         sure = passing(right, "peptides").query("log10_e_value < -6")["sequence"]
         for label, among in (("all", table["true"]), ("first", first), ("sure", sure)):
@@ -253,7 +263,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
     parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--seeds", type=int, default=5, help="of the decoys and fused traps")
+    parser.add_argument("--seeds", type=int, default=4, help="of the changes, decoys and traps")
     parser.add_argument("--files", type=int, help="search only so many files of each set")
     parser.add_argument("--sage-python", default=sys.executable, help="a Python with sagepy")
     parser.add_argument("--keep", type=Path, help="a folder for the results, which are reused")

@@ -16,7 +16,7 @@ from protid.search.shifts.places import TRUST
 from protid.search.shifts.revisit import peaks_left, windows_of
 from protid.spectra.deisotope import peaks_of
 
-WINDOWS = 44  # the heaviest of each query
+WINDOWS = 64  # the heaviest of each query
 TALLY_UNIT = 0.5  # of the trusted score, so that a tally fits in a byte
 BEYOND_DOUBT_E = 1e-5
 BATCH_SPECTRA = 256
