@@ -14,6 +14,7 @@ from protid.basics.constants import ISOTOPE_SPACING_DA, WATER_DA
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed, prefetch
 from protid.search.shifts.index.blocks import BLOCK_FORMS, MASS_STEPS, Block, FragmentIndex
+from protid.search.shifts.index.marks import WIDTH, first_mark, mark_sums
 from protid.search.shifts.index.queries import TALLY_UNIT, WINDOWS
 from protid.search.shifts.places import BOX_CHANCES, LIKELY_ISOTOPE_ERROR, Masses, first_from
 from protid.search.shifts.prior import MAJOR_SHIFT, ShiftPrior
@@ -24,7 +25,6 @@ KEPT = 6
 FEW_WINDOWS = 12  # for the complements under a less likely isotope error
 UNIT_WEIGHT_LEVEL = 14  # the level of a weight of 1
 LEAST_TALLY, MOST_TALLY = 28, 200  # with the level, and without it, which leaves it room in a byte
-STRETCH = 128
 SAMPLED_REACH_DA = 0.02  # wider than a box, since few peptides hold most of the weight
 ERROR_BELL = np.array([1, 1, 2, 4, 10, 10, 10, 10, 10, 4, 2, 1, 1]) / 66  # in quarters of a radius
 MOST_CELLS = 800_000
@@ -68,7 +68,7 @@ def minor_shifts(prior: ShiftPrior, radius_da: float) -> MinorShifts:
 @kernel
 def weigh_block(block: Block, favour: np.ndarray) -> Weights:
     before = np.zeros((len(block.weight), len(favour) + 1))
-    level = np.zeros((len(block.weight), BLOCK_FORMS), dtype=np.uint8)
+    level = np.zeros((len(block.weight), BLOCK_FORMS + WIDTH), dtype=np.uint8)
     for null in range(len(level)):
         total = 0.0
         for peptide in range(len(favour)):
@@ -96,8 +96,7 @@ def look_up(
 ) -> None:
     """Update the chosen queries' lists, and add the block's weight and count to their `totals`."""
     block, weights, masses, prior, best = borrowed((block, weights, masses, prior, best))
-    tally = np.zeros(BLOCK_FORMS, dtype=np.uint8)
-    tallest = np.zeros(BLOCK_FORMS // STRETCH, dtype=np.uint8)  # in each stretch of the tally
+    tally = np.zeros(BLOCK_FORMS + WIDTH, dtype=np.uint8)
     most = masses.box_da.shape[1] * len(masses.isotope_errors) * len(prior.brief_da)
     most += len(prior.ranges_da) + 1
     spans, densities = np.empty((most, 2), dtype=np.int64), np.empty(most)
@@ -121,14 +120,13 @@ def look_up(
         for spelling in range(best.merit.shape[1] if count else 0):
             tally[:] = 0
             _tally(block.indices[spelling], asked[:asked_count], runs, tally)
-            _add_levels(tally, level, lowest, highest, tallest)
             for kind in range(2):
                 first, last = (ranges, count) if kind else (0, ranges)
                 own = query, spelling, kind
                 lists = best.merit[own], best.form_hash[own], best.number[own]
                 _offer(
                     tally,
-                    tallest,
+                    level,
                     spans[first:last],
                     densities[first:last],
                     block,
@@ -176,20 +174,6 @@ def _tally(index: FragmentIndex, asked: np.ndarray, runs: np.ndarray, tally: np.
         weight = asked[window, 3]
         for entry in range(np.uint64(runs[window, 0]), np.uint64(runs[window, 1])):
             tally[entries[entry]] = min(tally[entries[entry]] + weight, MOST_TALLY)
-
-
-@kernel
-def _add_levels(
-    tally: np.ndarray, level: np.ndarray, first: int, last: int, tallest: np.ndarray
-) -> None:
-    """From `first` to `last`, and note the tallest of each stretch."""
-    size = np.uint64(STRETCH)
-    for stretch in range(np.uint64(first // STRETCH), np.uint64((last - 1) // STRETCH + 1)):
-        top = np.uint8(0)
-        for at in range(stretch * size, stretch * size + size):
-            tally[at] = summed = np.uint8(tally[at] + level[at])
-            top = max(top, summed)
-        tallest[stretch] = top
 
 
 @inner_kernel
@@ -263,7 +247,7 @@ def _spans_in_reach(
 @kernel
 def _offer(
     tally: np.ndarray,
-    tallest: np.ndarray,
+    level: np.ndarray,
     spans: np.ndarray,
     log_densities: np.ndarray,
     block: Block,
@@ -277,41 +261,40 @@ def _offer(
 
     A minor shift adds up to `most` to a tally. `whole_da` is the precursor's likeliest mass.
     """
-    tally, tallest, block, minor, lists = borrowed((tally, tallest, block, minor, lists))
-    (merit, hashes, numbers), form_hash, beyond = lists, block.form_hash, len(minor.gain) - 1
+    tally, level, block, minor, lists = borrowed((tally, level, block, minor, lists))
+    merit, beyond = lists[0], np.uint64(len(minor.gain) - 1)
     for span in range(len(spans)):
-        first, last, log_density = spans[span, 0], spans[span, 1], log_densities[span]
+        last, log_density = spans[span, 1], log_densities[span]
         least = _least_tally(merit[-1] - log_density, most)
-        for stretch in range(first // STRETCH, (last - 1) // STRETCH + 1):
-            if tallest[stretch] < least:
-                continue
-            begin, end = max(first, stretch * STRETCH), min(last, (stretch + 1) * STRETCH)
-            for at in range(np.uint64(begin), np.uint64(end)):
-                if tally[at] < least:
-                    continue
-                peptide = np.int64(at)
+        for first in range(spans[span, 0], last, WIDTH):
+            marks = mark_sums(tally, level, first, least)
+            while marks and first + first_mark(marks) < last:
+                peptide = first + first_mark(marks)
+                at, marks = np.uint64(peptide), marks & (marks - np.uint64(1))
                 shift_da = whole_da - block.peptides.mass_da[at]
                 cell = np.uint64(np.int64((shift_da - minor.low_da) * minor.cells_per_da))
-                gain = min(minor.gain[min(cell, np.uint64(beyond))], most)
-                own = (tally[at] + gain) * TALLY_UNIT + log_density
-                if own < merit[-1]:
-                    continue
-                hole = KEPT - 1
-                for rank in range(KEPT):
-                    hole = rank if numbers[rank] == first_number + peptide else hole
-                if (own, form_hash[at]) <= (merit[hole], hashes[hole]):
-                    continue
-                while hole and (own, form_hash[at]) > (merit[hole - 1], hashes[hole - 1]):
-                    merit[hole], hashes[hole] = merit[hole - 1], hashes[hole - 1]
-                    numbers[hole], hole = numbers[hole - 1], hole - 1
-                merit[hole], hashes[hole], numbers[hole] = (
-                    own,
-                    form_hash[at],
-                    first_number + peptide,
-                )
-                least = _least_tally(merit[-1] - log_density, most)
+                gain = min(minor.gain[min(cell, beyond)], most)
+                own = (tally[at] + level[at] + gain) * TALLY_UNIT + log_density
+                if own >= merit[-1]:
+                    _insert(lists, own, block.form_hash[at], first_number + peptide)
+                    least = _least_tally(merit[-1] - log_density, most)
 
 
 @inner_kernel
-def _least_tally(merit: float, gain: int) -> int:
-    return int(min(max(merit / TALLY_UNIT - gain, LEAST_TALLY), 256))
+def _insert(
+    lists: tuple[np.ndarray, np.ndarray, np.ndarray], own: float, form_hash: int, number: int
+) -> None:
+    """In its place by merit, unless it is there with more."""
+    (merit, hashes, numbers), hole = borrowed(lists), KEPT - 1
+    for rank in range(KEPT):
+        hole = rank if numbers[rank] == number else hole
+    if (own, form_hash) > (merit[hole], hashes[hole]):
+        while hole and (own, form_hash) > (merit[hole - 1], hashes[hole - 1]):
+            merit[hole], hashes[hole] = merit[hole - 1], hashes[hole - 1]
+            numbers[hole], hole = numbers[hole - 1], hole - 1
+        merit[hole], hashes[hole], numbers[hole] = own, form_hash, number
+
+
+@inner_kernel
+def _least_tally(merit: float, gain: int) -> np.uint8:
+    return np.uint8(min(max(merit / TALLY_UNIT - gain, LEAST_TALLY), 255))

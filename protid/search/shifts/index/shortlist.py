@@ -55,36 +55,40 @@ def make_shortlist(
     minor = [minor_shifts(prior, radius_da) for prior in priors]
     slack_da = own.box_da[:, -1].max(initial=0) + np.abs(own.isotope_errors).max() * 1.01
     numbers, spelt, seen = [], [], 0
+    reach_da = [prior.reach_da for prior in priors]
+    low_da, high_da = own.mass_da - np.max(reach_da), own.mass_da - np.min(reach_da)
     for block in blocks:
-        mass_da, tasks = block.peptides.mass_da, []
-        weights = weigh_block(block, favour_of(block.peptides, favoured))
-        for own_fold, prior in enumerate(priors):
-            reached = (own.mass_da - prior.reach_da[1] - slack_da <= mass_da[-1]) & (
-                fold == own_fold
+        mass_da, weights = (
+            block.peptides.mass_da,
+            weigh_block(block, favour_of(block.peptides, favoured)),
+        )
+        reached = np.flatnonzero(
+            (low_da - slack_da <= mass_da[-1]) & (high_da + slack_da >= mass_da[0])
+        )
+        tasks = [
+            pool.submit(
+                look_up,
+                block,
+                weights,
+                seen,
+                part,
+                queries.windows,
+                own,
+                prior,
+                minor[own_fold],
+                step_da,
+                best,
+                totals,
             )
-            reached &= own.mass_da - prior.reach_da[0] + slack_da >= mass_da[0]
-            tasks += [
-                pool.submit(
-                    look_up,
-                    block,
-                    weights,
-                    seen,
-                    part,
-                    queries.windows,
-                    own,
-                    prior,
-                    minor[own_fold],
-                    step_da,
-                    best,
-                    totals,
-                )
-                for part in np.array_split(np.flatnonzero(reached), threads)
-                if len(part)
-            ]
+            for own_fold, prior in enumerate(priors)
+            for part in np.array_split(reached[fold[reached] == own_fold], threads)
+            if len(part)
+        ]
         for task in tasks:
             task.result()
         # The block may not be kept, so whatever is on a list now is copied.
-        taken = np.unique(best.number[best.number >= seen]) - seen
+        on_lists = best.number[reached] - seen
+        taken = np.flatnonzero(np.bincount(on_lists[on_lists >= 0]))
         index = ragged_index(block.peptides.start, taken)[1]
         spelt.append((block.peptides.take(taken), block.letters[:, index], block.weight[:, taken]))
         numbers.append(taken + seen)
@@ -92,7 +96,8 @@ def make_shortlist(
 
     least = np.log(totals[0] + 1e-300) + LEAST_MERIT
     query, spelling, *_ = listed = np.nonzero(best.merit > least[:, None, None, None])
-    order = np.lexsort((best.form_hash[listed], spelling, rows[query]))
+    order = np.argsort(best.form_hash[listed])
+    order = order[np.argsort((2 * rows[query] + spelling)[order], kind="stable")]
     query, spelling, number = query[order], spelling[order], best.number[listed][order]
     is_new = np.ones(len(query), dtype=np.bool_)  # a row with two queries may list a peptide twice
     is_new[1:] = (np.diff(rows[query]) != 0) | (np.diff(spelling) != 0) | (np.diff(number) != 0)
