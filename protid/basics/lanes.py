@@ -83,7 +83,10 @@ def row_of(_: Any, value: Any) -> Any:
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def by_lane(_: Any, left: Any, right: Any) -> Any:
-        return _ROW(_ROW, _ROW), lambda _, builder, __, rows: getattr(builder, instruction)(*rows)
+        def generate(_: Any, builder: Any, __: Any, rows: Any) -> Any:
+            return getattr(builder, instruction)(*rows, flags=["contract"])  # a·b + c in one step
+
+        return _ROW(_ROW, _ROW), generate
 
     def both(left: Any, right: Any) -> Any:
         return by_lane(left, right)

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import product
 
-import pyarrow as pa
-import pyarrow.compute as pc
+import numpy as np
 
 # A mark needs its separator, so that REV1_YEAST and sp|P04618|REV_HV1H2 stay targets.
 _MARK = r"(?:decoy|rev|reversed?|random|rand|shuffled?|shuf|scrambled?|xxx)"
@@ -43,21 +42,23 @@ def is_decoy(name: str) -> bool:
 
 
 def are_decoys(names: Sequence[str]) -> list[bool]:
-    return _hold_for(is_decoy, names, f"{_MARK}|rnd|rrrrr|##|^(?:dec|r)[-_]")
+    return _hold_for(is_decoy, names, rb"dec rev rand rnd shuf scramble xxx rrrrr ## \nr[-_]")
 
 
 def are_contaminants(names: Sequence[str]) -> list[bool]:
     """By the prefixes of FragPipe, MaxQuant, cRAP and the universal contaminant library."""
-    return _hold_for(_CONTAMINANT.match, names, "con|crap")
+    return _hold_for(_CONTAMINANT.match, names, b"con crap")
 
 
-def _hold_for(test: Callable[[str], object], names: Sequence[str], hint: str) -> list[bool]:
-    """Only names with the hint are tested. Arrow finds those ten times faster than `re` would."""
-    hinted = pc.match_substring_regex(pa.array(names, pa.string()), hint, ignore_case=True)
-    found = [False] * len(names)
-    for index in pc.indices_nonzero(hinted).to_pylist():
-        found[index] = bool(test(names[index]))
-    return found
+def _hold_for(test: Callable[[str], object], names: Sequence[str], hints: bytes) -> list[bool]:
+    """Only names with one of the hints are tested. In one text, those are found much faster."""
+    text = "\n".join(["", *names]).encode(errors="replace").lower()
+    starts = np.flatnonzero(np.frombuffer(text, dtype=np.uint8) == ord("\n"))
+    places = [found.start() for hint in hints.split() for found in re.finditer(hint, text)]
+    holds = [False] * len(names)
+    for index in set(np.searchsorted(starts, places, "right").tolist()):
+        holds[index - 1] = bool(test(names[index - 1]))
+    return holds
 
 
 def marked_reversals(names: Sequence[str], sequences: Sequence[bytes]) -> set[int]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA, PROTON_DA
-from protid.basics.jit import kernel
+from protid.basics.jit import inner_kernel, kernel
+from protid.basics.memory import borrowed
 
 TOLERANCE = 12e-6  # relative, between the peaks of one envelope
 SAME_PEAK = 8e-6  # relative, between two survey scans
@@ -45,7 +46,7 @@ def blend(
     return mz[:count], intensity[:count]
 
 
-@kernel
+@inner_kernel
 def _fit(
     mz: np.ndarray,
     intensity: np.ndarray,
@@ -59,6 +60,7 @@ def _fit(
     Fills `peaks` with indices and `heights` with the fitted intensities. Returns the number of
     isotopes found, and the sum of squares that the fit explains.
     """
+    mz, intensity, peaks, heights = borrowed((mz, intensity, peaks, heights))
     heavy_atoms = (mz[first] - PROTON_DA) * charge * HEAVY_ATOMS_PER_DA
     peaks[0], heights[0] = first, 1.0
     count, product, norm = 1, intensity[first], 1.0

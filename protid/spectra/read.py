@@ -132,7 +132,7 @@ def read_spectra(
     if second_precursors:
         from protid.spectra.survey import annotate  # not before, so that reading starts sooner
 
-        spectra = annotate(spectra, gatherer.surveys())
+        spectra = annotate(spectra, gatherer.surveys(), threads)
     return collector.with_stated_precursors(spectra)
 
 

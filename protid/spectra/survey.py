@@ -4,13 +4,16 @@ They show the other peptides in it, the second precursors. They also weigh each 
 elution, which is more exact than the one scan from which the instrument chose it.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.bisection import first_at_least
 from protid.basics.constants import ISOTOPE_SPACING_DA
-from protid.basics.jit import kernel
+from protid.basics.jit import inner_kernel, kernel
+from protid.basics.memory import borrowed
 from protid.basics.ragged import starts_of
 from protid.spectra.envelopes import ISOTOPES, REACH_MZ, TOLERANCE, blend, find_envelopes
 from protid.spectra.model import Spectra, SurveyScans
@@ -46,7 +49,7 @@ class _Place(NamedTuple):
     weight_after: np.ndarray
 
 
-def annotate(spectra: Spectra, surveys: SurveyScans) -> Spectra:
+def annotate(spectra: Spectra, surveys: SurveyScans, threads: int = 1) -> Spectra:
     """`spectra` with their second precursors, and with the stated ones as surveyed."""
     if not len(spectra) or not _is_high_resolution(surveys):
         return spectra
@@ -56,15 +59,16 @@ def annotate(spectra: Spectra, surveys: SurveyScans) -> Spectra:
     # The monoisotopic peak may lie a little below the window; further off, the two disagree.
     usable = (low_mz - DEFAULT_HALF_WINDOW_MZ * 1.5 <= stated_mz) & (stated_mz <= high_mz)
     usable &= (low_mz < high_mz) & (high_mz - low_mz <= MAX_WINDOW_MZ)
-    surveyed_mz, surveyed_isotope, counts, others = _survey(
-        scans,
-        place,
-        stated_mz,
-        spectra.charge_mask,
-        spectra.ion_mobility,
-        np.where(usable, low_mz, stated_mz - DEFAULT_HALF_WINDOW_MZ),
-        np.where(usable, high_mz, stated_mz + DEFAULT_HALF_WINDOW_MZ),
-    )
+    low_mz = np.where(usable, low_mz, stated_mz - DEFAULT_HALF_WINDOW_MZ)
+    high_mz = np.where(usable, high_mz, stated_mz + DEFAULT_HALF_WINDOW_MZ)
+    columns = stated_mz, spectra.charge_mask, spectra.ion_mobility, low_mz, high_mz
+
+    def survey(own: np.ndarray) -> tuple[np.ndarray, ...]:
+        return _survey(scans, _Place(*(x[own] for x in place)), *(x[own] for x in columns))
+
+    with ThreadPoolExecutor(threads) as pool:
+        parts = pool.map(survey, np.array_split(np.arange(len(spectra)), 2 * threads))
+    surveyed_mz, surveyed_isotope, counts, others = map(np.concatenate, zip(*parts, strict=True))
     mz, charge, share = others[np.arange(MAX_SECOND_PRECURSORS) < counts[:, None]].T
     return replace(
         spectra,
@@ -112,7 +116,7 @@ def _survey(
     high_mz: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """`Spectra.surveyed_mz` and `surveyed_isotope`, and counts and rows of the other envelopes."""
-    count = len(stated_mz)
+    scans, place, count = borrowed(scans), borrowed(place), len(stated_mz)
     surveyed_mz, surveyed_isotope = np.empty(count), np.empty(count, np.int8)
     counts, others = np.zeros(count, np.int64), np.empty((count, MAX_SECOND_PRECURSORS, 3))
     for spectrum in range(count):
@@ -143,19 +147,14 @@ def _survey(
     return surveyed_mz, surveyed_isotope, counts, others
 
 
-@kernel
+@inner_kernel
 def _first_peak(scans: _Scans, at: int, mz: float) -> tuple[int, int]:
     """The first peak of a scan that reaches `mz`, and the end of the scan's peaks."""
     first, end = scans.peak_start[scans.order[at]], scans.peak_start[scans.order[at] + 1]
-    left = end - first
-    while left > 1:
-        half = left >> 1
-        first += half * (scans.mz[np.uint64(first + half - 1)] < mz)
-        left -= half
-    return first + (scans.mz[first] < mz), end
+    return first_at_least(scans.mz, first, end, mz), end
 
 
-@kernel
+@inner_kernel
 def _moves_alike(scans: _Scans, peak: int, mobility: float) -> bool:
     return not (len(scans.mobility) and abs(scans.mobility[peak] / mobility - 1) > SAME_MOBILITY)
 
@@ -179,6 +178,7 @@ def _mean_mz(
     scans: _Scans, place: _Place, spectrum: int, mono_mz: float, charge: int, mobility: float
 ) -> float:
     """The mean of the first two isotopes, by intensity, over the scans that go on showing them."""
+    scans, place = borrowed((scans, place))
     total = pull = 0.0
     for step in (-1, 1):
         at = place.before[spectrum] + (step > 0)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from protid.basics.bisection import first_at_least
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import kernel
-from protid.quantify.bisection import first_at_least
 from protid.quantify.forms import fragment_mz
 from protid.quantify.scans import Fragmented
 from protid.spectra.model import SurveyScans

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.bisection import first_at_least
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import kernel
-from protid.quantify.bisection import first_at_least
 from protid.spectra.model import SurveyScans
 
 ISOTOPES = 4  # traced from the monoisotopic peak up

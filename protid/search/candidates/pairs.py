@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.bisection import first_at_least
 from protid.basics.jit import kernel
 from protid.basics.ragged import ragged_index
 from protid.digest.peptides import Peptides, sum_over_letters
@@ -68,11 +69,7 @@ def qualify(
 @kernel
 def row_of(pairs: Pairs, pair: int) -> int:
     """`Pairs.rows_of`, for kernels."""
-    low, high = 0, len(pairs.start) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if pairs.start[middle] <= pair else (low, middle)
-    return low
+    return first_at_least(pairs.start, 0, len(pairs.start), pair + 1) - 1
 
 
 @kernel
