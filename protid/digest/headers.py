@@ -3,7 +3,6 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -29,7 +28,9 @@ _CONTAMINANT = re.compile(
     r"(?:(?:sp|tr)\|)?(?:(?i:contam(?:inant)?[-_:|]|con__|cont?_(?:sp|tr)\|)|[Cc]ont[-_]|cRAP)"
     r"|(?i:cont?)_[A-Z]\d"
 )
-# As Ensembl, NCBI, WormBase and GENCODE write it, and UniProt where pyteomics gives up.
+# UniProt's may hold blanks. pyteomics' parser takes ten times as long.
+_UNIPROT_GENE = re.compile(r" GN=([^=]+?)(?:\s+\w+=|$)")
+# As Ensembl, NCBI, WormBase and GENCODE write it.
 _GENE = re.compile(
     r"(?:\sGN=|\sgene_symbol:|\slocus=)(\S+)|\[gene=([^\]]+)\]|^ENS\w*P[^|]*(?:\|[^|]*){5}\|([^|]+)\|"
 )
@@ -92,14 +93,6 @@ def _added_text(name: str, longer: str) -> str:
 
 def gene_of(name: str, description: str) -> str:
     """The gene's name, or "" if the header gives none."""
-    header = f"{name} {description}"
-    gene = ""
-    if " GN=" in header:
-        from pyteomics.auxiliary import PyteomicsError
-        from pyteomics.fasta import parse
-
-        with suppress(PyteomicsError, ValueError):
-            gene = parse(header, "uniprot").get("GN", "")
-    if not gene and (found := _GENE.search(header)):
-        gene = found[found.lastindex or 0]
-    return gene.strip().replace(";", ",")
+    found = _UNIPROT_GENE.search(f" {description}") if name.count("|") == 2 else None
+    found = found or _GENE.search(f"{name} {description}")
+    return found[found.lastindex or 0].strip().replace(";", ",") if found else ""

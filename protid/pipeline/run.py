@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from protid.basics.progress import Progress
+from protid.digest.proteins import Proteins
 from protid.pipeline.analysis import analyse
 from protid.pipeline.cluster import search_on_cluster
 from protid.pipeline.compiling import compiling_for
@@ -54,12 +55,7 @@ def search(config: Config, progress: Progress, write: bool = True) -> Findings:
         if ledger.waiting and config.scheduler:
             search_on_cluster(ledger)
         elif ledger.waiting:
-            with read_ahead(ledger, quantifier.listener) as runs:
-                engine = Engine(config, proteins, progress)  # digests while a file is read
-                with ledger.storing(engine) as finish_and_store:
-                    for file, spectra in runs:
-                        plan = engine.learn(spectra)
-                        finish_and_store(file, engine.search(spectra, plan, file.name))
+            _search_here(ledger, proteins, quantifier)
         with progress.stage("proteins"):
             findings = analyse(ledger.searched(), proteins, config)
         findings = quantifier.add_to(findings)
@@ -67,6 +63,18 @@ def search(config: Config, progress: Progress, write: bool = True) -> Findings:
         if write:
             write_results(findings, config.output, progress)
     return findings
+
+
+def _search_here(
+    ledger: Ledger, proteins: Proteins, quantifier: "Quantifier | _NoQuantifier"
+) -> None:
+    """Apart, so that the peptide table is freed before the proteins need the memory."""
+    with read_ahead(ledger, quantifier.listener) as runs:
+        engine = Engine(ledger.config, proteins, ledger.progress)  # digests while a file is read
+        with ledger.storing(engine) as finish_and_store:
+            for file, spectra in runs:
+                plan = engine.learn(spectra)
+                finish_and_store(file, engine.search(spectra, plan, file.name))
 
 
 def write_results(findings: Findings, folder: Path, progress: Progress) -> None:
