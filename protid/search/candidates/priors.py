@@ -37,7 +37,6 @@ _BUILT_IN = {
     MODIFIED: [1, 0.3, 0.1],  # 0, 1, or more times
 }
 _CHARGE_WEIGHT = np.array([0, 0.3, 1, 0.6, 0.15] + [0.04] * 27)  # where several are tried
-SECOND_PRECURSOR = 2.0  # times its share of the isolation window, up to a stated one's weight
 EXPLAINED_PRECURSOR = 0.1  # for further peptides of a precursor that has been matched
 SHORT_PEPTIDE_DA = 1000
 T_SCALE = 0.88  # of a Student t with the same median error as a unit normal
@@ -150,8 +149,8 @@ def own_weights(traits: Traits, weights: np.ndarray) -> np.ndarray:
 
 
 def row_weights(precursors: Precursors) -> np.ndarray:
-    """By charge and, for a second precursor, by its share of the isolation window."""
-    second = np.where(precursors.stated, 1, np.minimum(SECOND_PRECURSOR * precursors.share, 1))
+    """By charge and, for a second precursor, by the root of its share of the isolation window."""
+    second = np.where(precursors.stated, 1, np.sqrt(precursors.share))
     return _CHARGE_WEIGHT[precursors.charge] * second
 
 

@@ -44,6 +44,7 @@ QUICK_WINDOWS = 80
 # A precursor with little of the isolation window's intensity left is seldom matched.
 FAINT_SHARE, FAINT_WINDOWS = 0.02, 64
 MIN_WEIGHT = 0.2
+MIDDLING = tuple(TRAIT_START[:3] + np.array([8, 2, 2]))  # classes of RANK, LOCAL_RANK and STRENGTH
 SITE_BONUS = 2.0  # stands for what a site without a peak would cost, which the null cannot carry
 # ln(1 + eˣ) in units, for x from −100 units up: a doubtful peak counts little, never against.
 _SOFTENED = np.round(np.logaddexp(0, np.arange(-100, 512) * UNIT) / UNIT).astype(np.int64)
@@ -136,7 +137,10 @@ class Likelihood(Score):
     ) -> IonWindows:
         readings = self.readings(peaks, precursors, activation, resolution, chances)
         most = np.where(precursors.share < FAINT_SHARE, FAINT_WINDOWS, self.windows)
-        return _weigh(*readings, self.coefficients(resolution), resolution.grid.step_da, most)
+        share = np.where(precursors.stated, 1, precursors.share)
+        return _weigh(
+            *readings, self.coefficients(resolution), resolution.grid.step_da, most, share
+        )
 
 
 @cache
@@ -153,17 +157,29 @@ def built_in_coefficients(resolution: str) -> np.ndarray:
 
 @kernel
 def _weigh(
-    readings: Readings, uses: Uses, coefficients: np.ndarray, step_da: float, most: np.ndarray
+    readings: Readings,
+    uses: Uses,
+    coefficients: np.ndarray,
+    step_da: float,
+    most: np.ndarray,
+    share: np.ndarray,
 ) -> IonWindows:
-    """Keep each precursor's best readings."""
+    """Keep each precursor's best readings.
+
+    The tall peaks are seldom a second precursor's. So what a peak's height adds to its log odds,
+    beyond a middling peak's, counts only by the precursor's `share` of the isolation window.
+    """
     series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
     narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da)) + SITE_BONUS  # by cells, less 1
-    shared = np.empty(len(series))
+    shared, by_height = np.empty(len(series)), np.empty(len(series))
     for reading in range(len(series)):
         weight = narrowness[np.uint8(min(high[reading] - low[reading], 255))]
+        by_class, height = coefficients[series[reading]], 0.0
         for trait in range(PEAK_TRAITS + 2):
-            weight += coefficients[series[reading], classes[reading, trait]]
-        shared[reading] = weight
+            weight += by_class[classes[reading, trait]]
+        for trait, middling in enumerate(MIDDLING):
+            height += by_class[classes[reading, trait]] - by_class[middling]
+        shared[reading], by_height[reading] = weight - height, height
     rows = len(uses.start) - 1
     start = np.zeros(rows + 1, dtype=np.int64)
     kept = np.empty((4, rows * (MAX_WINDOWS + PROLINE_RANK_CLASSES) + 1), dtype=np.int64)
@@ -174,7 +190,11 @@ def _weigh(
         own = range(np.uint64(uses.start[row]), np.uint64(uses.start[row + 1]))
         tally[:], tallest[:], threshold = 0, -1, 0
         for use in own:
-            by_class, weight = coefficients[series[uses.reading[use]]], shared[uses.reading[use]]
+            used = uses.reading[use]
+            by_class, weight = (
+                coefficients[series[used]],
+                shared[used] + share[row] * by_height[used],
+            )
             weight += by_class[uses.classes[use, 0]] + by_class[uses.classes[use, 1]]
             weights[use] = _SOFTENED[np.uint64(min(max(weight * (1 / UNIT) + 100.5, 0), 611))]
         for use in own:
