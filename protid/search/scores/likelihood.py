@@ -40,7 +40,7 @@ from protid.stats.random_peptides import RESIDUE_DA, Chances
 UNIT = 0.05
 MAX_PEAKS = 200
 MAX_WINDOWS = 128  # the null costs the square of this
-QUICK_WINDOWS = 80
+QUICK_WINDOWS = 64
 # A precursor with little of the isolation window's intensity left is seldom matched.
 FAINT_SHARE, FAINT_WINDOWS = 0.02, 64
 MIN_WEIGHT = 0.2
@@ -135,12 +135,11 @@ class Likelihood(Score):
         resolution: Resolution,
         chances: Chances,
     ) -> IonWindows:
-        readings = self.readings(peaks, precursors, activation, resolution, chances)
+        readings, uses = self.readings(peaks, precursors, activation, resolution, chances)
         most = np.where(precursors.share < FAINT_SHARE, FAINT_WINDOWS, self.windows)
         share = np.where(precursors.stated, 1, precursors.share)
-        return _weigh(
-            *readings, self.coefficients(resolution), resolution.grid.step_da, most, share
-        )
+        log_odds = _log_odds(readings, uses, self.coefficients(resolution), share)
+        return _weigh(readings, uses, log_odds, resolution.grid.step_da, most)
 
 
 @cache
@@ -156,66 +155,71 @@ def built_in_coefficients(resolution: str) -> np.ndarray:
 
 
 @kernel
-def _weigh(
-    readings: Readings,
-    uses: Uses,
-    coefficients: np.ndarray,
-    step_da: float,
-    most: np.ndarray,
-    share: np.ndarray,
-) -> IonWindows:
-    """Keep each precursor's best readings.
+def _log_odds(
+    readings: Readings, uses: Uses, coefficients: np.ndarray, share: np.ndarray
+) -> np.ndarray:
+    """That each use of a reading is right.
 
-    The tall peaks are seldom a second precursor's. So what a peak's height adds to its log odds,
-    beyond a middling peak's, counts only by the precursor's `share` of the isolation window.
+    The tall peaks are seldom a second precursor's. So what a peak's height adds, beyond a middling
+    peak's, counts only by the precursor's `share` of the isolation window.
     """
-    series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
-    narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da)) + SITE_BONUS  # by cells, less 1
+    series, classes = readings.series, readings.classes
     shared, by_height = np.empty(len(series)), np.empty(len(series))
     for reading in range(len(series)):
-        weight = narrowness[np.uint8(min(high[reading] - low[reading], 255))]
-        by_class, height = coefficients[series[reading]], 0.0
+        by_class, total, height = coefficients[series[reading]], 0.0, 0.0
         for trait in range(PEAK_TRAITS + 2):
-            weight += by_class[classes[reading, trait]]
+            total += by_class[classes[reading, trait]]
         for trait, middling in enumerate(MIDDLING):
             height += by_class[classes[reading, trait]] - by_class[middling]
-        shared[reading], by_height[reading] = weight - height, height
-    rows = len(uses.start) - 1
-    start = np.zeros(rows + 1, dtype=np.int64)
-    kept = np.empty((4, rows * (MAX_WINDOWS + PROLINE_RANK_CLASSES) + 1), dtype=np.int64)
-    weights, tally = np.empty(len(uses.reading), dtype=np.uint16), np.empty(512, dtype=np.int32)
-    tallest, proline_cells = np.empty(PROLINE_RANK_CLASSES, np.int64), round(PROLINE_DA / step_da)
-    count = 0
-    for row in range(rows):
-        own = range(np.uint64(uses.start[row]), np.uint64(uses.start[row + 1]))
-        tally[:], tallest[:], threshold = 0, -1, 0
-        for use in own:
+        shared[reading], by_height[reading] = readings.log_density[reading] + total - height, height
+    log_odds = np.empty(len(uses.reading))
+    for row in range(len(share)):
+        for use in range(np.uint64(uses.start[row]), np.uint64(uses.start[row + 1])):
             used = uses.reading[use]
-            by_class, weight = (
-                coefficients[series[used]],
-                shared[used] + share[row] * by_height[used],
+            by_class, own = coefficients[series[used]], shared[used] + share[row] * by_height[used]
+            log_odds[use] = own + by_class[uses.classes[use, 0]] + by_class[uses.classes[use, 1]]
+    return log_odds
+
+
+@kernel
+def _weigh(
+    readings: Readings, uses: Uses, log_odds: np.ndarray, step_da: float, most: np.ndarray
+) -> IonWindows:
+    """Keep each precursor's likeliest readings. The heaviest are at masses that few peptides have."""
+    series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
+    narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da)) + SITE_BONUS  # by cells, less 1
+    grades = np.empty(len(log_odds), dtype=np.uint16)
+    for use in range(len(grades)):
+        grades[use] = min(max(log_odds[use] * (1 / UNIT) + 256, 0), 511)
+    start = np.zeros(len(most) + 1, dtype=np.int64)
+    kept = np.empty((4, len(most) * (MAX_WINDOWS + PROLINE_RANK_CLASSES) + 1), dtype=np.int64)
+    tally, best = np.empty(512, dtype=np.int32), np.empty(MAX_WINDOWS + 1, dtype=np.uint64)
+    count, proline_cells = 0, round(PROLINE_DA / step_da)
+    for row in range(len(most)):
+        own = range(np.uint64(uses.start[row]), np.uint64(uses.start[row + 1]))
+        tally[:], least, left, taken, bonuses = 0, 0, len(own), 0, 0
+        for at in own:
+            tally[grades[at]] += 1
+        while left > most[row]:
+            left, least = left - tally[least], least + 1
+        for at in own:  # written in any case and then counted or not, which saves a branch
+            best[np.uint64(taken)] = at
+            taken += grades[at] >= least
+        for at in best[:taken]:
+            chosen, out = uses.reading[at], np.uint64(count)
+            ratio = log_odds[at] - readings.log_density[chosen]
+            ratio += narrowness[np.uint8(min(high[chosen] - low[chosen], 255))]
+            weight = _SOFTENED[np.uint64(min(max(ratio * (1 / UNIT) + 100.5, 0), 611))]
+            kept[0, out], kept[1, out] = SIDE[series[chosen]], low[chosen]
+            kept[2, out], kept[3, out] = high[chosen], weight
+            count += weight >= MIN_WEIGHT / UNIT
+            is_tall_y = (series[chosen] == Y_SERIES) & (
+                classes[chosen, RANK] < PROLINE_RANK_CLASSES
             )
-            weight += by_class[uses.classes[use, 0]] + by_class[uses.classes[use, 1]]
-            weights[use] = _SOFTENED[np.uint64(min(max(weight * (1 / UNIT) + 100.5, 0), 611))]
-        for use in own:
-            tally[weights[use]] += 1
-        left = len(own)
-        while threshold < MIN_WEIGHT / UNIT or left > most[row]:
-            left, threshold = left - tally[threshold], threshold + 1
-        first = count
-        for use in own:  # written in any case and then counted or not, which saves a branch
-            kept[0, np.uint64(count)], kept[3, np.uint64(count)] = uses.reading[use], weights[use]
-            count += weights[use] >= threshold
-        for at in range(np.uint64(first), np.uint64(count)):
-            chosen = np.uint64(kept[0, at])
-            kept[0, at], kept[1, at], kept[2, at] = SIDE[series[chosen]], low[chosen], high[chosen]
-            if (series[chosen] == Y_SERIES) & (classes[chosen, RANK] < PROLINE_RANK_CLASSES):
-                tallest[classes[chosen, RANK]] = chosen
-        for y_ion in tallest:
-            if y_ion >= 0 and low[y_ion] > 2 * proline_cells:
-                kept[0, count], kept[1, count] = SUFFIX, low[y_ion] - proline_cells
-                kept[2, count], kept[3, count] = high[y_ion] - proline_cells, PROLINE_BONUS / UNIT
-                count += 1
+            if is_tall_y and bonuses < PROLINE_RANK_CLASSES and low[chosen] > 2 * proline_cells:
+                kept[0, count], kept[1, count] = SUFFIX, low[chosen] - proline_cells
+                kept[2, count], kept[3, count] = high[chosen] - proline_cells, PROLINE_BONUS / UNIT
+                count, bonuses = count + 1, bonuses + 1
         start[row + 1] = count
     return IonWindows(start, kept[0, :count], kept[1, :count], kept[2, :count], kept[3, :count])
 
