@@ -1,6 +1,8 @@
 """Imports run one way: commands, then the pipeline, then the stages, then the basics."""
 
 import ast
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -50,3 +52,8 @@ def test_only_the_commands_import_click():
 def test_no_folder_is_crowded():
     modules = Counter(x.parent for x in PACKAGE.rglob("*.py") if not x.name.startswith("__"))
     assert max(modules.values()) <= 16
+
+
+def test_a_search_starts_without_pandas():
+    check = "import sys, protid.pipeline.run; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

@@ -66,7 +66,7 @@ class Ledger:
 
     @contextmanager
     def storing(self, engine: Engine) -> Iterator[Callable[[SpectrumFile, Scored], None]]:
-        """Finish each file beside the next one's search, since finishing uses only one core."""
+        """Finish each file beside the next one's search, since finishing mostly uses one core."""
         beside = engine.searcher.threads > 1 and not engine.searcher.space.is_sliced
         pending: list[Future[None]] = []
 

@@ -1,14 +1,16 @@
 """Plain warnings, each with its cure."""
 
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from protid.basics.errors import first_few
 from protid.report.repeated_runs import repeated_runs
 from protid.search.tolerance import parse_tolerance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FEW_IDENTIFIED = 0.03
 OFF_CENTRE_PPM = 5
@@ -42,7 +44,7 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) -> list[str]:
+def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
     """`psms` are the target matches that pass."""
     warnings = settings_advice(config) + repeated_runs(summary["files"], psms)
     if summary["spectra"]["ms2"] == 0:
@@ -74,7 +76,7 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: pd.DataFrame) 
 
 
 def _file_advice(
-    config: dict[str, Any], file: dict[str, Any], errors_ppm: pd.Series, any_hits: bool
+    config: dict[str, Any], file: dict[str, Any], errors_ppm: "pd.Series", any_hits: bool
 ) -> list[str]:
     """`errors_ppm` are those of the precursors of the file's matches."""
     warnings = []

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from protid.basics.errors import first_few
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MIN_SHARED_MATCHES = 3
 
 
-def repeated_runs(files: Sequence[dict[str, Any]], psms: pd.DataFrame | None = None) -> list[str]:
+def repeated_runs(files: Sequence[dict[str, Any]], psms: "pd.DataFrame | None" = None) -> list[str]:
     """A warning for each repeated run. `files` have a name and the name of their `evidence`."""
     pairs = _same_content_or_name(files)
     if psms is not None and len(files) > 1:
@@ -45,7 +47,7 @@ def _same_content_or_name(files: Sequence[dict[str, Any]]) -> list[tuple[str, st
     return pairs
 
 
-def _same_matches(psms: pd.DataFrame) -> list[tuple[str, str]]:
+def _same_matches(psms: "pd.DataFrame") -> list[tuple[str, str]]:
     """Files where most matches have the same peptide, m/z and moment. Replicates share few."""
     counts = psms["file"].value_counts()
     timed = psms["rt_seconds"].notna().groupby(psms["file"]).any()
@@ -56,8 +58,8 @@ def _same_matches(psms: pd.DataFrame) -> list[tuple[str, str]]:
             break
         moment = psms[clock].astype(float).round(decimals)
         keys = [psms["peptide_row"], psms["precursor_mz"].round(3), moment]
-        code, names = pd.factorize(psms["file"], sort=True)
-        first = pd.Series(code, psms.index).groupby(keys).transform("min").to_numpy(dtype=float)
+        code, names = psms["file"].factorize(sort=True)
+        first = psms.assign(code=code)["code"].groupby(keys).transform("min").to_numpy(dtype=float)
         later = first < code  # false where a key is missing
         found = np.unique(np.c_[first[later].astype(int), code[later]], axis=0, return_counts=True)
         for (one, other), shared in zip(*found, strict=True):

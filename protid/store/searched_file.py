@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SCHEMA = pa.schema(
     {
@@ -78,7 +80,7 @@ class SearchedFile:
         """The false matches to expect per unit of E / prior weight: at most one a spectrum."""
         return self.account.get("exposure", self.searched)
 
-    def read(self, columns: Sequence[str], rows: np.ndarray | None = None) -> pd.DataFrame:
+    def read(self, columns: Sequence[str], rows: np.ndarray | None = None) -> "pd.DataFrame":
         """Stored matches: all of them, or those that `rows` marks or numbers."""
         return as_frame(self.read_table(columns, rows))
 
@@ -90,6 +92,6 @@ class SearchedFile:
         return table.filter(rows) if rows.dtype == bool else table.take(rows)
 
 
-def as_frame(table: pa.Table) -> pd.DataFrame:
+def as_frame(table: pa.Table) -> "pd.DataFrame":
     frame = table.to_pandas(use_threads=False)
     return frame.assign(scan=frame["scan"].astype("Int64")) if "scan" in frame else frame

@@ -14,7 +14,7 @@ from protid.pipeline.config_file import load_config
 from protid.pipeline.engine import read_database
 from protid.pipeline.inputs import spectrum_files
 from protid.pipeline.quantities import Quantifier, modifications_of
-from protid.pipeline.run import write_results
+from protid.pipeline.writing import write_results
 from protid.quantify.plan import implied_method
 from protid.quantify.results import TABLES, read_quantities
 from protid.report.exports import msstats, mztab, write_exports

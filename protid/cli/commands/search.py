@@ -93,11 +93,12 @@ def search_and_tell(config_path: Path | None, overrides: dict[str, Any]) -> None
     from protid.basics.progress import Progress
     from protid.pipeline.config_file import load_config
     from protid.pipeline.run import search
-    from protid.report.summary import closing_lines
 
     config = load_config(config_path, overrides)
     load_without_blas()
     summary = search(config, Progress(show=True)).summary
+    from protid.report.summary import closing_lines  # not before, since it needs pandas
+
     click.echo("\n".join(closing_lines(summary, config.output)))
     if summary["failed"]:
         raise click.exceptions.Exit(2)

@@ -185,7 +185,7 @@ def _log_odds(
 def _weigh(
     readings: Readings, uses: Uses, log_odds: np.ndarray, step_da: float, most: np.ndarray
 ) -> IonWindows:
-    """Keep each precursor's likeliest readings. The heaviest are at masses that few peptides have."""
+    """Keep each precursor's likeliest readings. The heaviest lie where few peptides have a site."""
     series, low, high, classes = readings.series, readings.low, readings.high, readings.classes
     narrowness = np.log(RESIDUE_DA / (np.arange(1, 257) * step_da)) + SITE_BONUS  # by cells, less 1
     grades = np.empty(len(log_odds), dtype=np.uint16)

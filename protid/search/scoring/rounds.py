@@ -48,9 +48,9 @@ class Searched:
     matches: Matches
     winners: Matches  # those whose peaks were taken away, reported or not
     candidates: np.ndarray  # how many each spectrum has
-    # Per spectrum: the false matches to expect, per unit of E / prior weight. A round that a true
-    # peptide wins leaves no room for one. The last round stands for those that it does not win, of
-    # which CONFIDENT_E pass unseen because a false one wins instead (Storey's estimate).
+    # Per spectrum: the false matches to expect, per unit of E / prior weight. The last round stands
+    # for those that no true peptide wins, of which CONFIDENT_E pass unseen because a false one wins
+    # instead (Storey's estimate). `protein.exposure` adds the rounds that were won.
     exposure: np.ndarray
 
 

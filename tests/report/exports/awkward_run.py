@@ -9,7 +9,7 @@ from protid.basics.progress import Progress
 from protid.pipeline.analysis import analyse
 from protid.pipeline.config import Config
 from protid.pipeline.engine import read_database
-from protid.pipeline.run import write_results
+from protid.pipeline.writing import write_results
 from protid.store import checkpoints
 from protid.store.searched_file import SCHEMA, SearchedFile
 
