@@ -61,6 +61,8 @@ def main() -> None:
     """Run the command, and leave at once: a thread that reads ahead must not hold up Ctrl-C."""
     # protid has its own threads, and idle ones of the linear algebra library would compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow's own allocator cannot reuse what the search has freed.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     tune_process()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
