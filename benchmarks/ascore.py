@@ -1,7 +1,7 @@
 """AScore (Beausoleil et al., Nat. Biotechnol. 2006) with OpenMS's choices, for any modification.
 
-pyopenms's own places nothing but phosphate on S, T and Y, so it cannot take a trial in which the
-truth is known. sites.py shows how well the two agree where both can run.
+pyopenms's own places nothing but phosphate, so it takes only the trials with phosphate. sites.py
+shows how well the two agree there.
 """
 
 from itertools import combinations
@@ -54,9 +54,16 @@ def ascores(bare_da, mass_da, candidates, count, mz, intensity, tolerance) -> di
 
 
 def by_pyopenms(sequence: str, mz, intensity, tolerance) -> dict[int, float]:
-    """The same from pyopenms, for a phosphopeptide in its notation."""
+    """The same from pyopenms, for phosphate on S, T and A of a peptide in its notation.
+
+    It knows only S, T and Y, so its Y is given the mass of A. The peptide must have no real Y.
+    """
     import pyopenms
 
+    alanine, tyrosine = map(pyopenms.ResidueDB().getResidue, "AY")
+    tyrosine.setFormula(alanine.getFormula())
+    tyrosine.setMonoWeight(alanine.getMonoWeight())
+    sequence = sequence.replace("A", "Y")
     spectrum, hit, scorer = pyopenms.MSSpectrum(), pyopenms.PeptideHit(), pyopenms.AScore()
     spectrum.set_peaks((mz, intensity))
     hit.setSequence(pyopenms.AASequence.fromString(sequence))

@@ -49,6 +49,7 @@ class Trial:
     right: str  # the residues of the real proteins on which it is right
     rewritten: bool = False
     as_shift: bool = False  # left out of the settings, for an open search to find
+    by_key: bool = False  # also the weak matches whose sequence the set's key confirms
 
     def search(self, work: Path, folder: Path) -> tuple[protid.Results, dict[str, str]]:
         """The results, and the real sequence of each protein."""
@@ -74,6 +75,7 @@ class Trial:
                 "max_variable": 3 if self.name == "Phospho" else 2,
             },
             mass_shifts="open" if self.as_shift else None,
+            max_pfd=1 if self.by_key else 0.01,
             threads=1,
         )
         return protid.run(config), real
@@ -90,6 +92,7 @@ TRIALS = {
     "bsa_57": Trial("bsa", "Carbamidomethyl", "CALV", "C"),
     "phospho_hcd": Trial("phospho_hcd", "Phospho", "STYA", "STY"),
     "phospho_cid": Trial("phospho_cid", "Phospho", "STYA", "STY"),
+    "phospho_cid_key": Trial("phospho_cid", "Phospho", "STYA", "STY", by_key=True),
     **{
         f"{dataset}_{real}{written}": rewritten(dataset, real, written)
         for dataset in ("human_velos", "shewanella", "tmt_erwinia", "bsa", "ecoli_small")
@@ -104,7 +107,12 @@ def placements(trial: Trial, results: protid.Results, real: dict[str, str]) -> p
     tolerance = float(SETS[trial.dataset][3].split()[0])
     spectra = {x["name"]: read_spectra(Path(x["path"])) for x in results.summary["files"]}
     rows, right_sites = [], set()
-    for match in results.psms.itertuples():
+    psms = results.psms
+    if trial.by_key:
+        known = pd.read_csv(DATA / "phospho" / "key.tsv", sep="\t")["peptide"]
+        known = known.str.replace(r"\[.*?]", "", regex=True)
+        psms = psms[psms["sequence"].isin(known)].drop_duplicates("spectrum_id")
+    for match in psms.itertuples():
         terminus, _, rest = re.sub(r"-\[[^]]*]$", "", match.peptide).rpartition("]-")
         added_da = np.array([_tags_da(tags) for _, tags in _LETTER.findall(rest)])
         candidates = [at for at, x in enumerate(match.sequence) if x in trial.allowed]
@@ -130,14 +138,12 @@ def placements(trial: Trial, results: protid.Results, real: dict[str, str]) -> p
         scored["AScore"] = dict.fromkeys(sites, 1000.0)
         if len(sites) < len(candidates):
             scored["AScore"] = ascores(bare_da, mass_da, candidates, len(sites), *spectrum)
-        rows += [(by, x, right[at]) for by, own in scored.items() for at, x in own.items()]
-        usual = [at for at in candidates if match.sequence[at] in "STY"]
-        if trial.name == "Phospho" and set(sites) < set(usual):
-            ours = ascores(bare_da, mass_da, usual, len(sites), *spectrum)
-            theirs = by_pyopenms(
-                re.sub(r"\[UNIMOD(:\d+)]", r"(UniMod\1)", match.peptide), *spectrum
-            )
+        if trial.name == "Phospho" and len(sites) < len(candidates) and "Y" not in match.sequence:
+            text = re.sub(r"\[UNIMOD(:\d+)]", r"(UniMod\1)", match.peptide)
+            ours, theirs = scored["AScore"], by_pyopenms(text, *spectrum)
             rows += [("port", abs(x - ours.get(at, 0)), at in ours) for at, x in theirs.items()]
+            scored["AScore"] = theirs
+        rows += [(by, x, right[at]) for by, own in scored.items() for at, x in own.items()]
     table = pd.read_csv(results.folder / "sites.tsv", sep="\t")
     rows += [
         ("sites.tsv", x.probability, (x.protein, x.position) in right_sites)
@@ -188,7 +194,7 @@ def main() -> None:
             pools.setdefault(f"{trial.dataset}, rewritten", []).append(table)
         if len(port := table[table["by"] == "port"]):
             print(
-                f"  On S, T and Y, ascore.py gives {port['right'].sum()} of pyopenms's {len(port)} "
+                f"  AScore is pyopenms's for peptides without Y. ascore.py gives {port['right'].sum()} of its {len(port)} "
                 f"sites, with a median difference in AScore of {port['score'].median():.2f}."
             )
     for name, tables in pools.items():

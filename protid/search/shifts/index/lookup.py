@@ -59,9 +59,11 @@ def minor_shifts(prior: ShiftPrior, radius_da: float) -> MinorShifts:
     (low_da, high_da), spread = prior.reach_da, prior.range_chance.min(initial=np.inf)
     per_da = 1 / max(radius_da / 4, (high_da - low_da) / MOST_CELLS)
     cell = ((prior.mass_da - low_da) * per_da).astype(np.int64)
-    chance = np.bincount(cell, prior.chance * (prior.chance < MAJOR_SHIFT), 1)
-    density = np.append(np.convolve(chance, ERROR_BELL * per_da), 0)
-    gain = np.round(np.log1p(density / spread) / TALLY_UNIT).astype(np.uint8)
+    cells, index = np.unique(cell[:, None] + np.arange(len(ERROR_BELL)), return_inverse=True)
+    chance = prior.chance * (prior.chance < MAJOR_SHIFT)
+    density = np.bincount(index.ravel(), np.outer(chance, ERROR_BELL).ravel()) * per_da
+    gain = np.zeros(cells.max(initial=0) + 2, dtype=np.uint8)
+    gain[cells] = np.round(np.log1p(density / spread) / TALLY_UNIT)
     return MinorShifts(low_da - len(ERROR_BELL) // 2 / per_da, per_da, gain, int(gain.max()))
 
 
