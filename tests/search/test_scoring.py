@@ -19,10 +19,10 @@ from protid.pipeline.engine import Engine, read_database
 from protid.search.candidates.complements import refine_masses
 from protid.search.candidates.precursors import Precursors, list_precursors
 from protid.search.candidates.priors import shares_of
-from protid.search.fragments import EXPECTED, PREFIX, SERIES, fragment_mz, unexplained
+from protid.search.fragments import EXPECTED, PREFIX, SERIES, SIDE, fragment_mz, unexplained
 from protid.search.learning.fitting import fit_odds, fit_precision
 from protid.search.learning.recalibration import Drift, MassErrors, drift_ppm
-from protid.search.scores import score_names
+from protid.search.scores import likelihood, score_names
 from protid.search.scoring.readings import (
     TRAIT_START,
     Readings,
@@ -245,6 +245,43 @@ def test_precursors_that_share_readings_get_what_each_would_alone(tmp_path):
         assert any(SERIES[x].labile for x in alone.series) == (rows.loss_da[row] > 0)
         for shared, own in zip(together, alone, strict=True):
             assert np.array_equal(shared[start[row] : start[row + 1]], own)
+
+
+@pytest.mark.parametrize("share", [1.0, 0.3, 0.01])
+def test_the_likeliest_readings_earn_their_log_ratios(tmp_path, share):
+    engine, plan, _, _ = engine_and_plan(tmp_path, 1)
+    resolution, nulls = engine.searcher.nulls_for(plan)
+    rng, score, step_da = np.random.default_rng(0), plan.scores[0], resolution.grid.step_da
+    raw = one_spectrum(
+        np.sort(rng.integers(150, 900, 180) * 1.0005 + rng.random(180) / 9), rng.pareto(1, 180)
+    )
+    row = plan.precursors._replace(share=np.array([share]), stated=np.array([share == 1]))
+    arguments = (
+        score.prepare(raw, resolution),
+        row,
+        plan.spectra.activation,
+        resolution,
+        nulls[0].chances,
+    )
+    readings, ions = one_for_each_use(*score.readings(*arguments)), score.ion_windows(*arguments)
+
+    by_class = score.coefficients(resolution)[readings.series]
+    terms = np.take_along_axis(by_class, readings.classes.astype(int), axis=1)
+    height = (terms[:, :3] - by_class[:, list(likelihood.MIDDLING)]).sum(axis=1)
+    log_ratio = terms.sum(axis=1) - (1 - share) * height
+    earned = np.logaddexp(
+        0, 2 + log_ratio + np.log(110 / step_da / (readings.high - readings.low + 1))
+    )
+    most = likelihood.MAX_WINDOWS if share > likelihood.FAINT_SHARE else likelihood.FAINT_WINDOWS
+    likeliest = np.argsort(-log_ratio - readings.log_density)
+    assert len(likeliest) > most + 20
+    weight_of = dict(
+        zip(zip(ions.side, ions.low, strict=True), ions.weight * score.unit, strict=True)
+    )
+    found = [weight_of.get((SIDE[readings.series[x]], readings.low[x]), 0) for x in likeliest]
+    sure = earned[likeliest[: most - 8]]  # the last few may tie with the first that are left out
+    assert found[: most - 8] == pytest.approx(sure * (sure > 0.175), abs=0.06)
+    assert not any(found[most + 8 :])
 
 
 def test_a_peak_knows_of_its_complement_and_of_being_the_precursor():

@@ -79,21 +79,21 @@ def choose_resolution(
         if sample is None or sample.significance <= 1.3 * most + 10:
             continue
         best, most = tried, sample.significance
+        if len(sample.matches) < max(0.15 * sample.searched, 5) or (
+            auto_precursor and not _is_clustered(precursor_errors(sample.matches), NARROW_PRECURSOR)
+        ):
+            continue
         # Chance lets some of an ion trap's peaks into narrow windows, but spreads them evenly.
-        alphabet, resolution = searcher.alphabet, searcher.nulls_for(tried)[0]
-        errors = fragment_errors(
-            plan.spectra, sample.matches, sample.peaks, alphabet.mass_da, resolution
-        )
-        if (
-            len(sample.matches) >= max(0.15 * sample.searched, 5)
-            and (
-                not auto_precursor
-                or _is_clustered(precursor_errors(sample.matches), NARROW_PRECURSOR)
-            )
-            and (fragment is not NARROW_FRAGMENT or _is_clustered(errors, NARROW_FRAGMENT))
+        if fragment is not NARROW_FRAGMENT or _is_clustered(
+            _fragment_errors(searcher, tried, sample), NARROW_FRAGMENT
         ):
             break
     return best
+
+
+def _fragment_errors(searcher: Searcher, plan: Plan, sample: Sample) -> MassErrors:
+    masses_da, resolution = searcher.alphabet.mass_da, searcher.nulls_for(plan)[0]
+    return fragment_errors(plan.spectra, sample.matches, sample.peaks, masses_da, resolution)
 
 
 def _is_clustered(errors: MassErrors, narrow: Tolerance) -> bool:
@@ -104,16 +104,12 @@ def _is_clustered(errors: MassErrors, narrow: Tolerance) -> bool:
 
 def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragment: bool) -> Plan:
     """Recalibrate, narrow the tolerances, and fit each fold's model on the other fold."""
-    given = plan.rules.tolerance
-    # A tolerance in ppm is meant for recalibrated masses, and a stretch of the run may lie beyond.
-    wider = (
-        given
-        if auto_precursor or given.unit != "ppm"
-        else Tolerance(DRIFT_ROOM * given.value, "ppm")
-    )
-    sample = _search_sample(
-        searcher, _with_tolerances(plan, wider, plan.fragment_tolerance), SAMPLE_SPECTRA
-    )
+    reach = plan.rules.tolerance
+    if reach.unit == "ppm" and not auto_precursor:
+        # It is meant for recalibrated masses, and a stretch of the run may lie beyond it.
+        reach = Tolerance(DRIFT_ROOM * reach.value, "ppm")
+    wider = _with_tolerances(plan, reach, plan.fragment_tolerance)
+    sample = _search_sample(searcher, wider, SAMPLE_SPECTRA)
     if (
         sample is None
         or np.bincount(plan.fold[sample.matches.spectrum], minlength=FOLDS).min() < MIN_MATCHES
@@ -121,11 +117,7 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
         return replace(plan, figures={"first_pass_matches": len(sample.matches) if sample else 0})
 
     matches, spectra = sample.matches, plan.spectra
-    resolution = searcher.nulls_for(plan)[0]
-    precursor = precursor_errors(matches)
-    fragment = fragment_errors(
-        spectra, matches, sample.peaks, searcher.alphabet.mass_da, resolution
-    )
+    precursor, fragment = precursor_errors(matches), _fragment_errors(searcher, plan, sample)
     precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80)
     fragment_drifts, fragment_left = _cross_fit(fragment, plan, 300)
     plan = _with_tolerances(

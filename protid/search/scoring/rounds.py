@@ -141,14 +141,15 @@ def match_batch(
                 peaks, spectra, winners[-1], batch.activation, scoring.alphabet, resolution
             )
         )
-        sequences, numbers = winners[-1].targets.sequence_hash, winners[-1].precursor
+        matched = np.full(len(candidates), -1)
+        matched[spectra] = winners[-1].precursor
+        is_matched = precursors.number == matched[precursors.spectrum]
+        sequences = winners[-1].targets.sequence_hash
         pairs, left_weights = _pairs_left(
-            left.pairs, left_weights, spectra, sequences, numbers, precursors, batch.peptides
+            left.pairs, left_weights, spectra, sequences, is_matched, precursors, batch.peptides
         )
         left = replace(batch, pairs=pairs)
-        matched = np.full(len(candidates), -1)
-        matched[spectra] = numbers
-        is_matched = precursors.number == matched[precursors.spectrum]
+        # What a matched precursor had of the isolation window is gone with its peaks.
         precursors = precursors._replace(share=precursors.share * ~is_matched)
         shares, total = shares_of(left_weights, left.pair_start)
         if contenders:
@@ -238,22 +239,22 @@ def _pairs_left(
     weights: np.ndarray,
     spectra: np.ndarray,
     sequences: np.ndarray,
-    numbers: np.ndarray,
+    is_matched: np.ndarray,
     precursors: Precursors,
     peptides: Peptides,
 ) -> tuple[Pairs, np.ndarray]:
     """The candidates of the next round, and their weights.
 
-    Other forms of the winners' `sequences` are ruled out, and a second peptide of the precursors
-    with their `numbers` is unlikely.
+    Other forms of the winners' `sequences` are ruled out, and a second peptide of a precursor
+    that `is_matched` is unlikely.
     """
     paired, counts = pairs.peptide, np.zeros(len(pairs.start), dtype=np.int64)
     kept, kept_weights = np.empty(len(weights) + 1, dtype=np.int64), np.empty(len(weights) + 1)
     count, sequence_hash = 0, peptides.sequence_hash
     for match, spectrum in enumerate(spectra):
-        sequence, number = sequences[match], numbers[match]
+        sequence = sequences[match]
         for row in range(precursors.start[spectrum], precursors.start[spectrum + 1]):
-            factor, before = EXPLAINED_PRECURSOR if precursors.number[row] == number else 1.0, count
+            factor, before = EXPLAINED_PRECURSOR if is_matched[row] else 1.0, count
             for pair in range(pairs.start[row], pairs.start[row + 1]):
                 kept[count], kept_weights[count] = pair, factor * weights[pair]
                 count += sequence_hash[paired[pair]] != sequence
