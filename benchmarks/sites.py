@@ -194,8 +194,9 @@ def main() -> None:
             pools.setdefault(f"{trial.dataset}, rewritten", []).append(table)
         if len(port := table[table["by"] == "port"]):
             print(
-                f"  AScore is pyopenms's for peptides without Y. ascore.py gives {port['right'].sum()} of its {len(port)} "
-                f"sites, with a median difference in AScore of {port['score'].median():.2f}."
+                f"  AScore is pyopenms's for peptides without Y. ascore.py gives "
+                f"{port['right'].sum()} of its {len(port)} sites, with a median difference in "
+                f"AScore of {port['score'].median():.2f}."
             )
     for name, tables in pools.items():
         print(line(name, pd.concat(tables)))
