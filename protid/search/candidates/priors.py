@@ -124,7 +124,7 @@ def _missed(letters: np.ndarray, chemistry: Chemistry) -> tuple[int, int]:
     """The classes of MISSED and HINDERED.
 
     An enzyme misses a site about four times as often if an acid is within two residues, a proline
-    is second after it, or it has just cut next to it.
+    is second after it, or it has just cut next to it (in ProteoBench's peptides of PXD028735).
     """
     letters, chemistry = borrowed((letters, chemistry))
     acid, proline, last = chemistry.is_acidic, chemistry.is_proline, len(letters) - 2
