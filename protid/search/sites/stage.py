@@ -10,6 +10,7 @@ from protid.basics.ragged import expand_ranges, owners_of, starts_of
 from protid.digest.alphabet import Alphabet
 from protid.search.fragments import Resolution
 from protid.search.matches import Matches, join_matches
+from protid.search.shifts.revisit import in_order
 from protid.search.sites import posterior
 from protid.search.sites.fragment_model import (
     Cleavages,
@@ -100,8 +101,7 @@ def localise(
     count = movable.count(matches) * (matches.log_e < 0)  # no table has the others
     if not count.any():
         return matches
-    winners = winners.take(np.lexsort((winners.round, winners.spectrum)))
-    localiser = Localiser(spectra, resolution, movable, winners)
+    localiser = Localiser(spectra, resolution, movable, in_order(winners))
     model = localiser.fit(matches)
     factors = posterior.starting_factors(len(movable.mass_da), ord("z") - ord("A"))
     is_varied = count > (matches.shift_position >= 0)
