@@ -17,6 +17,7 @@ import numpy as np
 from protid.basics.jit import kernel
 from protid.search.candidates.precursors import Precursors
 from protid.search.fragments import (
+    EXPECTED,
     MIN_HALF_WIDTH_CELLS,
     SERIES,
     SIDE,
@@ -39,7 +40,7 @@ from protid.stats.random_peptides import RESIDUE_DA, Chances
 
 UNIT = 0.05
 MAX_PEAKS = 200
-MAX_WINDOWS = 128  # the null costs the square of this
+MAX_WINDOWS = 128  # for b, y, b++ and y++; more series get more. The null costs the square of this
 QUICK_WINDOWS = 64
 # A precursor with little of the isolation window's intensity left is seldom matched.
 FAINT_SHARE, FAINT_WINDOWS = 0.02, 64
@@ -137,6 +138,8 @@ class Likelihood(Score):
     ) -> IonWindows:
         readings, uses = self.readings(peaks, precursors, activation, resolution, chances)
         most = np.where(precursors.share < FAINT_SHARE, FAINT_WINDOWS, self.windows)
+        expected = EXPECTED[activation[precursors.spectrum], (precursors.loss_da > 0).astype(int)]
+        most = most * expected.sum(axis=1) // 4
         share = np.where(precursors.stated, 1, precursors.share)
         log_odds = _log_odds(readings, uses, self.coefficients(resolution), share)
         return _weigh(readings, uses, log_odds, resolution.grid.step_da, most)
@@ -191,9 +194,9 @@ def _weigh(
     grades = np.empty(len(log_odds), dtype=np.uint16)
     for use in range(len(grades)):
         grades[use] = min(max(log_odds[use] * (1 / UNIT) + 256, 0), 511)
-    start = np.zeros(len(most) + 1, dtype=np.int64)
-    kept = np.empty((4, len(most) * (MAX_WINDOWS + PROLINE_RANK_CLASSES) + 1), dtype=np.int64)
-    tally, best = np.empty(512, dtype=np.int32), np.empty(MAX_WINDOWS + 1, dtype=np.uint64)
+    start, room = np.zeros(len(most) + 1, dtype=np.int64), most.sum() + 1
+    kept = np.empty((4, room + PROLINE_RANK_CLASSES * len(most)), dtype=np.int64)
+    tally, best = np.empty(512, dtype=np.int32), np.empty(room, dtype=np.uint64)
     count, proline_cells = 0, round(PROLINE_DA / step_da)
     for row in range(len(most)):
         own = range(np.uint64(uses.start[row]), np.uint64(uses.start[row + 1]))
