@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.bisection import first_at_least
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
@@ -110,16 +111,6 @@ def _error_density(error_da: float, box_da: np.ndarray) -> float:
 
 
 @kernel
-def first_from(ascending: np.ndarray, value: float) -> int:
-    """np.searchsorted, which is slow to compile."""
-    low, high = 0, len(ascending)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
-    return low
-
-
-@kernel
 def spread_sites(prior: ShiftPrior, shift_da: float, sites: np.ndarray) -> float:
     """Fill `sites` with their chances per Da at a shift of no known mass, and return their sum."""
     sites[:], per_da = 0, 0.0
@@ -197,8 +188,8 @@ def _place_shifts(
         best, total = -np.inf, 0.0  # the best odds, and all odds over them
         for column, error in enumerate(masses.isotope_errors):
             measured_da = excess_da - error * ISOTOPE_SPACING_DA
-            first = first_from(prior.mass_da, measured_da - box_da[-1])
-            last = first_from(prior.mass_da, measured_da + box_da[-1])
+            first = first_at_least(prior.mass_da, 0, len(prior.mass_da), measured_da - box_da[-1])
+            last = first_at_least(prior.mass_da, 0, len(prior.mass_da), measured_da + box_da[-1])
             per_da = spread_sites(prior, measured_da, spread)
             measured = len(MEASURED_SIGMAS) * (per_da > 0 and not is_barred)
             if masses.isotope_chance[row, column] < LIKELY_ISOTOPE_ERROR:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.bisection import first_at_least
 from protid.basics.constants import ISOTOPE_SPACING_DA, WATER_DA
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed, prefetch
 from protid.search.shifts.index.blocks import BLOCK_FORMS, MASS_STEPS, Block, FragmentIndex
 from protid.search.shifts.index.marks import WIDTH, first_mark, mark_sums
 from protid.search.shifts.index.queries import TALLY_UNIT, WINDOWS
-from protid.search.shifts.places import BOX_CHANCES, LIKELY_ISOTOPE_ERROR, Masses, first_from
+from protid.search.shifts.places import BOX_CHANCES, LIKELY_ISOTOPE_ERROR, Masses
 from protid.search.shifts.prior import MAJOR_SHIFT, ShiftPrior
 
 # Each query lists so many targets for any shift, and so many for the likeliest shifts, where the
@@ -224,8 +225,12 @@ def _spans_in_reach(
     for column, error in enumerate(masses.isotope_errors):
         whole_da = masses.mass_da[query] - error * ISOTOPE_SPACING_DA
         isotope_chance = masses.isotope_chance[query, column]
-        first = first_from(prior.brief_da, whole_da - mass_da[-1] - box_da[-1])
-        last = first_from(prior.brief_da, whole_da - mass_da[0] + box_da[-1])
+        first = first_at_least(
+            prior.brief_da, 0, len(prior.brief_da), whole_da - mass_da[-1] - box_da[-1]
+        )
+        last = first_at_least(
+            prior.brief_da, 0, len(prior.brief_da), whole_da - mass_da[0] + box_da[-1]
+        )
         for shift in range(first, last if isotope_chance else first):
             centre_da, chance = whole_da - prior.brief_da[shift], prior.brief_chance[shift]
             if not prior.is_sampled[shift]:
