@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 
 # A mark needs its separator, so that REV1_YEAST and sp|P04618|REV_HV1H2 stay targets.
-_MARK = r"(?:decoy|rev|reversed?|random|rand|shuffled?|shuf|scrambled?|xxx)"
+_MARKS = ("decoy", "rev", "reversed?", "random", "rand", "shuffled?", "shuf", "scrambled?", "xxx")
+_MARK = f"(?:{'|'.join(_MARKS)})"
 _DECOY_PREFIX = re.compile(
     rf"[#_]*{_MARK}\d*(?:sp|tr)\||[#_]*{_MARK}(?:[_:|#]|[-.](?!erb))|###rnd###|##(?:sp|tr)\|"
     r"|(?:reverse|random|decoy)\d+_|(?:reversed?|decoy)$|rrrrr|(?:rnd|dec|r)[-_](?:sp|tr)\|"
@@ -43,19 +44,19 @@ def is_decoy(name: str) -> bool:
 
 
 def are_decoys(names: Sequence[str]) -> list[bool]:
-    return _hold_for(is_decoy, names, rb"dec rev rand rnd shuf scramble xxx rrrrr ## \nr[-_]")
+    return _hold_for(is_decoy, names, [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"])
 
 
 def are_contaminants(names: Sequence[str]) -> list[bool]:
     """By the prefixes of FragPipe, MaxQuant, cRAP and the universal contaminant library."""
-    return _hold_for(_CONTAMINANT.match, names, b"con crap")
+    return _hold_for(_CONTAMINANT.match, names, ["con", "crap"])
 
 
-def _hold_for(test: Callable[[str], object], names: Sequence[str], hints: bytes) -> list[bool]:
+def _hold_for(test: Callable[[str], object], names: Sequence[str], hints: list[str]) -> list[bool]:
     """Only names with one of the hints are tested. In one text, those are found much faster."""
     text = "\n".join(["", *names]).encode(errors="replace").lower()
     starts = np.flatnonzero(np.frombuffer(text, dtype=np.uint8) == ord("\n"))
-    places = [found.start() for hint in hints.split() for found in re.finditer(hint, text)]
+    places = [found.start() for hint in hints for found in re.finditer(hint.encode(), text)]
     holds = [False] * len(names)
     for index in set(np.searchsorted(starts, places, "right").tolist()):
         holds[index - 1] = bool(test(names[index - 1]))
