@@ -63,7 +63,7 @@ def random_database(seed: int) -> np.ndarray:
 
 def fit_extreme_values(searcher: Searcher, plan: Plan) -> ExtremeValues:
     resolution, nulls = searcher.nulls_for(plan)
-    batcher = replace(searcher.batcher(plan, resolution), max_spectra=256)
+    batcher = replace(searcher.batcher(plan, resolution), max_spectra=256, decoy_seed=None)
     known: dict[int, IonWindows] = {}  # a spectrum's windows are the same for every database
 
     def windows_of(batch: Batch) -> IonWindows:
@@ -79,7 +79,7 @@ def fit_extreme_values(searcher: Searcher, plan: Plan) -> ExtremeValues:
     def best_scores(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         score, ions = plan.scores[0], windows_of(batch)
         scores = score_pairs(
-            score, ions, batch.pairs, batch.peptides, batch.letters[:1], batch.cells, resolution
+            score, ions, batch.pairs, batch.peptides, batch.letters, batch.cells, resolution
         )[0]
         tried = np.diff(batch.pair_start) > 0
         return batch.spectra[tried], np.maximum.reduceat(scores, batch.pair_start[:-1][tried])
