@@ -42,12 +42,11 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     columns = PEPTIDE_COLUMNS + ["peptide"] * (yielding.termini is not None)
 
     def peptides_in(own: Sequence[SearchedFile]) -> pd.DataFrame:
-        exposure = math.fsum(file.exposure for file in own)
-        return best_peptides((file.read(columns) for file in own), yielding, exposure)
+        return best_peptides((file.read(columns) for file in own), yielding, _exposure(own))
 
     def clustered(own: Sequence[SearchedFile], seen: pd.DataFrame, located: Located) -> Inferred:
-        exposure = math.fsum(file.exposure for file in own)
-        return infer(seen, located, proteins, sum(file.searched for file in own), exposure, config)
+        searched = sum(file.searched for file in own)
+        return infer(seen, located, proteins, searched, _exposure(own), config)
 
     spectra = sum(file.searched for file in files)
     with ThreadPoolExecutor(1) as pool:
@@ -76,6 +75,10 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     if config.mass_shifts:
         findings = with_mass_shifts(findings, alphabet_of(config))
     return _with_sites(findings, config)
+
+
+def _exposure(files: Sequence[SearchedFile]) -> float:
+    return math.fsum(file.exposure for file in files)
 
 
 def _with_sites(findings: Findings, config: Config) -> Findings:

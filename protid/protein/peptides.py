@@ -61,8 +61,9 @@ def best_peptides(
         own = {
             "log10_weighted_e": matches["log10_e_value"].to_numpy() - np.log10(weight),
             "ends": yielding.ends_of(matches),
-            "match_row": np.arange(rows, rows := rows + len(matches)),
+            "match_row": rows + np.arange(len(matches)),
         }
+        rows += len(matches)
         parts.append(matches[_OF_THE_BEST].assign(**own).set_axis(peptide_keys(matches)))
     table = _folded(parts, best_first=True)
     log10_x = table["log10_weighted_e"].to_numpy()

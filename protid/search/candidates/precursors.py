@@ -42,6 +42,11 @@ class Precursors(NamedTuple):
     def mass_da(self) -> np.ndarray:
         return (self.mz - PROTON_DA) * self.charge
 
+    @property
+    def plausible_share(self) -> np.ndarray:
+        """A stated precursor counts as the whole window, even once it has been matched."""
+        return np.where(self.stated, 1, self.share)
+
     def of(self, spectra: np.ndarray) -> "Precursors":
         start, rows = ragged_index(self.start, spectra)
         return Precursors(start, owners_of(start), *(column[rows] for column in self[2:]))

@@ -150,8 +150,7 @@ def own_weights(traits: Traits, weights: np.ndarray) -> np.ndarray:
 
 def row_weights(precursors: Precursors) -> np.ndarray:
     """By charge and, for a second precursor, by the root of its share of the isolation window."""
-    second = np.where(precursors.stated, 1, np.sqrt(precursors.share))
-    return _CHARGE_WEIGHT[precursors.charge] * second
+    return _CHARGE_WEIGHT[precursors.charge] * np.sqrt(precursors.plausible_share)
 
 
 def candidate_weights(

@@ -140,7 +140,7 @@ class Likelihood(Score):
         most = np.where(precursors.share < FAINT_SHARE, FAINT_WINDOWS, self.windows)
         expected = EXPECTED[activation[precursors.spectrum], (precursors.loss_da > 0).astype(int)]
         most = most * expected.sum(axis=1) // 4
-        share = np.where(precursors.stated, 1, precursors.share)
+        share = precursors.plausible_share
         log_odds = _log_odds(readings, uses, self.coefficients(resolution), share)
         return _weigh(readings, uses, log_odds, resolution.grid.step_da, most)
 
