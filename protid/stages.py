@@ -1,6 +1,5 @@
 """The stages of a search, one by one and in memory. docs/python.md is a tutorial."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,9 +74,8 @@ def infer_proteins(
 ) -> pd.DataFrame:
     """Every target and decoy cluster, best first, with the columns of proteins.tsv."""
     yielding = analysis.yielding_of(config)
-    spectra = sum(file.account["spectra"]["searched"] for file in files)
-    exposure = math.fsum(file.account["exposure"] for file in files)
-    peptides = best_peptides((file.matches for file in files), yielding, exposure)
+    accounts = [file.account for file in files]
+    peptides = best_peptides((file.matches for file in files), accounts, yielding)
     located = locate(peptides, proteins, yielding)
-    clusters = analysis.infer(peptides, located, proteins, spectra, exposure, config)[1]
+    clusters = analysis.infer(peptides, located, proteins, accounts, config)[1]
     return protein_columns(clusters, proteins)

@@ -1,6 +1,5 @@
 """The stages after the search, which need only the stored matches and the database."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -17,6 +16,7 @@ from protid.digest.space import LOOSE_ENDS
 from protid.pipeline.config import Config
 from protid.pipeline.engine import alphabet_of
 from protid.protein.clusters import protein_rule, protein_table, with_passing_peptides
+from protid.protein.exposure import exposure_of
 from protid.protein.peptides import (
     PEPTIDE_COLUMNS,
     best_peptides,
@@ -32,7 +32,7 @@ from protid.report.findings import Findings, counted_pfd
 from protid.report.mass_shifts import with_mass_shifts
 from protid.report.summary import summarise
 from protid.store.results import RESULTS_FORMAT_VERSION
-from protid.store.searched_file import SearchedFile
+from protid.store.searched_file import Account, SearchedFile
 
 Inferred = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]  # peptides, clusters and evidence
 
@@ -42,11 +42,11 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     columns = PEPTIDE_COLUMNS + ["peptide"] * (yielding.termini is not None)
 
     def peptides_in(own: Sequence[SearchedFile]) -> pd.DataFrame:
-        return best_peptides((file.read(columns) for file in own), yielding, _exposure(own))
+        accounts = [file.account for file in own]
+        return best_peptides((file.read(columns) for file in own), accounts, yielding)
 
     def clustered(own: Sequence[SearchedFile], seen: pd.DataFrame, located: Located) -> Inferred:
-        searched = sum(file.searched for file in own)
-        return infer(seen, located, proteins, searched, _exposure(own), config)
+        return infer(seen, located, proteins, [file.account for file in own], config)
 
     spectra = sum(file.searched for file in files)
     with ThreadPoolExecutor(1) as pool:
@@ -77,10 +77,6 @@ def analyse(files: Sequence[SearchedFile], proteins: Proteins, config: Config) -
     return _with_sites(findings, config)
 
 
-def _exposure(files: Sequence[SearchedFile]) -> float:
-    return math.fsum(file.exposure for file in files)
-
-
 def _with_sites(findings: Findings, config: Config) -> Findings:
     """A search that could have found sites has a table of them, even if it is empty."""
     psms, clusters = findings.psms, findings.proteins
@@ -98,13 +94,12 @@ def infer(
     peptides: pd.DataFrame,
     located: Located,
     proteins: Proteins,
-    spectra: int,
-    exposure: float,
+    accounts: Sequence[Account],
     config: Config,
 ) -> Inferred:
     rule = protein_rule(config.method, config.statistics)
-    peptides = with_pfds(peptides, spectra)
-    clusters, evidence = protein_table(peptides, located, proteins, exposure, rule)
+    peptides = with_pfds(peptides, sum(account["spectra"]["searched"] for account in accounts))
+    clusters, evidence = protein_table(peptides, located, proteins, exposure_of(accounts), rule)
     pfd = counted_pfd(config.max_pfd)
     return peptides, with_passing_peptides(clusters, peptides, located.mapping, pfd), evidence
 

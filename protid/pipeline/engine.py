@@ -191,6 +191,7 @@ class Engine:
                 "skipped": {reason: count for reason, count in skipped.items() if count},
             },
             "exposure": round(math.fsum(exposure), 3),
+            "max_rounds": plan.rounds,
             "other_ms_levels": {str(level): n for level, n in spectra.other_levels.items()},
             "without_charge": int(np.sum(spectra.charge_mask == 0)),
             "id_format": spectra.id_format,

@@ -9,17 +9,26 @@ The stored exposure N has only the first part. The second grows in importance as
 single N is right for every x. But F(x) / N in place of x gives N false matches per unit throughout.
 """
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from protid.search.scoring.rounds import CONFIDENT_E
+from protid.store.searched_file import Account
 
 
-def winners_of(matches: pd.DataFrame) -> np.ndarray:
+def exposure_of(accounts: Iterable[Account]) -> float:
+    """The false matches to expect per unit of E / prior weight. Another engine's have no weights."""
+    return math.fsum(x.get("exposure", x["spectra"]["searched"]) for x in accounts)
+
+
+def winners_of(matches: pd.DataFrame, account: Account) -> np.ndarray:
     """A row of E-value and prior weight for each round that was won, in one file's matches."""
     won = ~matches["decoy"].to_numpy() & (matches["log10_e_value"] < np.log10(CONFIDENT_E))
     # A search without later rounds has every spectrum in its exposure already.
-    won &= (matches["explained_before"].str.len() > 0).any()
+    won &= account.get("max_rounds", 1) > 1
     return np.c_[10 ** matches["log10_e_value"][won], matches["prior_weight"][won]]
 
 

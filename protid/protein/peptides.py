@@ -10,17 +10,17 @@ import pyarrow.compute as pc
 
 from protid.basics.ragged import owners_of, starts_of
 from protid.digest.proteins import Proteins
-from protid.protein.exposure import allowing_for_winners, winners_of
+from protid.protein.exposure import allowing_for_winners, exposure_of, winners_of
 from protid.protein.mapping import Mapping
 from protid.protein.places import Located, Yielding
 from protid.protein.spelling import spelt_as_peptides
 from protid.stats.pfd import decoy_pfd, pfd_at, soric_pfd
-from protid.store.searched_file import MATCH_COLUMNS, SearchedFile, as_frame
+from protid.store.searched_file import MATCH_COLUMNS, Account, SearchedFile, as_frame
 from protid.store.strings import as_bytes, from_bytes, joined
 
 DECOY_PREFIX = "DECOY_"
 _OF_THE_BEST = ["sequence", "log10_e_value", "decoy", "alternatives", "alternative_targets"]
-PEPTIDE_COLUMNS = [*_OF_THE_BEST, "target_sequence", "prior_weight", "explained_before"]
+PEPTIDE_COLUMNS = [*_OF_THE_BEST, "target_sequence", "prior_weight"]
 LOWER_CASE = np.uint8(32)  # the bit that makes it
 SURE_LOG10_E = -2  # a form that is seen this well has a say in where its sequence can come from
 
@@ -42,21 +42,21 @@ def rows_in(peptides: pd.DataFrame, keys: pd.Index) -> np.ndarray:
 
 
 def best_peptides(
-    files: Iterable[pd.DataFrame], yielding: Yielding, exposure: float
+    files: Iterable[pd.DataFrame], accounts: Sequence[Account], yielding: Yielding
 ) -> pd.DataFrame:
     """Each sequence's best match, best first and indexed by `peptide_keys`.
 
     `match_row` counts along all the files. `log10_weighted_e` is the best E / prior weight, on a
-    scale with `exposure` false matches per unit. `ends` has the kinds of place that can yield its
-    best form or a sure one. Files are folded in one at a time, so that their matches are never all
-    in memory.
+    scale with the files' exposure of false matches per unit. `ends` has the kinds of place that can
+    yield its best form or a sure one. Files are folded in one at a time, so that their matches are
+    never all in memory.
     """
     parts: list[pd.DataFrame] = []
     winners, rows = [], 0
-    for matches in files:
+    for matches, account in zip(files, accounts, strict=True):
         if parts and sum(map(len, parts[1:])) > max(len(parts[0]), 500_000):
             parts.append(_folded(parts, best_first=False))
-        winners.append(winners_of(matches))
+        winners.append(winners_of(matches, account))
         weight = np.nan_to_num(matches["prior_weight"].to_numpy(), nan=1)
         own = {
             "log10_weighted_e": matches["log10_e_value"].to_numpy() - np.log10(weight),
@@ -66,7 +66,7 @@ def best_peptides(
         rows += len(matches)
         parts.append(matches[_OF_THE_BEST].assign(**own).set_axis(peptide_keys(matches)))
     table = _folded(parts, best_first=True)
-    log10_x = table["log10_weighted_e"].to_numpy()
+    log10_x, exposure = table["log10_weighted_e"].to_numpy(), exposure_of(accounts)
     return table.assign(
         log10_weighted_e=allowing_for_winners(log10_x, np.concatenate(winners), exposure)
     )

@@ -12,6 +12,8 @@ import pyarrow.parquet as pq
 if TYPE_CHECKING:
     import pandas as pd
 
+Account = dict[str, Any]  # a file's entry in summary.json, as far as the search knows it
+
 SCHEMA = pa.schema(
     {
         "spectrum_id": pa.string(),
@@ -69,16 +71,11 @@ class SearchedFile:
     path: Path  # of the spectra, which may have moved since
     sample: str | None
     checkpoint: Path  # every match with E < 1, decoys too; `SCHEMA` has the columns
-    account: dict[str, Any]  # its entry in summary.json, as far as the search knows it
+    account: Account
 
     @property
     def searched(self) -> int:
         return self.account["spectra"]["searched"]
-
-    @property
-    def exposure(self) -> float:
-        """The false matches to expect per unit of E / prior weight: at most one a spectrum."""
-        return self.account.get("exposure", self.searched)
 
     def read(self, columns: Sequence[str], rows: np.ndarray | None = None) -> "pd.DataFrame":
         """Stored matches: all of them, or those that `rows` marks or numbers."""

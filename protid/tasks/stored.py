@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from protid.pipeline.analysis import analyse
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import named_files
 from protid.report.findings import Findings
+from protid.search.scoring.rounds import MAX_ROUNDS
 from protid.store import checkpoints
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
@@ -27,12 +29,20 @@ def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:
     for entry in summary["files"]:
         path = folder / checkpoints.FOLDER / Path(entry["evidence"]).name
         account = checkpoints.read_account(path)
-        files.append(
-            SearchedFile(entry["name"], Path(entry["path"]), entry["sample"], path, account)
-        )
+        file = SearchedFile(entry["name"], Path(entry["path"]), entry["sample"], path, account)
+        files.append(file if "max_rounds" in account else _with_rounds(file))
     # Search settings are null where another engine searched.
     settings = {key: value for key, value in summary["config"].items() if value is not None}
     return Config.model_validate(settings | {"output": folder.absolute()}), files
+
+
+def _with_rounds(file: SearchedFile) -> SearchedFile:
+    """Before 0.5, only a match from a later round showed that there were rounds.
+
+    Going by that, such a file gives the proteins that it gave when it was stored.
+    """
+    has_later = (file.read(["explained_before"])["explained_before"].str.len() > 0).any()
+    return replace(file, account=file.account | {"max_rounds": MAX_ROUNDS if has_later else 1})
 
 
 def is_foreign(file: SearchedFile) -> bool:

@@ -16,13 +16,13 @@ def simulated_rounds(rng, count):
         {"log10_e_value": np.log10(e_value), "prior_weight": weight, "decoy": False}
     )
     exposure = weight[e_value >= CONFIDENT_E].sum() / (1 - CONFIDENT_E)
-    return matches.assign(explained_before="PEPTIDEK"), false_e < true_e, exposure
+    return matches, false_e < true_e, exposure
 
 
 def test_false_matches_that_beat_a_true_one_are_allowed_for():
     matches, is_false, exposure = simulated_rounds(np.random.default_rng(0), 1_000_000)
     log10_x = (matches["log10_e_value"] - np.log10(matches["prior_weight"])).to_numpy()[is_false]
-    allowed = allowing_for_winners(log10_x, winners_of(matches), exposure)
+    allowed = allowing_for_winners(log10_x, winners_of(matches, {"max_rounds": 5}), exposure)
     for expected in (300, 1000, 5000):
         cutoff = np.log10(expected / exposure)
         assert np.sum(allowed <= cutoff) == pytest.approx(expected, abs=3 * expected**0.5)
@@ -37,9 +37,8 @@ def test_the_sum_over_winners_is_the_obvious_one_even_below_the_range_of_a_doubl
     assert -400.1 < allowing_for_winners(np.array([-400.0]), winners, 20)[0] < -399.9
 
 
-@pytest.mark.parametrize("explained_before", ["", None])
-def test_a_search_of_one_round_has_no_winners(explained_before):
+@pytest.mark.parametrize("account", [{"max_rounds": 1}, {"engine": "Comet"}])
+def test_a_search_of_one_round_has_no_winners(account):
     matches = simulated_rounds(np.random.default_rng(0), 100)[0]
-    blank = pd.array([explained_before] * 100, dtype="str")
-    assert len(winners_of(matches)) > 50
-    assert len(winners_of(matches.assign(explained_before=blank))) == 0
+    assert len(winners_of(matches, {"max_rounds": 5})) > 50
+    assert len(winners_of(matches, account)) == 0
