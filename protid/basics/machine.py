@@ -53,6 +53,8 @@ def default_memory_bytes(granted_bytes: int | None = None) -> int:
 def tune_process() -> None:
     """Settings that save a tenth of a search's time. Only for processes that are protid's own."""
     gc.set_threshold(100_000)  # there are many small objects, and next to no cycles
+    # A thread that returns from a kernel would wait 5 ms for one that runs Python.
+    sys.setswitchinterval(0.0002)
     # glibc would hand each batch's arrays back to the system, and ask for them again.
     trim_threshold, mmap_threshold = -1, -3  # as in malloc.h
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):

@@ -1,7 +1,7 @@
 """Turn a configuration into a search of one file at a time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,11 +84,20 @@ def shifts_of(config: Config) -> Shifts | None:
     return OPEN_DA if isinstance(given, str) else (given.min, given.max)
 
 
+class Kept(NamedTuple):
+    """What is kept of a searched batch. The arrays have a value for each spectrum."""
+
+    matches: Matches
+    winners: Matches
+    searched: int
+    exposure: np.ndarray
+    shifted_share: np.ndarray
+
+
 class Scored(NamedTuple):
     spectra: Spectra
     plan: Plan
-    matches: list[Matches]  # by batch
-    winners: list[Matches]
+    parts: list[Kept]
     account: dict[str, Any]
 
 
@@ -161,24 +170,23 @@ class Engine:
         """Score every spectrum, on all threads. `spectra` are as read."""
         progress, usable = self.progress, plan.usable
         fits: list[bool] = []
-        notes: dict[str, Any] = {}
-        parts, winners, searched, exposure = [], [], 0, []
+        parts: list[Kept] = []
         with progress.stage("search"), progress.bar(label, len(usable)) as advance:
             if self._open:
-                priors = self._open.learn(plan)
-                notes["mass_shifts"] = self._open.account(plan, priors)
-                batches = self._open.search(plan, priors, usable, _keep)
+                expected = self._open.learn(plan)
+                batches = self._open.search(plan, expected, usable, _keep)
             else:
                 statistics = self._statistics(plan, fits)
                 # Spirin et al. use every spectrum's best match, however poor.
                 max_log_e = 50.0 if self.config.statistics == "evd" else 0.0
                 batches = self.searcher.search(plan, usable, _keep, statistics, max_log_e)
-            for matches, won, tried, exposed in batches:
-                parts.append(matches)
-                winners.append(won)
-                searched += int(tried.sum())
-                exposure += exposed.tolist()
-                advance(len(tried))
+            for part in batches:
+                parts.append(part)
+                advance(len(part.exposure))
+        searched, notes = sum(part.searched for part in parts), {}
+        if self._open:
+            share = _total(part.shifted_share for part in parts) / max(searched, 1)
+            notes["mass_shifts"] = self._open.account(plan, expected, share)
         skipped = spectra.skipped | {
             f"fewer than {MIN_PEAKS} peaks": len(spectra) - len(usable),
             "no peptide of that mass": len(usable) - searched,
@@ -190,7 +198,7 @@ class Engine:
                 "searched": searched,
                 "skipped": {reason: count for reason, count in skipped.items() if count},
             },
-            "exposure": round(math.fsum(exposure), 3),
+            "exposure": round(_total(part.exposure for part in parts), 3),
             "max_rounds": plan.rounds,
             "other_ms_levels": {str(level): n for level, n in spectra.other_levels.items()},
             "without_charge": int(np.sum(spectra.charge_mask == 0)),
@@ -211,14 +219,15 @@ class Engine:
         account["sites_localised"] = self.config.method == "protid" and bool(
             self.config.modifications.variable or self.config.mass_shifts
         )
-        return Scored(spectra, plan, parts, winners, account)
+        return Scored(spectra, plan, parts, account)
 
     def finish(self, scored: Scored) -> tuple[pa.Table, dict[str, Any]]:
         """What needs all of a file's matches. Returns them as they are stored, and the account."""
-        (spectra, plan, parts, winners, account), progress = scored, self.progress
+        (spectra, plan, parts, account), progress = scored, self.progress
         if not parts:
             return SCHEMA.empty_table(), account
-        found, taken, alphabet = join_matches(parts), join_matches(winners), self.searcher.alphabet
+        found = join_matches([part.matches for part in parts])
+        taken, alphabet = join_matches([part.winners for part in parts]), self.searcher.alphabet
         if plan.priors and plan.scores[0].is_log_ratio:
             with progress.stage("shifts"):
                 if not self._open and (shift := self._check.unlisted_shift(found, plan)):
@@ -249,5 +258,12 @@ class Engine:
         return lambda app: app
 
 
-def _keep(searched: Searched) -> tuple[Matches, Matches, np.ndarray, np.ndarray]:
-    return searched.matches, searched.winners, searched.candidates > 0, searched.exposure
+def _keep(searched: Searched) -> Kept:
+    shifted = searched.contenders.last_share if searched.contenders else np.zeros(0)
+    count = int(np.count_nonzero(searched.candidates))
+    return Kept(searched.matches, searched.winners, count, searched.exposure, shifted)
+
+
+def _total(parts: Iterable[np.ndarray]) -> float:
+    """Exact, so that it does not depend on the batches."""
+    return math.fsum(value for part in parts for value in part.tolist())

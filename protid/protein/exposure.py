@@ -20,7 +20,7 @@ from protid.store.searched_file import Account
 
 
 def exposure_of(accounts: Iterable[Account]) -> float:
-    """The false matches to expect per unit of E / prior weight. Another engine's have no weights."""
+    """The false matches to expect per unit of E / prior weight. Other engines have no weights."""
     return math.fsum(x.get("exposure", x["spectra"]["searched"]) for x in accounts)
 
 

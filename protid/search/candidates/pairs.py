@@ -23,6 +23,12 @@ class Pairs(NamedTuple):
     peptide: np.ndarray
     isotope_error: np.ndarray
 
+    @staticmethod
+    def one_each(count: int) -> "Pairs":
+        """Row i with peptide i."""
+        start = np.arange(count + 1)
+        return Pairs(start, start[:-1].astype(np.uint32), np.zeros(count, dtype=np.int8))
+
     def rows_of(self, chosen: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.start, chosen, side="right") - 1
 

@@ -52,6 +52,7 @@ class Searched:
     # for those that no true peptide wins, of which CONFIDENT_E pass unseen because a false one wins
     # instead (Storey's estimate). `protein.exposure` adds the rounds that were won.
     exposure: np.ndarray
+    contenders: "Contenders | None"
 
 
 class Contenders(Protocol):
@@ -59,12 +60,13 @@ class Contenders(Protocol):
 
     candidates: np.ndarray  # how many each spectrum has
     part: np.ndarray  # how much of each spectrum's weight they hold at first
+    last_share: np.ndarray  # and of what is left of it in the spectrum's latest round
 
     def weight_left(self) -> np.ndarray:
         """What they hold now."""
 
     def contest(
-        self, matches: Matches, scored: Round, score: Score, stake: "Stake"
+        self, matches: Matches, scored: Round, stake: "Stake"
     ) -> tuple[np.ndarray, Matches]:
         """Mark the round's `matches` that stand, and return those of their own that do."""
 
@@ -119,7 +121,7 @@ def match_batch(
         matches = standing = _record(scored, log_e, spelling, pair, stake, scoring)
         kept = np.ones(len(pair), dtype=np.bool_)
         if contenders:
-            kept, others = contenders.contest(matches, scored, score, stake)
+            kept, others = contenders.contest(matches, scored, stake)
             standing = join_matches([matches.where(kept), others])
             contending.append(others)
         found.append(matches.where(kept))
@@ -159,7 +161,8 @@ def match_batch(
     matches = join_matches([join_matches(found).take(once), *contending])
     matches = _within_one_allowance(matches, winners, batch)
     matches = matches.where(matches.log_e < max_log_e)
-    return Searched(batch, weights, scoring, matches, join_matches(winners), candidates, exposure)
+    taken = join_matches(winners)
+    return Searched(batch, weights, scoring, matches, taken, candidates, exposure, contenders)
 
 
 def _within_one_allowance(matches: Matches, winners: list[Matches], batch: Batch) -> Matches:

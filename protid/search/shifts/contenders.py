@@ -4,28 +4,24 @@ Each (peptide, shift, place) has a share of the spectrum's one expected false ma
 on the shortlist or not. The best target and the best decoy of each spectrum get an E-value.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from protid.basics.ragged import expand_ranges, owners_of, ragged_index, starts_of
+from protid.basics.ragged import expand_ranges, owners_of, ragged_index
 from protid.digest.peptides import Peptides
-from protid.search.candidates.pairs import TARGET, Batch
-from protid.search.candidates.precursors import Precursors
+from protid.search.candidates.pairs import Batch
 from protid.search.candidates.priors import EXPLAINED_PRECURSOR, row_weights
-from protid.search.matches import UNPLACED, Matches, add_alternatives
+from protid.search.matches import Matches, add_alternatives
 from protid.search.scoring.rivals import JUDGED_LOG_E, RIVAL_LOG_ODDS
 from protid.search.scoring.rounds import Scoring, Stake, places_in
-from protid.search.scoring.score import Score
 from protid.search.scoring.significance import Round
 from protid.search.shifts.elution import MOST_FACTOR, ShiftedElution
 from protid.search.shifts.index.shortlist import Shortlist
+from protid.search.shifts.null import shifted_log_e
 from protid.search.shifts.places import (
     TRUST,
     Masses,
     Placed,
     place_shifts,
-    score_shifted,
     spread_sites,
 )
 from protid.search.shifts.prior import ShiftPrior
@@ -33,7 +29,6 @@ from protid.search.shifts.rivals import ends_of
 from protid.search.shifts.sites import SITES, Residues, weigh_places
 
 HOPELESS_MERIT = -3.0  # trusted score + ln share: a candidate under this is not worth a null
-NOTHING_DA = 0.05
 KNOWN_WIDTH_DA = 0.01  # so much of the evenly spread shifts can pass for a known one
 
 
@@ -56,41 +51,38 @@ class ShiftedCandidates:
         start, self._entries = ragged_index(shortlist.start, rows)
         self._rows = owners_of(start)
         spectrum, count = batch.precursors.spectrum, len(batch.spectra)
+        self.candidates = np.bincount(spectrum, shortlist.candidates[rows], count).astype(np.int64)
         self._row_total, by_row = shortlist.total_weight[rows], row_weights(batch.precursors)
         total = np.bincount(spectrum, by_row * self._row_total, count)
-        self.candidates = np.bincount(spectrum, shortlist.candidates[rows], count).astype(np.int64)
-        self.part = prior.part * (total > 0)
-        # Where no unshifted peptide fits, their weight goes unused, so that this share holds.
-        self._unused = (1 - prior.part) * (total > 0) * (np.diff(batch.pair_start) == 0)
+        self.part, self.last_share = prior.part * (total > 0), np.zeros(count)
         self._per_weight = by_row * (self.part / np.maximum(total, 1e-300))[spectrum]
 
     def weight_left(self) -> np.ndarray:
         spectrum = self._batch.precursors.spectrum
-        own = np.bincount(spectrum, self._per_weight * self._row_total, len(self.part))
-        return own + self._unused
+        return np.bincount(spectrum, self._per_weight * self._row_total, len(self.candidates))
 
     def go_on(self, winners: Matches) -> None:
         spectrum, won = self._batch.precursors.spectrum, places_in(self._batch, winners.spectrum)
-        number, sequence = np.full(len(self.part), -1), np.zeros(len(self.part), dtype=np.uint64)
+        count = len(self.candidates)
+        number, sequence = np.full(count, -1), np.zeros(count, dtype=np.uint64)
         number[won], sequence[won] = winners.precursor, winners.targets.sequence_hash
         explained = self._batch.precursors.number == number[spectrum]
         self._per_weight *= np.where(explained, EXPLAINED_PRECURSOR, number[spectrum] >= 0)
-        self._unused *= EXPLAINED_PRECURSOR * (number >= 0)
         others = self._list.targets.sequence_hash[self._entries] != sequence[spectrum[self._rows]]
         self._keep(others & (self._per_weight[self._rows] > 0))
 
-    def contest(
-        self, matches: Matches, scored: Round, score: Score, stake: Stake
-    ) -> tuple[np.ndarray, Matches]:
+    def contest(self, matches: Matches, scored: Round, stake: Stake) -> tuple[np.ndarray, Matches]:
         """Of two confident targets, the one with the better odds wins."""
-        batch, count = self._batch, len(self.part)
+        batch, count = self._batch, len(self.candidates)
         spectrum = places_in(batch, matches.spectrum)
+        left = stake.weight_left
+        np.divide(self.weight_left(), left, out=self.last_share, where=left > 0)
         confident = ~matches.decoy & (matches.log_e < scored.log_confident)
         odds_to_beat, winning_log_e = np.full(count, -np.inf), np.zeros(count)
         odds_to_beat[spectrum[confident]] = matches.log_odds[confident]
         winning_log_e[spectrum[confident]] = matches.log_e[confident]
 
-        shifted, entries = self._best_matches(scored, score, stake, odds_to_beat)
+        shifted, entries = self._best_matches(scored, stake, odds_to_beat)
         own_spectrum = places_in(batch, shifted.spectrum)
         wins = ~shifted.decoy & (shifted.log_e < scored.log_confident)
         winning_log_e[own_spectrum[wins]] = shifted.log_e[wins]
@@ -111,13 +103,13 @@ class ShiftedCandidates:
         return targets._replace(letters=self._list.letters).take(entries)
 
     def _best_matches(
-        self, scored: Round, score: Score, stake: Stake, odds_to_beat: np.ndarray
+        self, scored: Round, stake: Stake, odds_to_beat: np.ndarray
     ) -> tuple[Matches, np.ndarray]:
         """Each spectrum's best target and best decoy, and their entries on the shortlist."""
         precursors, grid = self._batch.precursors, self._scoring.resolution.grid
         entries, rows = self._entries, self._rows
         peptides, spectrum = self._spelt(entries), precursors.spectrum[rows]
-        unit = TRUST * score.unit
+        unit = TRUST * self._scoring.score.unit
         placed = place_shifts(
             scored.ions, unit, self._masses, rows, peptides, self._prior, self._residues, grid
         )
@@ -146,7 +138,8 @@ class ShiftedCandidates:
             np.log(share[best]),
         )
         peptides, placed = peptides.take(best), placed.take(best)
-        scores, log_e = self._judge(scored, score, rows, peptides, placed, log_share)
+        scores = np.round(placed.score / unit) * self._scoring.score.unit
+        log_e = shifted_log_e(scored, self._scoring, rows, peptides, placed, scores, log_share)
         alternatives = self._alternatives(best, odds, log_e < JUDGED_LOG_E)
         matches = Matches(
             spectrum=self._batch.spectra[spectrum],
@@ -174,55 +167,6 @@ class ShiftedCandidates:
             letters=peptides.letters,
         )
         return matches, entries
-
-    def _judge(
-        self,
-        scored: Round,
-        score: Score,
-        rows: np.ndarray,
-        peptides: Peptides,
-        placed: Placed,
-        log_share: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Scores and ln E, from a batch in which each shifted peptide is a spectrum's only one."""
-        if len(rows) == 0:
-            return np.zeros(0), np.zeros(0)
-        batch, resolution = self._batch, self._scoring.resolution
-        peptides, shift_da = self._without_lost_residues(peptides, placed)
-        scores, ions, pairs, cells = score_shifted(
-            score, scored.ions, rows, peptides, shift_da, placed.position, resolution
-        )
-        spectrum, columns = batch.precursors.spectrum[rows], batch.precursors[2:]
-        alone = replace(
-            batch,
-            spectra=batch.spectra[spectrum],
-            activation=batch.activation[spectrum],
-            precursors=Precursors(pairs.start, pairs.start[:-1], *(x[rows] for x in columns)),
-            peptides=peptides,
-            letters=np.stack([peptides.letters] * 2),
-            cells=cells,
-            pairs=pairs,
-        )
-        scores[1 - TARGET] = 0  # which spares that spelling its null
-        own = Round(alone, np.ones(len(rows), dtype=np.bool_), ions, scores, log_share, np.inf)
-        return scores[TARGET], self._scoring.statistics.log_e_values(own)[TARGET]
-
-    def _without_lost_residues(
-        self, peptides: Peptides, placed: Placed
-    ) -> tuple[Peptides, np.ndarray]:
-        """A shift that takes a whole residue away leaves a shorter peptide, with that one's null.
-
-        Random peptides seldom have that residue, and would be left with impossible fragments.
-        """
-        at = peptides.start[:-1] + np.clip(placed.position, 1, peptides.lengths)
-        left_da = self._residues.mass_da[peptides.letters[at]] + placed.shift_da
-        is_lost = (placed.position != UNPLACED) & (np.abs(left_da) < NOTHING_DA)
-        start, letters = (
-            peptides.start - starts_of(is_lost),
-            np.delete(peptides.letters, at[is_lost]),
-        )
-        shift_da = np.where(is_lost, left_da, placed.shift_da)
-        return peptides._replace(start=start, letters=letters), shift_da
 
     def _alternatives(self, best: np.ndarray, odds: np.ndarray, sure: np.ndarray) -> np.ndarray:
         """[spelt or target, match]: the related sequences that fit its precursor almost as well."""

@@ -19,6 +19,7 @@ from protid.search.shifts.sites import (
     SITES,
     Residues,
     default_mass_da,
+    residue_number,
     site_weights,
 )
 
@@ -68,6 +69,7 @@ COMMON = (
 )
 NEXT_SITE = 0.35  # each entry of sites weighs this much of the one before
 ISOTOPE_ERRORS = {-2: 0.3, -1: 1.5, 1: 4, 2: 3, 3: 1, 4: 0.3}
+CUT_FREQUENCY, UNCUT = 0.25, 0.15  # of a residue at an end of peptides; and of missing its site
 CO_ISOLATED_DA = 6.5  # an isolation window's half-width, times a charge
 
 
@@ -160,10 +162,14 @@ def _without_fixed(alphabet: Alphabet, residues: Residues) -> Family:
 
 
 def _substitutions(alphabet: Alphabet, residues: Residues) -> Family:
+    """One that makes or unmakes a cleavage site seldom leaves the database's peptide."""
     mass_da = {residue: default_mass_da(alphabet, residue) for residue in AMINO_ACIDS}
     every = site_weights(Site(AMINO_ACIDS), residues)
+    on = {old: every * (site_weights(Site(old), residues) > 0) for old in AMINO_ACIDS}
+    is_cut = np.maximum(residues.first, residues.last) > CUT_FREQUENCY
+    kept = {x: UNCUT if is_cut[residue_number(x)] else 1 for x in AMINO_ACIDS}
     return _family(
-        (mass_da[new] - mass_da[old], every * (site_weights(Site(old), residues) > 0))
+        (mass_da[new] - mass_da[old], on[old] * kept[old] * kept[new])
         for old in AMINO_ACIDS
         for new in AMINO_ACIDS
         if new != old

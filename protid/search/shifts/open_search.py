@@ -126,17 +126,16 @@ class OpenSearch:
         columns: dict[str, Any] = {field.name: nothing for field in fields(Matches)}
         return replace(Matches(**columns), targets=self._searcher.sample.take(nothing))
 
-    def account(self, plan: Plan, expected: Expected) -> dict[str, Any]:
-        """How the allowance of false matches was shared out, for the error rates of the shifts."""
-        priors = expected.shifts
+    def account(self, plan: Plan, expected: Expected, share: float) -> dict[str, Any]:
+        """How the shifts shared their `share` of the false matches, for the error rate of each."""
         shares: Counter[float] = Counter()
-        for prior in priors:
-            chances = prior.part * prior.chance / len(priors)
+        for prior in expected.shifts:
+            chances = share * prior.chance / FOLDS
             shares.update(dict(zip(prior.mass_da.tolist(), chances.tolist(), strict=True)))
         return {
-            "share": round(float(np.mean([prior.part for prior in priors])), 5),
+            "share": round(share, 5),
             "largest_shares": {
-                f"{mass_da:+.4f}": round(share, 6) for mass_da, share in shares.most_common(NOTED)
+                f"{mass_da:+.4f}": round(own, 6) for mass_da, own in shares.most_common(NOTED)
             },
             "peak_radius_da": self._radius_da(plan),
         }
@@ -167,7 +166,8 @@ class OpenSearch:
         fold = plan.fold[precursors.spectrum]
         masses, grid = masses_of(precursors, fold, plan), searcher.nulls_for(plan)[0].grid
         with ThreadPoolExecutor(searcher.threads) as pool:
-            queries = queries_for(chosen, expected.sure, plan, searcher, pool)
+            queries = queries_for(chosen, expected.sure, masses, plan, searcher, pool)
+        masses = masses.refined(queries.row, queries.mass_da, queries.sigma_da)
         mass_da, (low_da, high_da) = masses.mass_da[queries.row], priors[0].reach_da
         margin_da = masses.box_da.max() + 1.01 * np.abs(masses.isotope_errors).max()
         with ThreadPoolExecutor(searcher.threads) as pool:

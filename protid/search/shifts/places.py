@@ -9,15 +9,12 @@ from protid.basics.bisection import first_at_least
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
-from protid.basics.ragged import owners_of, ragged_index, starts_of
-from protid.digest.peptides import Peptides, sum_over_letters
-from protid.search.candidates.pairs import Pairs
+from protid.digest.peptides import Peptides
 from protid.search.candidates.precursors import Precursors
-from protid.search.fragments import PREFIX, SUFFIX, Resolution
+from protid.search.fragments import PREFIX, SUFFIX
 from protid.search.matches import UNPLACED
 from protid.search.scoring.ion_windows import IonWindows, paint
 from protid.search.scoring.nulls import null_number
-from protid.search.scoring.score import Score, score_pairs
 from protid.search.searcher import Plan
 from protid.search.shifts.prior import ShiftPrior
 from protid.search.shifts.sites import LABILE, SITES, Residues, weigh_places
@@ -32,7 +29,7 @@ MEASURED_SIGMAS, MEASURED_CHANCES = np.array([0, -1.3, 1.3]), np.array([0.5, 0.2
 ISOTOPE_ERROR_WEIGHT = {0: 1.0, 1: 0.15}
 OTHER_ISOTOPE_ERROR = 0.03
 LIKELY_ISOTOPE_ERROR = 0.1
-SAME_SHIFT_DA = 0.002
+SAME_SHIFT_DA, NOTHING_DA = 0.002, 0.05
 TYPICAL_PEPTIDE_DA = 1600
 NEGLIGIBLE_SCORE = 7.0  # a place this far behind the best is passed over
 NEGLIGIBLE_ODDS = 0.01  # and so is a shift with this part of the best odds
@@ -53,6 +50,12 @@ class Masses(NamedTuple):
     def take(self, rows: np.ndarray) -> "Masses":
         own = self.mass_da[rows], self.box_da[rows]
         return Masses(*own, self.isotope_errors, self.isotope_chance[rows], self.null[rows])
+
+    def refined(self, rows: np.ndarray, mass_da: np.ndarray, sigma_da: np.ndarray) -> "Masses":
+        """With better masses for some rows."""
+        masses = self._replace(mass_da=self.mass_da.copy(), box_da=self.box_da.copy())
+        masses.mass_da[rows], masses.box_da[rows] = mass_da, _boxes(sigma_da, self.box_da[rows, -1])
+        return masses
 
 
 class Placed(NamedTuple):
@@ -76,7 +79,6 @@ def masses_of(precursors: Precursors, fold: np.ndarray, plan: Plan) -> Masses:
     tolerance_da = plan.rules.tolerance.half_width_da(mass_da)
     sigma_ppm = np.array([priors.error_sigma_ppm for priors in plan.priors])
     sigma_da = 1e-6 * mass_da * sigma_ppm[fold, (precursors.isotope < 0).astype(int)]
-    sigma_da = np.minimum(np.maximum(sigma_da, SMALLEST_SIGMA_DA), tolerance_da / 2.5)
     errors = np.array(sorted({0, *plan.rules.isotope_errors}))
     weights = np.array([ISOTOPE_ERROR_WEIGHT.get(e, OTHER_ISOTOPE_ERROR) for e in errors])
     surveyed = precursors.isotope[:, None]
@@ -85,8 +87,13 @@ def masses_of(precursors: Precursors, fold: np.ndarray, plan: Plan) -> Masses:
     )
     weights = np.where(precursors.stated[:, None], weights, errors == 0)
     chance = weights / weights.sum(axis=1, keepdims=True)
-    box_da = np.minimum(np.outer(sigma_da, [*BOX_SIGMAS, np.inf]), tolerance_da[:, None])
+    box_da = _boxes(sigma_da, tolerance_da)
     return Masses(mass_da, box_da, errors, chance, null_number(precursors.charge))
+
+
+def _boxes(sigma_da: np.ndarray, tolerance_da: np.ndarray) -> np.ndarray:
+    sigma_da = np.minimum(np.maximum(sigma_da, SMALLEST_SIGMA_DA), tolerance_da / 2.5)
+    return np.minimum(np.outer(sigma_da, [*BOX_SIGMAS, np.inf]), tolerance_da[:, None])
 
 
 def peak_radius_da(plan: Plan) -> float:
@@ -120,6 +127,12 @@ def spread_sites(prior: ShiftPrior, shift_da: float, sites: np.ndarray) -> float
             for site in range(SITES):
                 sites[site] += prior.range_sites[number, site]
     return per_da
+
+
+@kernel
+def nothing_cells(step_da: float) -> int:
+    """A residue that a shift leaves no more of is lost whole."""
+    return max(round(NOTHING_DA / step_da), 1)
 
 
 def place_shifts(
@@ -174,7 +187,7 @@ def _place_shifts(
     masses, peptides, prior, residues, canvas = borrowed(
         (masses, peptides, prior, residues, canvas)
     )
-    found = np.zeros((6, len(rows)))
+    found, nothing = np.zeros((6, len(rows))), nothing_cells(step_da)
     sums, places, spread = np.empty(256, dtype=np.int64), np.empty(256), np.empty(SITES)
     for pair, row in enumerate(rows):
         if pair == 0 or rows[pair - 1] != row:
@@ -209,7 +222,9 @@ def _place_shifts(
                     weight, sites, chance = weight * MEASURED_CHANCES[tried - last], spread, per_da
                 if weight == 0:
                     continue
-                _sum_by_place(canvas, letters, letter_cells, round(shift_da / step_da), sums)
+                _sum_by_place(
+                    canvas, letters, letter_cells, round(shift_da / step_da), nothing, sums
+                )
                 top = 0
                 for place in range(len(letters) + 1):
                     top = max(top, sums[place])
@@ -238,7 +253,12 @@ def _place_shifts(
 
 @inner_kernel
 def _sum_by_place(
-    canvas: np.ndarray, letters: np.ndarray, letter_cells: np.ndarray, shift: int, sums: np.ndarray
+    canvas: np.ndarray,
+    letters: np.ndarray,
+    letter_cells: np.ndarray,
+    shift: int,
+    nothing: int,
+    sums: np.ndarray,
 ) -> None:
     """sums[k] = the weights met with the shift on letter k. After the last, with the shift lost."""
     mass = 0
@@ -253,67 +273,10 @@ def _sum_by_place(
         b, y = canvas[PREFIX, prefix], canvas[SUFFIX, suffix]
         shifted_b = canvas[PREFIX, prefix + shift] if 0 < prefix + shift < size else 0
         shifted_y = canvas[SUFFIX, suffix + shift] if 0 < suffix + shift < size else 0
-        # The first residue may be lost whole, and then no ion is left of it.
-        shifted_b *= at > 1 or abs(letter_cells[letters[1]] + shift) > 2
-        on_first, lost = on_first + shifted_b + y, lost + b + y
-        sums[at + 1] = sums[at] + b + shifted_y - shifted_b - y
+        # The first residue may be lost whole, and then there is no site after it.
+        after_shift = (shifted_b + y) * (at > 1 or abs(letter_cells[letters[1]] + shift) > nothing)
+        on_first, lost = on_first + after_shift, lost + b + y
+        sums[at + 1] = sums[at] + b + shifted_y - after_shift
     for at in range(1, length + 1):
         sums[at] += on_first
     sums[0], sums[length + 1], sums[length + 2] = sums[1], sums[length], lost
-
-
-def score_shifted(
-    score: Score,
-    ions: IonWindows,
-    rows: np.ndarray,
-    peptides: Peptides,
-    shift_da: np.ndarray,
-    position: np.ndarray,
-    resolution: Resolution,
-) -> tuple[np.ndarray, IonWindows, Pairs, np.ndarray]:
-    """[spelling, peptide] scores, both spellings the same, with the windows, pairs and cells."""
-    moved = moved_windows(ions, rows, peptides, shift_da, position, resolution.grid)
-    start = np.arange(len(rows) + 1)
-    pairs = Pairs(start, start[:-1].astype(np.uint32), np.zeros(len(rows), dtype=np.int8))
-    cells = sum_over_letters(peptides.letters, peptides.start, resolution.grid.letter_cells)
-    letters = np.stack([peptides.letters] * 2)
-    return (
-        score_pairs(score, moved, pairs, peptides, letters, cells, resolution),
-        moved,
-        pairs,
-        cells,
-    )
-
-
-def moved_windows(
-    ions: IonWindows,
-    rows: np.ndarray,
-    peptides: Peptides,
-    shift_da: np.ndarray,
-    position: np.ndarray,
-    grid: MassGrid,
-) -> IonWindows:
-    """For each shifted peptide, the windows that give its bare letters the same score.
-
-    Sites before the shift meet the prefix windows as they are and the suffix windows less the
-    shift, and later sites the other way round. So a random peptide of the bare mass, scored on
-    these, is one with the same shift at the same distance from its N-terminus. That is the null.
-    """
-    own_cells, first = grid.letter_cells[peptides.letters], peptides.start[:-1]
-    before = starts_of(own_cells)
-    mass = before[peptides.start[1:]] - before[first]
-    at = first + np.clip(position, 1, peptides.lengths)
-    split = before[at] - before[first] + own_cells[at] // 2
-    shift = np.where(position == UNPLACED, 0, np.round(shift_da / grid.step_da)).astype(np.int64)
-
-    start, window = ragged_index(ions.start, rows)
-    match, window = np.repeat(owners_of(start), 2), np.repeat(window, 2)
-    is_moved, is_prefix = np.arange(len(window)) % 2 == 1, ions.side[window] == PREFIX
-    low, high = (edge[window] - is_moved * shift[match] for edge in (ions.low, ions.high))
-    holds_shift = low > np.where(is_prefix, split[match], (mass - split)[match])
-    kept = np.flatnonzero((holds_shift == is_moved) & (low > 0) & (high < mass[match]))
-    start = starts_of(np.bincount(match[kept], minlength=len(rows)))
-    moved = IonWindows(start, *(column[window[kept]] for column in ions[1:]))
-    return moved._replace(
-        low=low[kept].astype(ions.low.dtype), high=high[kept].astype(ions.high.dtype)
-    )

@@ -16,9 +16,11 @@ from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.ragged import expand_ranges, owners_of
 from protid.digest.alphabet import TICKS_PER_DA, Alphabet
 from protid.digest.peptides import Peptides, sum_over_letters
+from protid.search.candidates.pairs import Pairs
 from protid.search.candidates.priors import row_weights
-from protid.search.matches import UNPLACED, Matches, add_alternatives, join_peptides
+from protid.search.matches import Matches, add_alternatives, join_peptides
 from protid.search.scoring.rivals import JUDGED_LOG_E, RIVAL_LOG_ODDS
+from protid.search.scoring.score import score_pairs
 from protid.search.searcher import Plan, Searcher
 from protid.search.shifts import known
 from protid.search.shifts.places import (
@@ -27,7 +29,6 @@ from protid.search.shifts.places import (
     error_densities,
     masses_of,
     place_shifts,
-    score_shifted,
 )
 from protid.search.shifts.prior import ShiftPrior, prior_of
 from protid.search.shifts.revisit import rows_of_matches, windows_again
@@ -136,16 +137,10 @@ def _weigh_rivals(
             resolution.grid,
             barred_da[pair],
         )
-        scores = score_shifted(
-            score,
-            ions,
-            np.tile(each, 2),
-            join_peptides([peptides, spelt.take(match[pair])]),
-            np.append(placed.shift_da, np.zeros(len(pair))),
-            np.append(placed.position, np.full(len(pair), UNPLACED)),
-            resolution,
-        )[0][0].reshape(2, -1)
-        lead = np.exp(np.minimum(scores[0] - scores[1], 100))
+        matched, pairs = spelt.take(match[pair]), Pairs.one_each(len(pair))
+        cells = sum_over_letters(matched.letters, matched.start, resolution.grid.letter_cells)
+        scores = score_pairs(score, ions, pairs, matched, matched.letters[None], cells, resolution)
+        lead = np.exp(np.minimum(placed.score - scores[0], 100))
         odds[pair] = SHIFTED_FORM * placed.weight * lead / chance[pair]
 
     return match, rivals, odds, np.arange(len(match)) < len(relative)

@@ -9,10 +9,13 @@ from protid.search.matches import UNPLACED
 from protid.search.scoring.ion_windows import IonWindows
 from protid.search.shifts import known
 from protid.search.shifts.index.blocks import SHORTEST_FRAGMENT, _index
-from protid.search.shifts.places import BOX_CHANCES, Masses, moved_windows, place_shifts
+from protid.search.shifts.null import as_unshifted
+from protid.search.shifts.places import BOX_CHANCES, Masses, place_shifts
 from protid.search.shifts.prior import find_peaks, prior_of
-from protid.search.shifts.sites import SITES, Residues, weigh_places
+from protid.search.shifts.sites import N_TERM, SITES, Residues, weigh_places
 from protid.stats.grid import MassGrid
+from protid.stats.random_peptides import Composition
+from protid.stats.random_peptides import random_peptides as null_model
 
 CELLS = np.array([0, 57, 71, 87, 99, 113, 128, 147, 186])  # letter 0 is either terminus
 GRID = MassGrid(1.0, CELLS)
@@ -46,14 +49,58 @@ def weight_met(ions, row, letters, shift=0, position=UNPLACED):
     return sum(w * np.sum((low <= met[s]) & (met[s] <= high)) for s, low, high, w in windows)
 
 
-def test_moved_windows_give_the_bare_peptide_the_shifted_ones_score():
+@pytest.fixture(scope="module")
+def chances():
+    letters, ends = np.append(0, np.full(8, 1 / 8)), np.eye(9)[0]
+    return null_model(GRID, Composition(ends, letters, letters, letters, ends), 4000).chances
+
+
+def test_a_shifted_peptide_has_its_own_score_on_the_windows_of_its_null(chances):
     rng = np.random.default_rng(1)
-    (peptides, spelt), ions = random_peptides(60, rng), random_windows(60, rng)
-    shift = rng.integers(-15, 300, 60)
+    (peptides, spelt), ions = random_peptides(200, rng), random_windows(200, rng)
+    shift = rng.integers(-15, 300, 200)
     position = np.array([rng.integers(UNPLACED, len(own)) for own in spelt])
-    moved = moved_windows(ions, np.arange(60), peptides, shift * 1.0, position, GRID)
+    _, moved, mass = as_unshifted(
+        ions, np.arange(200), peptides, shift * 1.0, position, GRID, chances
+    )
+    added = mass - peptides.mass_da.astype(int)
+    assert 20 < np.count_nonzero(added) < 150
     for row, own in enumerate(spelt):
-        assert weight_met(moved, row, own) == weight_met(ions, row, own, shift[row], position[row])
+        at = position[row]
+        assert weight_met(moved, row, own, added[row], at) == weight_met(
+            ions, row, own, shift[row], at
+        )
+
+
+@pytest.mark.parametrize(
+    ("position", "shift", "added", "length"),
+    [(2, 16, 16, 7), (2, 5, 0, 7), (1, -57, -57, 6), (0, 113, 113, 7), (7, -34, 0, 7)],
+    ids=["substituted", "modified", "lost", "gained", "last"],
+)
+def test_a_shift_that_leaves_an_ordinary_peptide_gets_the_ordinary_null(
+    chances, position, shift, added, length
+):
+    rng, letters = np.random.default_rng(1), np.array([0, 1, 2, 3, 4, 5, 6, 7, 0], dtype=np.uint8)
+    peptide = random_peptides(1, rng)[0]._replace(start=np.array([0, 9]), letters=letters)
+    shifted = np.array([float(shift)]), np.array([position])
+    left, _, mass = as_unshifted(
+        random_windows(1, rng), np.arange(1), peptide, *shifted, GRID, chances
+    )
+    assert (mass[0] - CELLS[letters].sum(), left.lengths[0]) == (added, length)
+
+
+def test_a_lost_first_residue_leaves_no_site_behind():
+    """Or a label on the N-terminus would lend it the peak of the precursor less that label."""
+    letters, one = np.array([0, 1, 2, 3, 4, 5, 6, 7, 0], dtype=np.uint8), np.arange(1)
+    peptide = random_peptides(1, np.random.default_rng(1))[0]._replace(
+        start=np.array([0, 9]), letters=letters, mass_da=np.array([702.0])
+    )
+    cells = np.array([702 - 57, 147])
+    ions = IonWindows(np.array([0, 2]), np.full(2, SUFFIX), cells, cells, np.array([50, 20]))
+    on_first = (np.arange(SITES) == N_TERM)[None] * 1.0
+    prior = prior_of([known.Family(np.array([-57.0]), np.array([-57.0]), on_first)])
+    masses = Masses(np.array([645.0]), np.array([[0.1, 0.25, 0.4, 0.5]]), one, np.ones((1, 1)), one)
+    assert place_shifts(ions, 1.0, masses, one, peptide, prior, RESIDUES, GRID).score[0] == 20
 
 
 def test_the_best_place_and_the_summed_odds_are_those_of_trying_every_place():

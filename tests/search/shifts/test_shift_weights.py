@@ -104,7 +104,7 @@ def test_the_index_lists_a_shifted_peptide_and_sums_the_weight_of_all(searcher):
         masses = Masses(mass_da, box_da, np.array([0]), np.ones((count, 1)), 0 * each)
         listed = make_shortlist(
             blocks,
-            Queries(each, windows),
+            Queries(each, windows, mass_da, box_da[:, 0]),
             masses,
             0 * each,
             [prior],

@@ -96,6 +96,7 @@ def look_up(
     step_da: float,
     best: Lists,
     totals: np.ndarray,
+    least_merit: float,
 ) -> None:
     """Update the chosen queries' lists, and add the block's weight and count to their `totals`."""
     block, weights, masses, prior, best = borrowed((block, weights, masses, prior, best))
@@ -118,6 +119,8 @@ def look_up(
             densities[span] = math.log(densities[span]) - UNIT_WEIGHT_LEVEL * TALLY_UNIT
             lowest, highest, widest = min(lowest, first), max(highest, last), widest + last - first
         totals[1, query] += min(widest, max(highest - lowest, 0))
+        # The total only grows, so what is under this now will not stay on a list.
+        floor = math.log(totals[0, query] + 1e-300) + least_merit
         whole_da = masses.mass_da[query] - _likeliest_error(masses, query) * ISOTOPE_SPACING_DA
         asked_count = _with_complements(windows[query], masses, query, step_da, asked)
         for spelling in range(best.merit.shape[1] if count else 0):
@@ -137,6 +140,7 @@ def look_up(
                     0 if kind else minor.most,
                     whole_da,
                     first_number,
+                    floor,
                     lists,
                 )
 
@@ -184,11 +188,8 @@ def _first_of(block: Block, mass_da: float) -> int:
     """The block's first peptide that weighs at least that."""
     masses_da, first_at = borrowed((block.peptides.mass_da, block.first_at))
     step = int(min(max((mass_da - masses_da[0]) * block.steps_per_da, 0), MASS_STEPS - 1))
-    low, high = np.uint64(first_at[np.uint64(step)]), np.uint64(first_at[np.uint64(step + 1)])
-    while low < high:
-        middle = (low + high) >> np.uint64(1)
-        low, high = (middle + np.uint64(1), high) if masses_da[middle] < mass_da else (low, middle)
-    return int(np.int64(low))
+    low, high = np.int64(first_at[np.uint64(step)]), np.int64(first_at[np.uint64(step + 1)])
+    return first_at_least(masses_da, int(low), int(high), mass_da)
 
 
 @inner_kernel
@@ -262,6 +263,7 @@ def _offer(
     most: int,
     whole_da: float,
     first_number: int,
+    floor: float,
     lists: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
     """Put the peptides with the best merit on the list, whose last one is its worst.
@@ -272,7 +274,7 @@ def _offer(
     merit, beyond = lists[0], np.uint64(len(minor.gain) - 1)
     for span in range(len(spans)):
         last, log_density = spans[span, 1], log_densities[span]
-        least = _least_tally(merit[-1] - log_density, most)
+        least = _least_tally(max(merit[-1], floor) - log_density, most)
         for first in range(spans[span, 0], last, WIDTH):
             marks = mark_sums(tally, level, first, least)
             while marks and first + first_mark(marks) < last:
@@ -282,9 +284,9 @@ def _offer(
                 cell = np.uint64(np.int64((shift_da - minor.low_da) * minor.cells_per_da))
                 gain = min(minor.gain[min(cell, beyond)], most)
                 own = (tally[at] + level[at] + gain) * TALLY_UNIT + log_density
-                if own >= merit[-1]:
+                if own >= max(merit[-1], floor):
                     _insert(lists, own, block.form_hash[at], first_number + peptide)
-                    least = _least_tally(merit[-1] - log_density, most)
+                    least = _least_tally(max(merit[-1], floor) - log_density, most)
 
 
 @inner_kernel

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import kernel
 from protid.basics.ragged import owners_of, ragged_index, starts_of
 from protid.digest.peptides import sum_over_letters
+from protid.search.candidates.complements import refine_masses
 from protid.search.matches import Matches
 from protid.search.scoring.ion_windows import IonWindows
 from protid.search.searcher import FOLDS, Plan, Searcher
-from protid.search.shifts.places import TRUST
+from protid.search.shifts.places import TRUST, Masses
 from protid.search.shifts.revisit import peaks_left, windows_of
 from protid.spectra.deisotope import peaks_of
 
@@ -27,10 +29,17 @@ class Queries(NamedTuple):
 
     row: np.ndarray
     windows: np.ndarray  # int32[query, window, ·]: side, low cell, high cell, weight; 0 if unused
+    mass_da: np.ndarray  # as refined by the spectrum's pairs of fragments
+    sigma_da: np.ndarray
 
 
 def queries_for(
-    chosen: np.ndarray, sure: Matches, plan: Plan, searcher: Searcher, pool: Executor
+    chosen: np.ndarray,
+    sure: Matches,
+    masses: Masses,
+    plan: Plan,
+    searcher: Searcher,
+    pool: Executor,
 ) -> Queries:
     """Every precursor, with the peaks that the `sure` matches leave for weaker peptides.
 
@@ -54,14 +63,20 @@ def queries_for(
         own = np.append(np.arange(len(spectra)), owners_of(start)[doubted])
         rounds = np.append(np.diff(start), doubted - start[own[len(spectra) :]])
         number = np.append(np.full(len(spectra), -1), sure.precursor[match[doubted]])
-        peaks = score.prepare(peaks_of(plan.spectra, spectra), resolution).of(own)
-        peaks = peaks_left(peaks, spectra[own], rounds, sure, plan, searcher)
-        start, rows = ragged_index(precursors.start, spectra[own])
-        view = owners_of(start)
+        peaks = score.prepare(peaks_of(plan.spectra, spectra), resolution)
+        start, rows = ragged_index(precursors.start, spectra)
+        refined = masses.mass_da[rows], masses.box_da[rows, 0]
+        if (sigma_da := score.sigma_da(peaks)) is not None:
+            mono_da, sigma_da = refine_masses(peaks, sigma_da, precursors.of(spectra), refined[1])
+            refined = mono_da + precursors.isotope[rows].clip(0) * ISOTOPE_SPACING_DA, sigma_da
+        peaks = peaks_left(peaks.of(own), spectra[own], rounds, sure, plan, searcher)
+        start, index = ragged_index(start, own)
+        view, rows = owners_of(start), rows[index]
         wanted = (number[view] < 0) | (number[view] == precursors.number[rows])
         wanted &= precursors.loss_da[rows] == 0
         ions = windows_of(peaks, view[wanted], rows[wanted], score.quicker(), plan, searcher)
-        return Queries(rows[wanted], _heaviest_windows(ions, TRUST * score.unit / TALLY_UNIT))
+        windows = _heaviest_windows(ions, TRUST * score.unit / TALLY_UNIT)
+        return Queries(rows[wanted], windows, *(column[index[wanted]] for column in refined))
 
     folds = (chosen[plan.fold[chosen] == fold] for fold in range(FOLDS))
     batches = [x[at : at + BATCH_SPECTRA] for x in folds for at in range(0, len(x), BATCH_SPECTRA)]

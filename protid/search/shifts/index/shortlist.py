@@ -16,7 +16,7 @@ from protid.search.shifts.index.queries import Queries
 from protid.search.shifts.places import Masses
 from protid.search.shifts.prior import ShiftPrior
 
-LEAST_MERIT = -1.5  # by the tally, with ln of the share of its precursor's shifted candidates
+LEAST_MERIT = 0.0  # by the tally, with ln of the share of its precursor's shifted candidates
 
 
 class Shortlist(NamedTuple):
@@ -79,6 +79,7 @@ def make_shortlist(
                 step_da,
                 best,
                 totals,
+                LEAST_MERIT,
             )
             for own_fold, prior in enumerate(priors)
             for part in np.array_split(reached[fold[reached] == own_fold], threads)
