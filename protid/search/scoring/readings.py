@@ -177,23 +177,22 @@ def _letters_da(precursors: Precursors, row: int) -> float:
 def _describe_peaks(
     mz: np.ndarray, intensity: np.ndarray, charge: np.ndarray, slack: np.ndarray
 ) -> _Described:
-    """Comparing every pair vectorises, and so beats any search."""
+    """Comparing pairs vectorises, and so beats any search."""
     count, out = len(mz), np.empty((len(mz), PEAK_TRAITS), dtype=np.uint8)
-    padded = np.zeros((3, -(-count // _PEAKS_AT_ONCE) * _PEAKS_AT_ONCE), dtype=np.float32)
+    size = -(-count // _PEAKS_AT_ONCE) * _PEAKS_AT_ONCE
+    padded = np.zeros((3, 2 * size), dtype=np.float32)
     places, heights, reach = padded[0], padded[1], padded[2]
+    for peak in range(len(places)):  # the padding is near to nothing
+        places[peak] = 1e6 + 2 * _NEIGHBOURHOOD_MZ * peak
     for peak in range(count):
         places[peak], heights[peak], reach[peak] = mz[peak], intensity[peak], slack[peak]
+    above, below = _stronger_nearby(places, heights, size)
+    loses, is_loss = _losses(places, reach, size)
     for peak in range(count):
-        rank = local = losses = np.int32(0)
-        for other in range(len(places)):
-            gap = places[peak] - places[other]
-            apart, within = abs(gap), max(reach[peak], reach[other])
-            stronger = heights[other] > heights[peak]
-            rank = np.int32(rank + stronger)
-            local = np.int32(local + (stronger & (apart < _NEIGHBOURHOOD_MZ)))
-            small = min(abs(apart - _WATER_DA), abs(apart - _AMMONIA_DA)) <= within
-            loses = LOSES_CO * (abs(apart - _CO_DA) <= within) | LOSES_SMALL * small
-            losses = np.int32(losses | (loses if gap > 0 else loses << 1))
+        rank, local = np.int32(0), above[peak] + below[peak]
+        for other in range(size):
+            rank = np.int32(rank + (heights[other] > heights[peak]))
+        losses = loses[peak] | is_loss[peak] << 1
         strength = 0
         for edge in _STRENGTH_EDGES:
             strength += heights[peak] >= edge
@@ -201,6 +200,50 @@ def _describe_peaks(
         for trait, value in enumerate((*own, min(np.int64(charge[peak]), 3), np.int64(losses))):
             out[peak, trait] = TRAIT_START[trait] + value
     return _Described(mz, slack, out)
+
+
+@kernel
+def _stronger_nearby(
+    mz: np.ndarray, intensity: np.ndarray, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """How many stronger peaks each has in its neighbourhood, above it and below it.
+
+    All peaks are compared with the next, then with the next but one, until no pair is near.
+    """
+    above, below = np.zeros(size, dtype=np.int32), np.zeros(2 * size, dtype=np.int32)
+    for step in range(np.uint64(1), np.uint64(size)):
+        pairs = np.int32(0)
+        for light in range(np.uint64(size)):
+            heavy = light + step
+            is_near = mz[heavy] - mz[light] < _NEIGHBOURHOOD_MZ
+            above[light] += is_near & (intensity[heavy] > intensity[light])
+            below[heavy] += is_near & (intensity[light] > intensity[heavy])
+            pairs = np.int32(pairs + is_near)
+        if pairs == 0:
+            break
+    return above, below
+
+
+@kernel
+def _losses(mz: np.ndarray, slack: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """What each peak loses to give another, and what another loses to give it. Paired as above."""
+    loses, is_loss = np.zeros(2 * size, dtype=np.int32), np.zeros(size, dtype=np.int32)
+    widest = np.float32(0)
+    for own in slack:
+        widest = max(widest, own)
+    for step in range(np.uint64(1), np.uint64(size)):
+        pairs = np.int32(0)
+        for light in range(np.uint64(size)):
+            heavy = light + step
+            gap, within = mz[heavy] - mz[light], max(slack[light], slack[heavy])
+            small = min(abs(gap - _WATER_DA), abs(gap - _AMMONIA_DA)) <= within
+            lost = np.int32(LOSES_CO * (abs(gap - _CO_DA) <= within) | LOSES_SMALL * small)
+            loses[heavy] |= lost
+            is_loss[light] |= lost
+            pairs = np.int32(pairs + (gap - _CO_DA <= widest))
+        if pairs == 0:
+            break
+    return loses, is_loss
 
 
 @kernel
