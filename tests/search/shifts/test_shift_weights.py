@@ -97,8 +97,8 @@ def test_the_index_lists_a_shifted_peptide_and_sums_the_weight_of_all(searcher):
         )
         windows = np.zeros((count, WINDOWS, 4), dtype=np.int32)
         for row, own in enumerate(np.split(true.letters, true.start[1:-1])):
-            prefixes = np.cumsum(grid.letter_cells[own])[SHORTEST_FRAGMENT:][:6]
-            windows[row, :6] = np.column_stack([0 * prefixes, prefixes, prefixes, 0 * prefixes + 6])
+            prefixes = np.cumsum(grid.letter_cells[own])[SHORTEST_FRAGMENT:][:8]
+            windows[row, :8] = np.column_stack([0 * prefixes, prefixes, prefixes, 0 * prefixes + 6])
         box_da, each = np.tile([0.002, 0.005, 0.012, 0.03], (count, 1)), np.arange(count)
         mass_da = true.mass_da + rng.uniform(-100, 400, count)
         masses = Masses(mass_da, box_da, np.array([0]), np.ones((count, 1)), 0 * each)
