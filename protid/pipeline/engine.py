@@ -238,8 +238,8 @@ class Engine:
                 found = meet_rivals(found, taken, plan, self.searcher, self._residues)
         if account["sites_localised"]:
             with progress.stage("sites"):
-                resolution = self.searcher.nulls_for(plan)[0]
-                found = localise(found, taken, plan.spectra, resolution, alphabet)
+                resolution, threads = self.searcher.nulls_for(plan)[0], self.searcher.threads
+                found = localise(found, taken, plan.spectra, resolution, alphabet, threads)
         with progress.stage("store"):
             return match_table(spectra, found, taken, alphabet, bool(self._open)), account
 

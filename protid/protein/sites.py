@@ -40,13 +40,15 @@ def placed_modifications(
         if letter.variables and not alphabet.variable[letter.variables[-1]].is_label
     }
 
+    peaks_da = np.zeros(0) if shift_names is None else shift_names["mass_shift_da"].to_numpy()
+
     def of_form(peptide: str, shift_da: float) -> Iterator[tuple[int, str, float]]:
         tag, position = f"[{shift_da:+.4f}]" if shift_da else "", 0
         for letter in _LETTER.findall(peptide.rpartition("}")[2]):
             position += letter[0].isalpha()
             if tag and tag in letter:
                 letter, tag = "".join(letter.rsplit(tag, 1)), ""
-                yield max(position, 1), *_shift_named(shift_da, shift_names)
+                yield max(position, 1), *_shift_named(shift_da, peaks_da)
             if letter in groups:
                 yield max(position, 1), groups[letter].name, groups[letter].mass_da
 
@@ -116,11 +118,10 @@ def _window(proteins: Proteins, protein: int, position: int) -> str:
     return "_" * (first - low) + text + "_" * (high - last)
 
 
-def _shift_named(shift_da: float, peaks: pd.DataFrame | None) -> tuple[str, float]:
+def _shift_named(shift_da: float, peaks_da: np.ndarray) -> tuple[str, float]:
     """Each match measures its shift anew, so the name must not carry its last digits."""
-    if peaks is not None and len(peaks):
-        masses_da = peaks["mass_shift_da"].to_numpy()
-        nearest_da = masses_da[np.abs(masses_da - shift_da).argmin()]
+    if len(peaks_da):
+        nearest_da = peaks_da[np.abs(peaks_da - shift_da).argmin()]
         if abs(nearest_da - shift_da) <= SAME_SHIFT_DA:
             return f"{nearest_da:+.4f}", nearest_da
     return f"{shift_da:+.2f}", shift_da

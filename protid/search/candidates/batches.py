@@ -75,6 +75,8 @@ class Batcher:
                     for own in (fold[members] == value for value in np.unique(fold[members]))
                     for group in _split(members[own], rows[own], size)
                 ]
+                # The heaviest take longest, and must not be left to one thread at the end.
+                groups.sort(key=lambda group: -precursors.mass_da[precursors.start[group[0]]])
                 yield from pool.map(run, [table] * len(groups), groups)
                 del table  # or two slices would be in memory at once
 

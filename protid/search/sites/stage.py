@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from protid.basics.ahead import mapped_ahead
 from protid.basics.ragged import expand_ranges, owners_of, starts_of
 from protid.digest.alphabet import Alphabet
 from protid.search.fragments import Resolution
@@ -35,7 +36,7 @@ CONFIDENT_LOG_E = math.log(0.01)
 UNLISTED_LOG_E = math.log(0.1)  # weaker matches, and crowded ones, are not tried on every residue
 FRAGMENT_SAMPLE, RESIDUE_SAMPLE = 200, 500  # peptides to learn from
 MAX_PEAKS = 200
-BLOCK_CLEAVAGES = 50_000
+BLOCK_CLEAVAGES = 10_000
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,12 @@ class Localiser:
 
 
 def localise(
-    matches: Matches, winners: Matches, spectra: Spectra, resolution: Resolution, alphabet: Alphabet
+    matches: Matches,
+    winners: Matches,
+    spectra: Spectra,
+    resolution: Resolution,
+    alphabet: Alphabet,
+    threads: int = 1,
 ) -> Matches:
     """The matches, in their order, with `site_probabilities` and at their likeliest placement."""
     movable = movable_of(alphabet)
@@ -114,10 +120,12 @@ def localise(
     rows = rows[np.argsort(count[rows], kind="stable")]
     block = np.cumsum(matches.targets.lengths[rows] << 2 * count[rows]) // (2 * BLOCK_CLEAVAGES)
     may_move = _is_only_form(matches)
-    parts = [matches.where(count == 0)] + [
-        _localised(matches.take(own), may_move[own], localiser, model, factors)
-        for own in np.split(rows, np.flatnonzero(np.diff(block)) + 1)
-    ]
+
+    def localised(own: np.ndarray) -> Matches:
+        return _localised(matches.take(own), may_move[own], localiser, model, factors)
+
+    blocks = np.split(rows, np.flatnonzero(np.diff(block)) + 1)
+    parts = [matches.where(count == 0), *mapped_ahead(localised, blocks, threads)]
     return join_matches(parts).take(np.argsort(np.append(np.flatnonzero(count == 0), rows)))
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from protid.basics.ahead import mapped_ahead
 from protid.spectra.formats import Format
-from protid.spectra.parsing.ahead import mapped_ahead
 from protid.spectra.scan import Reading, Scan
 
 TDF_IDS = "MS:1002818"

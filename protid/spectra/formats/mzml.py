@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from protid.basics.ahead import made_ahead, mapped_ahead
 from protid.basics.errors import InputError
 from protid.spectra.formats import Format
 from protid.spectra.parsing import markup
-from protid.spectra.parsing.ahead import made_ahead, mapped_ahead
 from protid.spectra.parsing.mzml_spectrum import id_format, parameter_groups, read_spectrum
 from protid.spectra.scan import Batch, Reading, Scan, whole_number
 

@@ -5,10 +5,12 @@ Blocks are built when they are needed and kept while memory allows, so any datab
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.ahead import submitted_ahead
 from protid.basics.jit import kernel
 from protid.digest.alphabet import TICKS_PER_DA
 from protid.digest.cleave import BIN_TICKS
@@ -80,10 +82,9 @@ class Blocks:
         for first, last, table in self._space.tables(
             edges_da[numbers], edges_da[numbers + 1], each
         ):
-            for at in range(first, last, threads):
-                own = numbers[at : min(at + threads, last)]
-                for blocks in list(pool.map(blocks_at, [table] * len(own), own)):
-                    yield from blocks
+            own = numbers[first:last]
+            for blocks in submitted_ahead(partial(blocks_at, table), own, pool, threads):
+                yield from blocks
             del table
 
     def _build(

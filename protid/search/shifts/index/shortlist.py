@@ -2,21 +2,32 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.ahead import submitted_ahead
 from protid.basics.ragged import ragged_index
 from protid.digest.peptides import Peptides
 from protid.search.matches import join_peptides
+from protid.search.searcher import FOLDS
 from protid.search.shifts.found import Favoured, favour_of
 from protid.search.shifts.index.blocks import Block
-from protid.search.shifts.index.lookup import KEPT, Lists, look_up, minor_shifts, weigh_block
+from protid.search.shifts.index.lookup import (
+    KEPT,
+    Lists,
+    Weights,
+    look_up,
+    minor_shifts,
+    weigh_block,
+)
 from protid.search.shifts.index.queries import Queries
 from protid.search.shifts.places import Masses
 from protid.search.shifts.prior import ShiftPrior
 
 LEAST_MERIT = 0.0  # by the tally, with ln of the share of its precursor's shifted candidates
+PART_QUERIES = 256
 
 
 class Shortlist(NamedTuple):
@@ -57,41 +68,31 @@ def make_shortlist(
     numbers, spelt, seen = [], [], 0
     reach_da = [prior.reach_da for prior in priors]
     low_da, high_da = own.mass_da - np.max(reach_da), own.mass_da - np.min(reach_da)
-    for block in blocks:
-        mass_da, weights = (
-            block.peptides.mass_da,
-            weigh_block(block, favour_of(block.peptides, favoured)),
-        )
+
+    def weighed(block: Block) -> tuple[Block, Weights]:
+        return block, weigh_block(block, favour_of(block.peptides, favoured))
+
+    def listed_in(block: Block, weights: Weights, seen: int, part: np.ndarray) -> np.ndarray:
+        """Those of the block's peptides that are on the lists of some queries of one fold."""
+        shifts = priors[fold[part[0]]], minor[fold[part[0]]]
+        look_up(
+            block, weights, seen, part, queries.windows, own, *shifts, step_da, best, totals,
+            LEAST_MERIT,
+        )  # fmt: skip
+        on_lists = best.number[part] - seen
+        return on_lists[on_lists >= 0]
+
+    for block, weights in submitted_ahead(weighed, blocks, pool, threads):
+        mass_da = block.peptides.mass_da
         reached = np.flatnonzero(
             (low_da - slack_da <= mass_da[-1]) & (high_da + slack_da >= mass_da[0])
         )
-        tasks = [
-            pool.submit(
-                look_up,
-                block,
-                weights,
-                seen,
-                part,
-                queries.windows,
-                own,
-                prior,
-                minor[own_fold],
-                step_da,
-                best,
-                totals,
-                LEAST_MERIT,
-            )
-            for own_fold, prior in enumerate(priors)
-            for part in np.array_split(reached[fold[reached] == own_fold], threads)
-            if len(part)
-        ]
-        for task in tasks:
-            task.result()
-        # The block may not be kept, so whatever is on a list now is copied.
-        on_lists = best.number[reached] - seen
-        taken = np.flatnonzero(np.bincount(on_lists[on_lists >= 0]))
-        index = ragged_index(block.peptides.start, taken)[1]
-        spelt.append((block.peptides.take(taken), block.letters[:, index], block.weight[:, taken]))
+        parts = _parts_of(reached, fold, threads)
+        is_taken = np.zeros(len(mass_da), dtype=np.bool_)
+        for on_lists in pool.map(partial(listed_in, block, weights, seen), parts):
+            is_taken[on_lists] = True
+        taken = np.flatnonzero(is_taken)
+        spelt.append(pool.submit(_copy_of, block, taken))  # since the block may not be kept
         numbers.append(taken + seen)
         seen += len(mass_da)
 
@@ -104,7 +105,7 @@ def make_shortlist(
     is_new[1:] = (np.diff(rows[query]) != 0) | (np.diff(spelling) != 0) | (np.diff(number) != 0)
     query, spelling = query[is_new], spelling[is_new]
     chosen = np.asarray(np.searchsorted(np.concatenate(numbers), number[is_new]))
-    peptides, letters, base = zip(*spelt, strict=True)
+    peptides, letters, base = zip(*(copy.result() for copy in spelt), strict=True)
     targets = join_peptides(peptides)
     start, index = ragged_index(targets.start, chosen)
     favour = favour_of(targets, favoured)[chosen]
@@ -120,3 +121,15 @@ def make_shortlist(
         by_row[0],
         by_row[1].astype(np.int64),
     )
+
+
+def _parts_of(queries: np.ndarray, fold: np.ndarray, threads: int) -> list[np.ndarray]:
+    """Each within one fold, and small, so that no thread waits long for the last one."""
+    size = int(np.clip(len(queries) // threads + 1, 1, PART_QUERIES))
+    folds = (queries[fold[queries] == own] for own in range(FOLDS))
+    return [own[at : at + size] for own in folds for at in range(0, len(own), size)]
+
+
+def _copy_of(block: Block, taken: np.ndarray) -> tuple[Peptides, np.ndarray, np.ndarray]:
+    index = ragged_index(block.peptides.start, taken)[1]
+    return block.peptides.take(taken), block.letters[:, index], block.weight[:, taken]

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from itertools import repeat, takewhile
 from typing import TypeVar
 
@@ -20,15 +20,22 @@ def mapped_ahead(
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        started: deque[Future[Result]] = deque()
-        for piece in pieces:
-            started.append(pool.submit(function, piece))
-            if len(started) > (ahead or threads):
-                yield started.popleft().result()
-        while started:
-            yield started.popleft().result()
+        yield from submitted_ahead(function, pieces, pool, ahead or threads)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def submitted_ahead(
+    function: Callable[[Piece], Result], pieces: Iterable[Piece], pool: Executor, ahead: int
+) -> Iterator[Result]:
+    """As `pool.map`, but only so many results `ahead` of the one in use are held."""
+    started: deque[Future[Result]] = deque()
+    for piece in pieces:
+        started.append(pool.submit(function, piece))
+        if len(started) > ahead:
+            yield started.popleft().result()
+    while started:
+        yield started.popleft().result()
 
 
 def made_ahead(blocks: Iterator[bytes]) -> Iterator[bytes]:
