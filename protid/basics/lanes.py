@@ -26,7 +26,7 @@ class _RowType(types.Type):
     pass
 
 
-_ROW = _RowType("row")
+_ROW = _RowType(f"{__name__}:_ROW")  # a name by which the list of kernels can find it
 
 
 @extending.register_model(_RowType)

@@ -152,7 +152,7 @@ print(len(seen), all(seen), is_held())
 def test_the_list_names_kernels_as_they_are():
     for entry in listed_kernels():
         parameters = inspect.signature(resolve_name(entry.kernel).py_func).parameters
-        assert len(parameters) == len(entry.arguments), f"{entry.kernel}: {UPDATE}"
+        assert len(parameters) == len(entry.signature()), f"{entry.kernel}: {UPDATE}"
 
 
 def test_the_list_has_what_a_search_calls(tmp_path):

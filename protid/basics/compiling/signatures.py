@@ -26,7 +26,10 @@ class Entry:
 
     def compile(self) -> None:
         """Load the kernel from the cache, or else compile it into the cache."""
-        resolve_name(self.kernel).compile(tuple(map(_read, self.arguments)))
+        resolve_name(self.kernel).compile(self.signature())
+
+    def signature(self) -> tuple[Any, ...]:
+        return tuple(map(_read, self.arguments))
 
 
 def listed_kernels() -> list[Entry]:
@@ -59,6 +62,8 @@ def _read(text: Any) -> Any:
         if name == "literal":
             return types.literal(content)
         return types.BaseTuple.from_types([_read(x) for x in content], resolve_name(name))
+    if ":" in text:  # a type of our own
+        return resolve_name(text)
     name, *array = text.split()
     element = getattr(types, "boolean" if name == "bool" else name)
     if not array:
