@@ -8,6 +8,7 @@ docs/inputs.md says how to get the timsTOF run. The exit status is 1 if a check 
 import argparse
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ import pandas as pd
 from datasets import DATA, unpack
 from protid_runs import read_table, search
 
+from protid import Config, stages
+from protid.protein.peptides import with_pfds
 from protid.spectra.read import read_spectra
 
 THERMO = DATA / "vendor" / "thermo"
@@ -55,12 +58,17 @@ def report(name: str, holds: bool, finding: str) -> bool:
     return holds
 
 
-def peptides_by_scan(path: Path, settings: dict, folder: Path) -> pd.DataFrame:
-    search({"spectra": [str(path)], "max_pfd": 2 * STATED_PFD} | settings, folder)
-    return read_table(folder, "psms")[["scan", "sequence", "pfd"]]
+def peptides_in(path: Path, count: int, settings: dict) -> set[str]:
+    """Those that pass in the first `count` spectra, since a longer run has other thresholds."""
+    config, spectra = Config(spectra=[path], **settings), stages.read_spectra(path)
+    emptied = np.minimum(spectra.peak_start, spectra.peak_start[count])
+    index = stages.digest(stages.read_database(config), config)
+    found = stages.search(replace(spectra, peak_start=emptied), index)
+    matches = with_pfds(found.matches, found.account["spectra"]["searched"])
+    return set(matches["sequence"][(matches["pfd"] <= STATED_PFD) & ~matches["decoy"]])
 
 
-def thermo(name: str, run: Run, folder: Path) -> list[bool]:
+def thermo(name: str, run: Run) -> list[bool]:
     raw = THERMO / f"{name}.raw"
     ours = read_spectra(raw)
     counts = dict(sorted((ours.other_levels | {2: ours.ms2_count}).items()))
@@ -75,17 +83,10 @@ def thermo(name: str, run: Run, folder: Path) -> list[bool]:
     finding = f"{len(own)} precursors within {miss_ppm:.2f} ppm; charges and peaks equal: {alike}"
     checks.append(report(name, alike and miss_ppm < MAX_PRECURSOR_PPM, finding))
     if run.settings:
-        # A twin of part of a run has another threshold, so the other file gets twice the FDR.
-        from_raw, from_twin = (
-            matches[matches["scan"] <= theirs.scan.max()].groupby("sequence")["pfd"].min()
-            for number, path in enumerate((raw, run.twin))
-            for matches in [peptides_by_scan(path, run.settings, folder / f"{name}_{number}")]
-        )
-        pfds = pd.concat([from_raw, from_twin], axis=1)
-        passing = pfds[pfds.min(axis=1) <= STATED_PFD]
-        both = len(passing.dropna())
-        holds = 0 < both >= MIN_SHARED_PEPTIDES * len(passing)
-        finding = f"{len(passing)} peptides pass 1% in either file, and {both} of them 2% in both"
+        from_raw, from_twin = (peptides_in(x, len(theirs), run.settings) for x in (raw, run.twin))
+        both, either = len(from_raw & from_twin), len(from_raw | from_twin)
+        holds = 0 < both >= MIN_SHARED_PEPTIDES * either
+        finding = f"{either} peptides pass 1% in either file, and {both} in both"
         checks.append(report(name, holds, finding))
     return checks
 
@@ -134,7 +135,7 @@ def main() -> int:
     unpack(options.work)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        checks = [check for name, run in RUNS.items() for check in thermo(name, run, folder)]
+        checks = [check for name, run in RUNS.items() for check in thermo(name, run)]
         checks.append(reporters(folder / "tmt"))
         if options.timstof:
             checks += timstof(options.timstof, options.work / "human.fasta", folder / "timstof")
