@@ -1,6 +1,6 @@
 """Are the E-values true? Count false matches and proteins against what they promise.
 
-python benchmarks/calibration.py --work DIR [sets] [shifted] [scores] [entrapment]
+python benchmarks/calibration.py --work DIR [sets] [shuffled] [shifted] [scores] [entrapment]
 """
 
 import argparse
@@ -98,6 +98,34 @@ def sets(work):
         print_decoy_ratios(f"human_velos, {label}", "human_velos", work, overrides, 4)
 
 
+def shuffled(work):
+    """Decoys keep their targets' compositions whatever the seed. These peptides have new ones."""
+    print("\nWith a shuffled copy of each protein: its matches over those expected")
+    print(f"{'at E <=':32}      1    0.1   0.01  seen at 0.01")
+    traps, cutoffs = work / "shuffled.fasta", np.array([1, 0.1, 0.01])
+    for name in SMALL_SETS:
+        config = config_of(name, work)
+        database, seen, expected = stages.read_database(config), np.zeros(3), np.zeros(3)
+        for seed in range(1, 2 * SEEDS + 1):
+            write_shuffled(database, traps, np.random.default_rng(seed))
+            findings = findings_of(name, work, {"database": [*config.database, traps]})
+            foreign = foreign_proteins(findings.database, read_proteins([traps]))
+            false = false_hits(findings, foreign)[1]
+            seen += [np.sum(false.matches["log10_e_value"] <= x) for x in np.log10(cutoffs)]
+            expected += cutoffs * findings.summary["spectra"]["searched"] * false.share
+            if expected[-1] >= ENOUGH_DECOYS:
+                break
+        ratios = "".join(f"{x:7.2f}" for x in seen / expected)
+        print(f"{name:32}{ratios}{seen[-1]:9.0f}", flush=True)
+
+
+def write_shuffled(database, path, rng):
+    with path.open("w") as stream:
+        for row in range(len(database)):
+            residues = np.frombuffer(database.sequence(row).encode(), np.uint8)
+            stream.write(f">shuffled{row}\n{rng.permutation(residues).tobytes().decode()}\n")
+
+
 def scores(work):
     print_header("The paper's scores and statistics, under method: paper")
     for name in ("human_velos", "bsa"):
@@ -170,7 +198,7 @@ def entrapment(work):
 
 
 def main():
-    parts = {part.__name__: part for part in (sets, shifted, scores, entrapment)}
+    parts = {part.__name__: part for part in (sets, shuffled, shifted, scores, entrapment)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
     parser.add_argument("--work", type=Path, required=True, help="folder for the unpacked data")
