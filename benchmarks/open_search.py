@@ -4,7 +4,7 @@
 
 forgotten   Carbamidomethyl is left out. The truth is what the right search finds.
 changed     One residue of some found peptides is changed in the database.
-errors      Decoys and entrapment, for shifted and unshifted matches apart.
+errors      Decoys and entrapment, for shifted and unshifted matches apart, and for mass_shifts.tsv.
 sage        Peptides and time, against Sage's open search.
 large       The large run, closed and open, and its errors.
 """
@@ -39,6 +39,7 @@ CHANGEABLE = "ADEFGHLNQSTVWY"  # no change to or from these moves a cleavage or 
 CHANGED_SHARE = 0.25
 SAME_SHIFT_DA = 0.02
 LOG10_E = (-1, -2, -3)
+PEAK_PFDS = (0.01, 0.05, 1)
 
 
 class Runs:
@@ -175,6 +176,16 @@ def print_errors(name: str, runs: list[dict]) -> None:
     print(f"| {' | '.join([name, *cells])} |")
 
 
+def false_in_peaks(folder: Path, is_trapped: Callable[[Any], bool]) -> np.ndarray:
+    """[PEAK_PFDS, ·]: the matches of the peaks up to that pfd: all, stated false, trapped."""
+    peaks = pd.read_csv(folder / "results" / "mass_shifts.tsv", sep="\t")
+    matches = passing(folder, "psms").query("mass_shift_da != 0")
+    trapped_da = np.array([x.mass_shift_da for x in matches.itertuples() if is_trapped(x)])
+    nearest = np.abs(trapped_da[:, None] - peaks["mass_shift_da"].to_numpy()).argmin(axis=1)
+    counts = peaks["psms"], peaks["psms"] * peaks["pfd"], np.bincount(nearest, None, len(peaks))
+    return np.array([np.array(counts) @ (peaks["pfd"] <= pfd) for pfd in PEAK_PFDS])
+
+
 def foreign_errors(runs: Runs, name: str) -> None:
     """The traps are the proteins of foreign species."""
     database = read_proteins([Path(runs.config(name)["database"][0])])
@@ -190,7 +201,7 @@ def foreign_errors(runs: Runs, name: str) -> None:
 def fused_errors(runs: Runs, name: str) -> None:
     """Each protein starts with a shuffle of itself, which is favoured whenever the protein is."""
     database = read_proteins([Path(runs.config(name)["database"][0])])
-    lengths, pooled = database.lengths, []
+    lengths, pooled, in_peaks = database.lengths, [], []
 
     def is_trapped(match: Any) -> bool:
         places = zip(match.proteins.split(";"), str(match.end).split(";"), strict=True)
@@ -206,7 +217,13 @@ def fused_errors(runs: Runs, name: str) -> None:
         changes = OPEN | EVERY_MATCH | {"database": [str(fasta)], "decoy_seed": seed}
         folder = runs.search(name, f"fused_{seed}", **changes)[0]
         pooled.append(false_matches(folder, is_trapped, 0.5))
+        in_peaks.append(false_in_peaks(folder, is_trapped))
     print_errors(f"{name}, fused", pooled)
+    for pfd, (matches, stated, trapped) in zip(PEAK_PFDS, np.sum(in_peaks, axis=0), strict=True):
+        print(
+            f"Peaks with pfd <= {pfd}: {matches:.0f} matches, of which {stated:.1f} are stated "
+            f"to be false. {trapped:.0f} are trapped, of {stated / 2:.1f} expected."
+        )
 
 
 def errors(runs: Runs) -> None:
