@@ -30,6 +30,7 @@ from protid_runs import STATED_PFD, read_table, search, warm_up
 
 from protid.digest.fasta import read_proteins
 from protid.digest.modifications import PROFORMA_TAG, residue_mass_da
+from protid.protein.sites import read_probabilities
 from protid.search.shifts.open_search import OPEN_DA
 
 OPEN = {"mass_shifts": "open"}
@@ -112,12 +113,16 @@ def changed_peptides(runs: Runs, name: str, seed: int) -> pd.DataFrame:
     )
     best = matches.drop_duplicates("sequence").set_index("sequence")
     table = pd.DataFrame(truth, columns=["true", "variant", "position", "shift_da"])
-    table = table.join(best[["peptide", "mass_shift_da"]], on="variant")
+    table = table.join(best[["peptide", "mass_shift_da", "site_probabilities"]], on="variant")
     table["found"] = table["peptide"].notna()
     table["shift"] = (table["mass_shift_da"] - table["shift_da"]).abs() < SAME_SHIFT_DA
     placed = table[table["shift"]]
     positions = list(map(shift_position, placed["peptide"], placed["mass_shift_da"]))
     table["place"] = (placed["position"] == positions).reindex(table.index, fill_value=False)
+    chances = map(read_probabilities, placed["site_probabilities"])
+    table.loc[placed.index, "doubt"] = [
+        1 - own.get(at, np.nan) for own, at in zip(chances, positions, strict=True)
+    ]
     return table
 
 
@@ -135,6 +140,11 @@ def changed(runs: Runs) -> None:
                 f"{name}, {len(own)} peptides ({label}): found {found:.1%}, with the true shift "
                 f"{shift:.1%}, and at its place {place:.1%}"
             )
+        placed = table.dropna(subset="doubt")
+        print(
+            f"{name}: of {len(placed)} true shifts on a residue, {np.sum(~placed['place'])} are on "
+            f"the wrong one, where site_probabilities state {placed['doubt'].sum():.1f}"
+        )
     print("first: those that are a spectrum's best match to its stated precursor")
     print("sure: those with E < 1e-6 in the right database")
 
