@@ -10,6 +10,7 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 import comet
 import protid_runs
@@ -17,6 +18,7 @@ import sage
 import yaml
 from datasets import DATASETS, Dataset, unpack
 from joining import joined_spectra
+from measuring import Cost
 from outcome import Outcome
 
 ENGINES = ("protid", "comet", "sage", "chimeric")
@@ -49,6 +51,7 @@ def parse_options() -> argparse.Namespace:
     add("--engines", type=engine_list, default=",".join(ENGINES), help="which to run")
     add("--sage-python", default=sys.executable, metavar="PATH", help="a Python with sagepy")
     add("--seeds", type=int, default=3, help="protid's decoy seeds to average; 0 only times it")
+    add("--repeats", type=int, default=1, help="time each engine so often, and give the median")
     add("--enzyme", choices=["trypsin/P", "trypsin"], default="trypsin/P", help="for every engine")
     add("--threads", type=int, default=2, help="for every engine")
     add(
@@ -64,13 +67,15 @@ def parse_options() -> argparse.Namespace:
     options = parser.parse_args()
     if unknown := [name for name in options.sets if name not in DATASETS]:
         parser.error(f"no set is named {unknown[0]}; choose from {', '.join(DATASETS)}")
-    if options.seeds < 0 or options.threads < 1:
-        parser.error("--seeds must be at least 0 and --threads at least 1")
+    if options.seeds < 0 or min(options.threads, options.repeats) < 1:
+        parser.error("--seeds must be at least 0, and --threads and --repeats at least 1")
     options.work = options.work.resolve()
     return options
 
 
-def run_engine(engine: str, dataset: Dataset, options: argparse.Namespace) -> list[Outcome]:
+def run_engine(
+    engine: str, dataset: Dataset, options: argparse.Namespace, seeds: int
+) -> list[Outcome]:
     work, threads = options.work, options.threads
     folder = work / "runs" / dataset.name / engine
     if folder.exists():
@@ -78,7 +83,7 @@ def run_engine(engine: str, dataset: Dataset, options: argparse.Namespace) -> li
     folder.mkdir(parents=True)
     if engine == "protid":
         overrides = dict(options.overrides)
-        return protid_runs.run(dataset, work, folder, threads, options.seeds, overrides)
+        return protid_runs.run(dataset, work, folder, threads, seeds, overrides)
     spectra, fasta = joined_spectra(dataset, work), dataset.fasta(work)
     if engine == "comet":
         return [comet.run(dataset, spectra, fasta, folder, threads)]
@@ -98,15 +103,19 @@ def table_row(outcome: Outcome) -> str:
 
 
 def compare(dataset: Dataset, options: argparse.Namespace) -> None:
-    """Print the set's table, each row as soon as its engine has finished."""
+    """The engines take turns, so that a slow minute of the machine falls on all of them."""
     print(f"\n{dataset.name}, {options.threads} threads")
     print(ROW.format("", "wall s", "CPU s", "peak GB", "matches", "peptides", "proteins"))
+    engines = [engine for engine in ("protid", *dataset.peers) if engine in options.engines]
+    rows = {engine: run_engine(engine, dataset, options, options.seeds) for engine in engines}
+    costs = {engine: [outcomes[0].cost] for engine, outcomes in rows.items()}
+    for engine in engines * (options.repeats - 1):
+        costs[engine].append(run_engine(engine, dataset, options, 0)[0].cost)
     timed = {}
-    for engine in ("protid", *dataset.peers):
-        if engine in options.engines:
-            outcomes = run_engine(engine, dataset, options)
-            print("\n".join(map(table_row, outcomes)))
-            timed[engine] = outcomes[0]
+    for engine, (first, *others) in rows.items():
+        typical = Cost(*map(median, zip(*costs[engine], strict=True)))
+        timed[engine] = replace(first, cost=typical)
+        print("\n".join(map(table_row, [timed[engine], *others])))
     for outcome in timed.values():
         if outcome.note:
             print(f"  {outcome.label}: {outcome.note}")
