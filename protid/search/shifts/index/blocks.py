@@ -26,6 +26,7 @@ BIN_DA = 0.008
 HEAVIEST_FRAGMENT_DA = 2000
 SHORTEST_FRAGMENT = 3  # residues; shorter ones are shared by too many peptides to pick any out
 MASS_STEPS = 2**16
+MOST_AHEAD = 6  # blocks that are made ready before their turn, which max_memory does not count
 
 
 class FragmentIndex(NamedTuple):
@@ -63,7 +64,7 @@ class Blocks:
         self, low_da: float, high_da: float, grid: MassGrid, pool: Executor
     ) -> Iterator[Block]:
         """The blocks that hold those masses, lightest first. There is always one."""
-        edges_da, threads = self._edges_da, self._searcher.threads
+        edges_da, ahead = self._edges_da, min(self._searcher.threads, MOST_AHEAD)
         if any(step_da != grid.step_da for step_da, _ in list(self._kept)):
             self._kept = {}
         numbers = np.flatnonzero((edges_da[1:] >= low_da) & (edges_da[:-1] <= high_da))
@@ -83,7 +84,7 @@ class Blocks:
             edges_da[numbers], edges_da[numbers + 1], each
         ):
             own = numbers[first:last]
-            for blocks in submitted_ahead(partial(blocks_at, table), own, pool, threads):
+            for blocks in submitted_ahead(partial(blocks_at, table), own, pool, ahead):
                 yield from blocks
             del table
 

@@ -13,7 +13,7 @@ from protid.digest.peptides import Peptides
 from protid.search.matches import join_peptides
 from protid.search.searcher import FOLDS
 from protid.search.shifts.found import Favoured, favour_of
-from protid.search.shifts.index.blocks import Block
+from protid.search.shifts.index.blocks import MOST_AHEAD, Block
 from protid.search.shifts.index.lookup import (
     KEPT,
     Lists,
@@ -82,7 +82,7 @@ def make_shortlist(
         on_lists = best.number[part] - seen
         return on_lists[on_lists >= 0]
 
-    for block, weights in submitted_ahead(weighed, blocks, pool, threads):
+    for block, weights in submitted_ahead(weighed, blocks, pool, min(threads, MOST_AHEAD)):
         mass_da = block.peptides.mass_da
         reached = np.flatnonzero(
             (low_da - slack_da <= mass_da[-1]) & (high_da + slack_da >= mass_da[0])
