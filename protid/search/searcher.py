@@ -57,6 +57,12 @@ def folds_of(spectra: Spectra) -> np.ndarray:
     return (spectra.precursor_mz // 5 % FOLDS).astype(np.uint8)
 
 
+def within_folds(chosen: np.ndarray, fold: np.ndarray, size: int) -> list[np.ndarray]:
+    """Cut `chosen` into parts of up to `size` that each lie within one fold."""
+    folds = (chosen[fold[chosen] == own] for own in range(FOLDS))
+    return [own[at : at + size] for own in folds for at in range(0, len(own), size)]
+
+
 class Searcher:
     """What the files of a run share: the peptides and the null."""
 

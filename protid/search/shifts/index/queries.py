@@ -13,7 +13,7 @@ from protid.digest.peptides import sum_over_letters
 from protid.search.candidates.complements import refine_masses
 from protid.search.matches import Matches
 from protid.search.scoring.ion_windows import IonWindows
-from protid.search.searcher import FOLDS, Plan, Searcher
+from protid.search.searcher import Plan, Searcher, within_folds
 from protid.search.shifts.places import TRUST, Masses
 from protid.search.shifts.revisit import peaks_left, windows_of
 from protid.spectra.deisotope import peaks_of
@@ -78,8 +78,7 @@ def queries_for(
         windows = _heaviest_windows(ions, TRUST * score.unit / TALLY_UNIT)
         return Queries(rows[wanted], windows, *(column[index[wanted]] for column in refined))
 
-    folds = (chosen[plan.fold[chosen] == fold] for fold in range(FOLDS))
-    batches = [x[at : at + BATCH_SPECTRA] for x in folds for at in range(0, len(x), BATCH_SPECTRA)]
+    batches = within_folds(chosen, plan.fold, BATCH_SPECTRA)
     return Queries(*map(np.concatenate, zip(*pool.map(ask, batches), strict=True)))
 
 

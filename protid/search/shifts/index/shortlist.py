@@ -11,7 +11,7 @@ from protid.basics.ahead import submitted_ahead
 from protid.basics.ragged import ragged_index
 from protid.digest.peptides import Peptides
 from protid.search.matches import join_peptides
-from protid.search.searcher import FOLDS
+from protid.search.searcher import within_folds
 from protid.search.shifts.found import Favoured, favour_of
 from protid.search.shifts.index.blocks import MOST_AHEAD, Block
 from protid.search.shifts.index.lookup import (
@@ -27,7 +27,7 @@ from protid.search.shifts.places import Masses
 from protid.search.shifts.prior import ShiftPrior
 
 LEAST_MERIT = 0.0  # by the tally, with ln of the share of its precursor's shifted candidates
-PART_QUERIES = 256
+PART_QUERIES = 256  # few, so that no thread waits long for the last part
 
 
 class Shortlist(NamedTuple):
@@ -87,7 +87,7 @@ def make_shortlist(
         reached = np.flatnonzero(
             (low_da - slack_da <= mass_da[-1]) & (high_da + slack_da >= mass_da[0])
         )
-        parts = _parts_of(reached, fold, threads)
+        parts = within_folds(reached, fold, min(len(reached) // threads + 1, PART_QUERIES))
         is_taken = np.zeros(len(mass_da), dtype=np.bool_)
         for on_lists in pool.map(partial(listed_in, block, weights, seen), parts):
             is_taken[on_lists] = True
@@ -121,13 +121,6 @@ def make_shortlist(
         by_row[0],
         by_row[1].astype(np.int64),
     )
-
-
-def _parts_of(queries: np.ndarray, fold: np.ndarray, threads: int) -> list[np.ndarray]:
-    """Each within one fold, and small, so that no thread waits long for the last one."""
-    size = int(np.clip(len(queries) // threads + 1, 1, PART_QUERIES))
-    folds = (queries[fold[queries] == own] for own in range(FOLDS))
-    return [own[at : at + size] for own in folds for at in range(0, len(own), size)]
 
 
 def _copy_of(block: Block, taken: np.ndarray) -> tuple[Peptides, np.ndarray, np.ndarray]:
