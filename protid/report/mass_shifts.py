@@ -97,22 +97,21 @@ def _peak_pfds(
     e_value = 10 ** shifted["log10_e_value"].to_numpy()
     worst = np.zeros(len(masses_da))
     np.maximum.at(worst, peak, e_value)
-    own, elsewhere, rest = np.zeros((3, len(masses_da)))
+    own, rest = np.zeros(len(masses_da)), 0.0
     on_record = np.zeros(len(masses_da), dtype=np.bool_)
     for file in findings.files:
         account: dict[str, Any] = file.account["mass_shifts"]
         shares = np.array(list(account["largest_shares"].values()))
         noted_da = np.array(list(map(float, account["largest_shares"])))
         near = np.abs(masses_da[:, None] - noted_da) <= radius_da + 1e-6
-        unnoted = max(account["share"] - shares.sum(), 0)
-        own += file.searched * (near @ shares)
+        is_noted, unnoted = near.any(axis=1), max(account["share"] - shares.sum(), 0)
+        # A shift that this file does not note may have as much as the least that it does.
+        own += file.searched * np.where(is_noted, near @ shares, shares.min(initial=unnoted))
         rest += file.searched * unnoted
-        # A shift that another file has on record may have this much here without being noted.
-        elsewhere += file.searched * ~near.any(axis=1) * shares.min(initial=unnoted)
-        on_record |= near.any(axis=1)
+        on_record |= is_noted
     others = np.sort(e_value[~on_record[peak]])
     pooled = rest / np.maximum(np.searchsorted(others, worst, "right"), 1)
-    alone = (own + elsewhere) / np.bincount(peak, minlength=len(own))
+    alone = own / np.bincount(peak, minlength=len(own))
     return np.minimum(worst * np.where(on_record, alone, pooled), 1)
 
 
