@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from datasets import DATA, DATASETS, protid_config, unpack
+from datasets import DATA, DATASETS, protid_config, shuffled_sequence, unpack
 from protid_runs import overridden
 
 from protid import Config, stages
@@ -122,8 +122,7 @@ def shuffled(work):
 def write_shuffled(database, path, rng):
     with path.open("w") as stream:
         for row in range(len(database)):
-            residues = np.frombuffer(database.sequence(row).encode(), np.uint8)
-            stream.write(f">shuffled{row}\n{rng.permutation(residues).tobytes().decode()}\n")
+            stream.write(f">shuffled{row}\n{shuffled_sequence(database.sequence(row), rng)}\n")
 
 
 def scores(work):

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 MISSED_CLEAVAGES = 2
@@ -142,3 +144,7 @@ def protid_config(dataset: Dataset, work: Path, output: Path, threads: int = 2) 
     if dataset.max_memory:
         config["max_memory"] = dataset.max_memory
     return config
+
+
+def shuffled_sequence(sequence: str, rng: np.random.Generator) -> str:
+    return rng.permutation(np.frombuffer(sequence.encode(), np.uint8)).tobytes().decode()

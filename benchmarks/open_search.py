@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 import sage
 from counting import count, highest
-from datasets import DATASETS, protid_config, unpack
+from datasets import DATASETS, protid_config, shuffled_sequence, unpack
 from joining import joined_spectra
 from measuring import Cost, measure
 from protid_runs import STATED_PFD, read_table, search, warm_up
@@ -222,7 +222,7 @@ def fused_errors(runs: Runs, name: str) -> None:
         with fasta.open("w") as stream:
             for row in range(len(database)):
                 real = database.sequence(row)
-                trap = rng.permutation(np.frombuffer(real.encode(), np.uint8)).tobytes().decode()
+                trap = shuffled_sequence(real, rng)
                 stream.write(f">P{row}\n{trap}K{real}\n")
         changes = OPEN | EVERY_MATCH | {"database": [str(fasta)], "decoy_seed": seed}
         folder = runs.search(name, f"fused_{seed}", **changes)[0]
