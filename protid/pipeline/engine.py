@@ -17,6 +17,7 @@ from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.digest.space import Digestion, SearchSpace
 from protid.digest.table import BYTES_PER_ROW
+from protid.pipeline.budget import share_memory
 from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
@@ -44,8 +45,6 @@ from protid.store.match_table import match_table
 from protid.store.searched_file import SCHEMA
 
 MIN_PEAKS = 8
-# What is kept back from the peptide table for libraries, spectra, the null and the results.
-RESERVED_BYTES = 1200 * 10**6
 
 
 def read_database(config: Config) -> Proteins:
@@ -118,11 +117,13 @@ class Engine:
             digest.specificity,
             config.modifications.max_variable,
         )
-        threads = config.threads or usable_cores()
+        wanted_threads = config.threads or usable_cores()
         memory_bytes = (
             parse_size(config.max_memory) if config.max_memory else default_memory_bytes()
         )
-        table_bytes = max(memory_bytes - RESERVED_BYTES, memory_bytes // 10)
+        threads, table_bytes = share_memory(memory_bytes, wanted_threads, bool(shifts))
+        if threads < wanted_threads:
+            self.progress.say(f"max_memory has room for {threads} of {wanted_threads} threads.")
         with self.progress.stage("digest"):
             space = SearchSpace(proteins.residues, digestion, table_bytes // BYTES_PER_ROW, threads)
         if space.size == 0:

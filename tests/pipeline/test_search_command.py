@@ -200,3 +200,9 @@ def test_the_python_tutorial_runs(tmp_path, monkeypatch):
         exec(block, names)
     passing = names["clusters"].query("pfd <= 0.01 and not decoy")
     assert passing["protein"].tolist() == names["results"].proteins["protein"].tolist()
+
+
+def test_a_search_says_when_memory_limits_its_threads(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    flags = "runs/a.mgf", "--database", "db.fasta", "--threads", 64, "--max-memory", "500MB"
+    assert "room for 8 of 64 threads" in protid_command("search", *flags).stderr

@@ -26,7 +26,7 @@ BIN_DA = 0.008
 HEAVIEST_FRAGMENT_DA = 2000
 SHORTEST_FRAGMENT = 3  # residues; shorter ones are shared by too many peptides to pick any out
 MASS_STEPS = 2**16
-MOST_AHEAD = 6  # blocks that are made ready before their turn, which max_memory does not count
+MOST_AHEAD = 6  # blocks that are made ready before their turn, at most one for each thread
 
 
 class FragmentIndex(NamedTuple):
