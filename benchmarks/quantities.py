@@ -32,6 +32,7 @@ from protid.quantify.rollup.normalise import loading_factors
 PEERS = Path(__file__).with_name("quantities_peers.py")
 ERWINIA_RUN = DATA / "tmt_erwinia" / "TMT_Erwinia.mzML.gz"
 TMT = ["TMT6plex (K)", "TMT6plex (N-term)"]
+TIMED_TURNS = 9
 ERWINIA = {
     "spectra": [ERWINIA_RUN],
     "database": "erwinia",
@@ -380,17 +381,21 @@ def tables(bench: Bench) -> None:
 
 
 def speed(bench: Bench) -> None:
-    """What quantifying adds to a whole search. The best of three, as kernels may need compiling."""
+    """What quantifying adds to a whole search. Medians of turns, as the machine's speed drifts."""
     for name, settings, method in (
         ("tmt_erwinia", ERWINIA, "TMT6plex"),
         ("tmt_erwinia", ERWINIA, "label_free"),
         ("bsa", BSA, "label_free"),
     ):
-        plain, with_it = (
-            min(bench.search("timed", settings | {"quantify": x}, fresh=True)[1] for _ in range(3))
-            for x in (None, method)
+        both = None, method
+        turns = np.array(
+            [
+                [bench.search("timed", settings | {"quantify": x}, fresh=True)[1] for x in both]
+                for _ in range(TIMED_TURNS)
+            ]
         )
-        added, added_cpu = np.divide(with_it[:2], plain[:2]) - 1
+        plain, with_it = (Cost(*own) for own in np.median(turns, axis=0))
+        added, added_cpu = np.median(turns[:, 1] / turns[:, 0], axis=0)[:2] - 1
         print(
             f"{name}: {seconds(plain)}; with {method} {seconds(with_it)}, or {added:+.0%} "
             f"({added_cpu:+.0%})"
