@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,8 @@ class DrawnMatch:
 
 def draw_match(drawn: DrawnMatch, path: Path) -> None:
     suffix = path.suffix.lower()
-    with rc_context(_STYLE), atomic_path(path) as scratch:  # type: ignore[arg-type]
+    with rc_context(_STYLE), catch_warnings(), atomic_path(path) as scratch:  # type: ignore[arg-type]
+        filterwarnings("ignore", "Glyph .* missing")  # a letter that the font lacks shows as a box
         match_figure(drawn).savefig(scratch, format=suffix[1:], dpi=150, metadata=FORMATS[suffix])
 
 

@@ -110,13 +110,17 @@ def test_what_to_install(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("complaint", "message"),
-    [("RAW file still being acquired!", "is still being written"), ("No\nroom", r"\(No room\)")],
+    [
+        ("RAW file still being acquired!", "is still being written"),
+        ("No\nroom", r"\(No room\)"),
+        ("", r"\(IOException\)"),
+    ],
 )
 def test_the_library_s_complaints(monkeypatch, complaint, message):
     pymzlib = pytest.importorskip("pymzlib")
 
     def fail(*_, **__):
-        raise pymzlib.PyMzLibError(complaint)
+        raise pymzlib.BridgeError("IOException", complaint)
 
     monkeypatch.setattr(sys.modules["pymzlib.readers"], "read_spectra", fail)
     with pytest.raises(InputError, match=message):

@@ -131,8 +131,9 @@ def _write_table(path: Path, table: Path) -> None:
             ) from None
         if "opening RAW" in str(error) or "access RAW" in str(error):
             raise _cut_short(path) from None
+        reason = " ".join(str(error).split())[:300] or getattr(error, "error_type", "no reason")
         raise InputError(
-            f"{path} could not be read by Thermo's library ({' '.join(str(error).split())[:300]}). "
+            f"{path} could not be read by Thermo's library ({reason}). "
             f"Check that the folder for temporary files has room, or {conversion_advice(path)}"
         ) from None
 
