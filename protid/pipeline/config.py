@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -219,6 +219,9 @@ def with_paths(settings: Mapping[str, Any], change: Callable[[Any, str], Any]) -
 
 
 def with_absolute_paths(config: Config) -> Config:
-    return config.model_copy(
-        update=with_paths(dict(config), lambda path, _: Path(os.path.expanduser(path)).absolute())
-    )
+    def absolute(path: Path, _: str) -> Path:
+        if PureWindowsPath(str(path)).is_absolute():  # stored results may come from Windows
+            return Path(path)
+        return Path(os.path.expanduser(path)).absolute()
+
+    return config.model_copy(update=with_paths(dict(config), absolute))

@@ -15,7 +15,7 @@ from protid.store import checkpoints
 from protid.store.folder import SUMMARY
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
-from protid.tasks.stored import is_foreign, stored_run
+from protid.tasks.stored import is_foreign, recorded_path, stored_run
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def merge(folders: Sequence[Path]) -> Merged:
     return Merged(
         runs[0][0].model_copy(update={"spectra": paths, "samples": samples}),
         files,
-        [failed[path] for path in sorted(failed) if Path(path) not in paths],
+        [failed[path] for path in sorted(failed) if recorded_path(path) not in paths],
         _search_settings(summaries[0])["method"],
         summaries[0]["database"]["proteins"],
     )

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from protid.basics.errors import InputError
 from protid.digest.proteins import Proteins
 from protid.foreign.restate import for_other_engine
 from protid.pipeline.analysis import analyse
-from protid.pipeline.config import Config
+from protid.pipeline.config import Config, with_paths
 from protid.pipeline.inputs import named_files
 from protid.report.findings import Findings
 from protid.search.scoring.rounds import MAX_ROUNDS
@@ -29,11 +29,19 @@ def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:
     for entry in summary["files"]:
         path = folder / checkpoints.FOLDER / Path(entry["evidence"]).name
         account = checkpoints.read_account(path)
-        file = SearchedFile(entry["name"], Path(entry["path"]), entry["sample"], path, account)
+        spectra = recorded_path(entry["path"])
+        file = SearchedFile(entry["name"], spectra, entry["sample"], path, account)
         files.append(file if "max_rounds" in account else _with_rounds(file))
     # Search settings are null where another engine searched.
     settings = {key: value for key, value in summary["config"].items() if value is not None}
+    settings |= with_paths(settings, lambda text, _: recorded_path(text))
     return Config.model_validate(settings | {"output": folder.absolute()}), files
+
+
+def recorded_path(text: str) -> Path:
+    """A path in a summary. Linux and macOS would take one of Windows for a single long name."""
+    windows = PureWindowsPath(text)
+    return Path(windows.as_posix() if windows.is_absolute() else text)
 
 
 def _with_rounds(file: SearchedFile) -> SearchedFile:
@@ -97,7 +105,7 @@ def check_same_database(findings: Findings, folder: Path) -> bool:
 def moved_with(path: Path, folder: Path) -> Path:
     """Where it was or, if it moved together with the results, at the same place beside them."""
     with suppress(ValueError):  # on another drive
-        relative = os.path.relpath(path, read_summary(folder)["config"]["output"])
+        relative = os.path.relpath(path, recorded_path(read_summary(folder)["config"]["output"]))
         if not _exists(path) and _exists(moved := Path(os.path.abspath(folder / relative))):
             return moved
     return path

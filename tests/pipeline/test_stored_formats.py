@@ -1,7 +1,9 @@
 """What earlier versions stored must open whole. Never write the folders in stored/ again."""
 
+import json
+import re
 import shutil
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 from click.testing import CliRunner
@@ -42,3 +44,24 @@ def test_the_stored_matches_give_the_same_tables_and_can_be_exported(old):
         assert now[: len(before)] == before  # later formats add columns at the end
     run("export", old / "results")
     assert (old / "results" / "results.pep.xml").read_text().count("<search_hit ") >= 8
+
+
+@pytest.mark.parametrize("place", [r"D:\lab\project", r"\\server\lab\project"])
+def test_a_project_searched_on_windows_opens_on_any_system(old, tmp_path, place):
+    moved = shutil.copytree(old, tmp_path / "from_windows")
+    summary = moved / "results" / "summary.json"
+    on_windows = re.sub(
+        r'"/project/(.*?)"', lambda path: json.dumps(rf"{place}\{path[1]}"), summary.read_text()
+    )
+    assert on_windows != summary.read_text()
+    summary.write_text(on_windows)
+    for project in (old, moved):
+        run("export", project / "results", "--accession", "PXD000001")
+        run("infer", project / "results", "-o", project / "again")
+    for name in ("results/psms.tsv", "results/results.pin", "again/psms.tsv"):
+        assert (moved / name).read_bytes() == (old / name).read_bytes()
+    assert "mzspec:PXD000001:run:" in (moved / "results" / "psms.tsv").read_text()
+    spectra = protid.load_results(moved / "again").summary["config"]["spectra"]
+    assert list(map(PureWindowsPath, spectra)) == [PureWindowsPath(place, "run.mgf")]
+    address = PureWindowsPath(place, "run.mgf").as_uri()
+    assert f"-location\t{address}\n" in (moved / "results" / "results.mzTab").read_text()

@@ -53,6 +53,6 @@ def file_uri(path: Path | str, escaped: bool = True) -> str:
 
     XML's addresses may hold blanks and accents as they are, and ProteoWizard undoes no escapes.
     """
-    windows = PureWindowsPath(path)
+    windows = PureWindowsPath(str(path))  # from a path's parts, Python 3.11 loses the root
     uri = (windows if windows.is_absolute() else PurePosixPath("/", windows.as_posix())).as_uri()
     return uri if escaped else re.sub(r"[%#?\[\]]", lambda sign: quote(sign[0]), unquote(uri))
