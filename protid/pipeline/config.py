@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -17,6 +17,7 @@ from pydantic import (
 
 from protid.basics.errors import InputError
 from protid.basics.machine import parse_size
+from protid.basics.paths import as_on_windows
 from protid.digest.cleave import MAX_LENGTH, MAX_VARIABLE
 from protid.digest.enzymes import rule_of
 from protid.digest.modifications import parse_modification
@@ -220,7 +221,7 @@ def with_paths(settings: Mapping[str, Any], change: Callable[[Any, str], Any]) -
 
 def with_absolute_paths(config: Config) -> Config:
     def absolute(path: Path, _: str) -> Path:
-        if PureWindowsPath(str(path)).is_absolute():  # stored results may come from Windows
+        if as_on_windows(path).is_absolute():  # stored results may come from Windows
             return Path(path)
         return Path(os.path.expanduser(path)).absolute()
 

@@ -9,13 +9,14 @@ from typing import Any
 
 from protid.basics.atomic import atomic_path
 from protid.basics.errors import InputError
+from protid.basics.paths import recorded_path
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import distinct_names
 from protid.store import checkpoints
 from protid.store.folder import SUMMARY
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
-from protid.tasks.stored import is_foreign, recorded_path, stored_run
+from protid.tasks.stored import is_foreign, stored_run
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
+from protid.basics.paths import recorded_path
 from protid.digest.proteins import Proteins
 from protid.foreign.restate import for_other_engine
 from protid.pipeline.analysis import analyse
@@ -36,12 +37,6 @@ def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:
     settings = {key: value for key, value in summary["config"].items() if value is not None}
     settings |= with_paths(settings, lambda text, _: recorded_path(text))
     return Config.model_validate(settings | {"output": folder.absolute()}), files
-
-
-def recorded_path(text: str) -> Path:
-    """A path in a summary. Linux and macOS would take one of Windows for a single long name."""
-    windows = PureWindowsPath(text)
-    return Path(windows.as_posix() if windows.is_absolute() else text)
 
 
 def _with_rounds(file: SearchedFile) -> SearchedFile:

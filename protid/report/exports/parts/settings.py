@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePosixPath
 from urllib.parse import quote, unquote
 
+from protid.basics.paths import as_on_windows
 from protid.digest.enzymes import rule_of
 from protid.digest.modifications import Modification, parse_modification
 from protid.report.findings import Findings
@@ -45,7 +46,7 @@ def file_tolerances(file: SearchedFile) -> dict[str, str]:
 
 def database_name(findings: Findings) -> str:
     paths = findings.config["database"] + findings.config["contaminants"]
-    return " + ".join(PureWindowsPath(path).name for path in paths)  # which takes either slash
+    return " + ".join(as_on_windows(path).name for path in paths)  # which takes either slash
 
 
 def file_uri(path: Path | str, escaped: bool = True) -> str:
@@ -53,6 +54,6 @@ def file_uri(path: Path | str, escaped: bool = True) -> str:
 
     XML's addresses may hold blanks and accents as they are, and ProteoWizard undoes no escapes.
     """
-    windows = PureWindowsPath(str(path))  # from a path's parts, Python 3.11 loses the root
+    windows = as_on_windows(path)
     uri = (windows if windows.is_absolute() else PurePosixPath("/", windows.as_posix())).as_uri()
     return uri if escaped else re.sub(r"[%#?\[\]]", lambda sign: quote(sign[0]), unquote(uri))
