@@ -11,6 +11,7 @@ import numba
 from numba import extending
 
 from protid.basics.compiling.cache import cache_folder
+from protid.basics.compiling.loading import load_quickly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -54,5 +55,6 @@ def _compile(function: Function, **options: Any) -> Function:
                 _settings.CACHE_DIR = before
             # It falls back on folders that do not know when the package changes.
             if _settings.DISABLE_JIT or cached.stats.cache_path.startswith(str(folder)):
+                load_quickly(cached)
                 return cast(Function, cached)
     return cast(Function, numba.njit(**options)(function))

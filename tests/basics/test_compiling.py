@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pkgutil import resolve_name
 
+import numba
 import pytest
 
 from protid.basics.compiling import cache
+from protid.basics.compiling.loading import NEWEST_TRIED
 from protid.basics.compiling.signatures import listed_kernels
 
 UPDATE = "kernels.jsonl is outdated: run benchmarks/list_kernels.py"
@@ -81,6 +83,20 @@ def test_what_is_compiled_ahead_is_used_until_any_file_changes(installation):
     assert installation.run(REPORT) == "21 1"
     (installation.package / "inner.py").write_text(INNER.format(20))
     assert installation.run(REPORT) == "41 0"
+
+
+def test_a_cached_kernel_loads_without_the_compiler_and_a_new_one_can_call_it(
+    installation,
+):
+    assert installation.run("from protid.inner import inner; print(inner(2))") == "20"
+    code = """
+import sys
+from protid.outer import inner, outer
+print(inner(3), sum(inner.stats.cache_hits.values()))
+print("numba.np.polynomial.polynomial_core" in sys.modules, outer(3))
+"""
+    is_untried = numba.version_info.short > NEWEST_TRIED
+    assert installation.run(code).split() == ["30", "1", str(is_untried), "31"]
 
 
 def test_a_read_only_installation_hands_on_what_it_has_compiled(installation):
