@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from protid.basics.machine import default_memory_bytes, parse_size, usable_cores
+from protid.pipeline.config import Config
+
 RESERVED_BYTES = 1200 * 10**6  # for libraries, spectra, the null, the results and the first threads
 FIRST_THREADS = 2
 # A thread holds a batch of spectra with its candidates, and in an open search a block of the index.
@@ -15,12 +18,22 @@ class Budget(NamedTuple):
     table_bytes: int  # what the peptide table leaves of this is for the index
 
 
-def share_memory(memory_bytes: int, wanted_threads: int, is_open: bool) -> Budget:
+def wanted_threads(config: Config) -> int:
+    return config.threads or usable_cores()
+
+
+def budget_of(config: Config) -> Budget:
+    """Every stage keeps to these threads."""
+    memory_bytes = parse_size(config.max_memory) if config.max_memory else default_memory_bytes()
+    return share_memory(memory_bytes, wanted_threads(config), bool(config.mass_shifts))
+
+
+def share_memory(memory_bytes: int, wanted: int, is_open: bool) -> Budget:
     thread_bytes = OPEN_THREAD_BYTES if is_open else THREAD_BYTES
     room = int(MOST_FOR_THREADS * memory_bytes / thread_bytes)
-    further = min(max(wanted_threads - FIRST_THREADS, 0), room)
+    further = min(max(wanted - FIRST_THREADS, 0), room)
     left_bytes = memory_bytes - RESERVED_BYTES - further * thread_bytes
     return Budget(
-        min(wanted_threads, FIRST_THREADS + further),
+        min(wanted, FIRST_THREADS + further),
         max(left_bytes, int(LEAST_FOR_TABLE * memory_bytes)),
     )

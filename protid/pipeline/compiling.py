@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from protid.basics.compiling.ahead import compiling_ahead
 from protid.basics.machine import usable_cores
 from protid.basics.progress import Progress
+from protid.pipeline.budget import wanted_threads
 from protid.pipeline.config import Config
 
 ORDINARY = "any"
@@ -12,7 +13,7 @@ ORDINARY = "any"
 
 def compiling_for(config: Config, progress: Progress) -> AbstractContextManager[None]:
     """Within the block, a first search compiles on every core that it may use."""
-    cores = min(config.threads or usable_cores(), usable_cores())
+    cores = min(wanted_threads(config), usable_cores())
     return compiling_ahead(kinds_of(config), 1 if config.scheduler else cores, progress)
 
 

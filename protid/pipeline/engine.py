@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from protid.basics.errors import InputError
-from protid.basics.machine import default_memory_bytes, parse_size, usable_cores
 from protid.basics.progress import Progress
 from protid.digest.alphabet import Alphabet, build_alphabet
 from protid.digest.enzymes import combine_enzymes
@@ -17,7 +16,7 @@ from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.digest.space import Digestion, SearchSpace
 from protid.digest.table import BYTES_PER_ROW
-from protid.pipeline.budget import share_memory
+from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
@@ -117,13 +116,9 @@ class Engine:
             digest.specificity,
             config.modifications.max_variable,
         )
-        wanted_threads = config.threads or usable_cores()
-        memory_bytes = (
-            parse_size(config.max_memory) if config.max_memory else default_memory_bytes()
-        )
-        threads, table_bytes = share_memory(memory_bytes, wanted_threads, bool(shifts))
-        if threads < wanted_threads:
-            self.progress.say(f"max_memory has room for {threads} of {wanted_threads} threads.")
+        threads, table_bytes = budget_of(config)
+        if threads < (wanted := wanted_threads(config)):
+            self.progress.say(f"max_memory has room for {threads} of {wanted} threads.")
         with self.progress.stage("digest"):
             space = SearchSpace(proteins.residues, digestion, table_bytes // BYTES_PER_ROW, threads)
         if space.size == 0:
@@ -163,9 +158,9 @@ class Engine:
         )
         with self.progress.stage("first_pass"):
             plan = first_pass.choose_resolution(searcher, plan, *auto)
-            return (
-                plan if config.method == "paper" else first_pass.learn_plan(searcher, plan, *auto)
-            )
+            if config.method == "paper":
+                return plan
+            return first_pass.learn_plan(searcher, plan, *auto)
 
     def search(self, spectra: Spectra, plan: Plan, label: str = "") -> Scored:
         """Score every spectrum, on all threads. `spectra` are as read."""

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
-from protid.basics.machine import usable_cores
 from protid.basics.progress import Progress
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import Modification, parse_modification
+from protid.pipeline.budget import budget_of
 from protid.pipeline.cluster import on_cluster
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import SpectrumFile
@@ -110,7 +110,7 @@ class Quantifier:
         """One run at a time here, so that memory holds only its scans, or on the cluster."""
         config, reporters, jobs = self._config, self._plan.has_reporters, iter(jobs)
         if not config.scheduler:
-            threads = config.threads or usable_cores()
+            threads = budget_of(config).threads
             for number, (measure, request, file) in enumerate(jobs):
                 self._progress.say(f"Quantifying {file.name}.")
                 here = reporters, self._set_aside.get(file.name), threads

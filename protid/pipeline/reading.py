@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from protid.basics.errors import InputError
-from protid.basics.machine import usable_cores
+from protid.pipeline.budget import budget_of
 from protid.pipeline.config import AUTO
 from protid.pipeline.engine import uses_second_precursors
 from protid.pipeline.inputs import SpectrumFile
@@ -44,7 +44,7 @@ def read_ahead(
     A listener may be sent to another process, so it must keep what it hears on disk.
     """
     config, files = ledger.config, ledger.waiting
-    paths, threads = [file.path for file in files], config.threads or usable_cores()
+    paths, threads = [file.path for file in files], budget_of(config).threads
     with closing(Reader(paths, uses_second_precursors(config), threads)) as reader:
 
         def ask(file: SpectrumFile) -> Future[Spectra | InputError]:

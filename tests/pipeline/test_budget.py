@@ -2,8 +2,9 @@
 
 from itertools import product
 
+from protid import Config
 from protid.pipeline import budget
-from protid.pipeline.budget import share_memory
+from protid.pipeline.budget import budget_of, share_memory
 
 GB = 10**9
 
@@ -24,3 +25,9 @@ def test_an_ordinary_machine_keeps_all_its_cores():
 
 def test_the_least_memory_still_leaves_a_table():
     assert share_memory(GB // 2, 64, is_open=False) == (8, GB // 20)
+
+
+def test_a_configuration_has_fewer_threads_for_an_open_search():
+    settings = {"spectra": "a.mzML", "database": "a.fasta", "threads": 64, "max_memory": "2 GB"}
+    assert budget_of(Config(**settings)).threads == 27
+    assert budget_of(Config(**settings, mass_shifts="open")).threads == 14
