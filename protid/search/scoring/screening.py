@@ -31,9 +31,9 @@ from protid.stats.random_peptides import Chances, for_length
 LOG_OWN_NULL_E = math.log(0.25)
 LOG_OWN_GUIDE_E = math.log(20)  # by another precursor's guide
 MAX_NULLS = 24  # per spectrum and round
-SURE_ODDS = 18.0  # a candidate with such odds goes straight to a null of its own
+SURE_ODDS = 30.0  # a best candidate with such odds goes straight to a null of its own
 GUIDE_LADDERS = math.inf  # a guide follows none: they matter only further out in the tail
-GUIDE_PEAKS = 4  # a guide reaches up to this many times the largest weight
+GUIDE_PEAKS = 6  # a guide reaches up to this many times the largest weight
 
 
 @kernel
@@ -98,7 +98,7 @@ def screen_by_peak_sums(
                 place = _place_among_ties(own, letter_cells)
                 middle = len(own) - 4, cells[peptide] - _end_cells(own, letter_cells)
                 log_p, remarkable = 0.0, True
-                if odds < SURE_ODDS or nulls == MAX_NULLS:
+                if done or odds < SURE_ODDS:
                     guide = guide_of(row, null)
                     bins = score[pair] / guide_bin[row]
                     log_p = log_p_value(guide, min(bins, TOP_BIN), place)
