@@ -12,6 +12,7 @@ large       The large run, closed and open, and its errors.
 import argparse
 import json
 import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -26,7 +27,7 @@ from counting import count, highest
 from datasets import DATASETS, protid_config, shuffled_sequence, unpack
 from joining import joined_spectra
 from measuring import Cost, measure
-from protid_runs import STATED_PFD, read_table, search, warm_up
+from protid_runs import STATED_PFD, read_table, search
 
 from protid.digest.fasta import read_proteins
 from protid.digest.modifications import PROFORMA_TAG, residue_mass_da
@@ -243,27 +244,38 @@ def errors(runs: Runs) -> None:
 
 
 def sage_open(runs: Runs) -> None:
-    options = runs.options
+    """The engines take turns, so that a slow minute of the machine falls on both."""
     for name in ("human_velos", "tmt_erwinia"):
-        dataset = DATASETS[name]
-        for label, changes in (("closed", {}), ("open", OPEN)):
-            folder, cost = runs.search(name, label, **changes)
-            print(f"{name}, {label}: {len(passing(folder, 'peptides'))} peptides, {costs(cost)}")
-        folder = runs.folder / f"{name}_sage"
-        if not (folder / "stages.json").exists():
-            folder.mkdir(exist_ok=True)
-            inputs = joined_spectra(dataset, options.work), dataset.fasta(options.work)
-            settings = sage.settings(dataset, *inputs, options.threads)
-            settings |= {"precursor_tolerance": ["open", OPEN_DA], "max_isotope_error": 0}
-            (folder / "settings.json").write_text(json.dumps(settings))
-            driver = Path(__file__).with_name("open_search_sage.py")
-            measure([options.sage_python, driver, folder / "settings.json"], folder / "log.txt")
-        stages = json.loads((folder / "stages.json").read_text()).values()
-        wall, cpu = (sum(stage[clock] for stage in stages) for clock in ("wall", "cpu"))
-        cost = Cost(wall, cpu, max(stage["peak_bytes"] for stage in stages))
-        matches = pd.read_csv(folder / "matches.tsv", sep="\t")
+        folder, cost = runs.search(name, "closed")
+        print(f"{name}, closed: {len(passing(folder, 'peptides'))} peptides, {costs(cost)}")
+        turns = [
+            (runs.search(name, f"open_{turn}", **OPEN), sage_search(runs, name, turn))
+            for turn in range(runs.options.repeats)
+        ]
+        ours, theirs = zip(*turns, strict=True)
+        matches = pd.read_csv(theirs[0][0] / "matches.tsv", sep="\t")
         counts = [count(matches.assign(score=matches[x])) for x in ("hyperscore", "discriminant")]
-        print(f"{name}, Sage, open: {highest(counts).peptides} peptides, {costs(cost)}")
+        for label, peptides, own in (
+            ("open", len(passing(ours[0][0], "peptides")), ours),
+            ("Sage, open", highest(counts).peptides, theirs),
+        ):
+            typical = Cost(*np.median([cost for _, cost in own], axis=0))
+            print(f"{name}, {label}: {peptides} peptides, {costs(typical)}")
+        ratios = (f"{a.wall_seconds / b.wall_seconds:.2f}" for (_, a), (_, b) in turns)
+        print(f"{name}, our time over Sage's, by turn: {', '.join(ratios)}")
+
+
+def sage_search(runs: Runs, name: str, turn: int) -> tuple[Path, Cost]:
+    options, dataset, folder = runs.options, DATASETS[name], runs.folder / f"{name}_sage_{turn}"
+    if not (folder / "stages.json").exists():
+        folder.mkdir(exist_ok=True)
+        inputs = joined_spectra(dataset, options.work), dataset.fasta(options.work)
+        settings = sage.settings(dataset, *inputs, options.threads)
+        settings |= {"precursor_tolerance": ["open", OPEN_DA], "max_isotope_error": 0}
+        (folder / "settings.json").write_text(json.dumps(settings))
+        driver = Path(__file__).with_name("open_search_sage.py")
+        measure([options.sage_python, driver, folder / "settings.json"], folder / "log.txt")
+    return folder, sage.cost_of(json.loads((folder / "stages.json").read_text()))
 
 
 def large(runs: Runs) -> None:
@@ -291,6 +303,7 @@ def main() -> None:
     parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seeds", type=int, default=4, help="of the changes, decoys and traps")
+    parser.add_argument("--repeats", type=int, default=3, help="turns for timing beside Sage")
     parser.add_argument("--files", type=int, help="search only so many files of each set")
     parser.add_argument("--sage-python", default=sys.executable, help="a Python with sagepy")
     parser.add_argument("--keep", type=Path, help="a folder for the results, which are reused")
@@ -302,8 +315,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         runs = Runs(options, (options.keep or Path(scratch)).resolve())
         runs.folder.mkdir(exist_ok=True)
-        config, dataset = runs.config("human_velos") | OPEN, DATASETS["human_velos"]
-        warm_up(config, dataset, options.work, Path(scratch) / "warm_up")
+        subprocess.run([sys.executable, "-m", "protid", "compile"], check=True)
         for part in options.parts or PARTS:
             print(f"\n## {part}")
             PARTS[part](runs)

@@ -59,17 +59,20 @@ def run(
         json.dumps(settings(dataset, spectra, fasta, threads, chimeric), indent=2)
     )
     measure([python, DRIVER, settings_file], folder / "log.txt")
-    # Only the driver's three stages are charged: Sage's own command has no Python around them.
     stages = json.loads((folder / "stages.json").read_text())
-    cost = Cost(
-        wall_seconds=sum(stage["wall"] for stage in stages.values()),
-        cpu_seconds=sum(stage["cpu"] for stage in stages.values()),
-        peak_bytes=max(stage["peak_bytes"] for stage in stages.values()),
-    )
-
     matches = pd.read_csv(folder / "matches.tsv", sep="\t")
     raw = count(matches.assign(score=matches["hyperscore"]), ("spectrum_id", "rank"))
     rescored = count(matches.assign(score=matches["discriminant"]), ("spectrum_id", "rank"))
     split = ", ".join(f"{name} {stage['wall']:.1f} s" for name, stage in stages.items())
     note = f"raw {raw}; rescored {rescored}; {split}"
-    return Outcome("Sage, chimeric" if chimeric else "Sage", highest([raw, rescored]), cost, note)
+    label = "Sage, chimeric" if chimeric else "Sage"
+    return Outcome(label, highest([raw, rescored]), cost_of(stages), note)
+
+
+def cost_of(stages: dict) -> Cost:
+    """Only the driver's three stages are charged: Sage's own command has no Python around them."""
+    return Cost(
+        wall_seconds=sum(stage["wall"] for stage in stages.values()),
+        cpu_seconds=sum(stage["cpu"] for stage in stages.values()),
+        peak_bytes=max(stage["peak_bytes"] for stage in stages.values()),
+    )
