@@ -45,6 +45,7 @@ SEARCHES = [
     {"mass_shifts": "Deamidated (NQ)"},
     {"spectra": DATA / "vendor" / "bruker" / "dda_pasef.d", **CRAP},
     {"spectra": DATA / "human_velos", "fragment_tolerance": "auto", "database": HUMAN},
+    {"spectra": DATA / "ups2", "fragment_tolerance": "50 ppm", **CRAP},
     {"spectra": DATA / "bsa" / "BSA[12].mzML.gz", "quantify": "label_free", **CRAP},
     {"spectra": DATA / "tmt_ms3" / "mouse_tmt10_sps.mzML.gz", **TMT},
 ]

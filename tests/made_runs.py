@@ -153,6 +153,7 @@ def matches_of(runs):
             "file": f"run{number}",
             "spectrum_id": scan.native_id,
             "position": scan.position,
+            "precursor": 0,
             "rt_seconds": scan.rt_seconds,
             "ion_mobility": ion.volts if np.isnan(ion.mobility) else ion.mobility,
             "peptide": ion.peptide or ion.sequence,

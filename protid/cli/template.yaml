@@ -47,7 +47,7 @@ normalise: true                   # false leaves peptide and protein quantities 
 score: likelihood                 # or raid, xcorr, hyperscore, kscore
 statistics: app                   # or dbs, evd
 method: protid                    # paper turns off all that Alves and Yu do not do
-second_precursors: true           # look in the survey scans for other ions that were isolated
+second_precursors: true           # look for other ions that were isolated too
 decoy_seed: 1
 
 max_pfd: 0.01                     # the FDR of the tables: 0.01 is 1%, and 1 filters nothing

@@ -21,6 +21,7 @@ from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
 from protid.search.learning import first_pass
+from protid.search.learning.unsurveyed import with_paired_precursors
 from protid.search.matches import Matches, join_matches
 from protid.search.scores import load_score
 from protid.search.scoring.rounds import MAX_ROUNDS, Searched
@@ -160,7 +161,7 @@ class Engine:
             plan = first_pass.choose_resolution(searcher, plan, *auto)
             if config.method == "paper":
                 return plan
-            return first_pass.learn_plan(searcher, plan, *auto)
+            return with_paired_precursors(searcher, first_pass.learn_plan(searcher, plan, *auto))
 
     def search(self, spectra: Spectra, plan: Plan, label: str = "") -> Scored:
         """Score every spectrum, on all threads. `spectra` are as read."""

@@ -40,7 +40,8 @@ class Spectra:
     intensity: np.ndarray  # float32: finite and positive
 
     # Further precursors: first those that the file states, one row for each possible charge, then
-    # the other isotope envelopes that the survey scans show in the window, strongest first.
+    # the other isotope envelopes that the survey scans show in the window, strongest first. Without
+    # survey scans, the first pass adds those that the fragments show.
     second_start: np.ndarray  # int64
     second_mz: np.ndarray  # float64: monoisotopic
     second_charge: np.ndarray  # uint8: 0 for a stated one of unknown charge

@@ -33,11 +33,7 @@ def match_table(
     )
     spectrum, targets = matches.spectrum, matches.targets
     group = 2 * spectrum + matches.decoy
-    observed_mz = spectra.precursor_mz[spectrum]
-    second = matches.precursor > 0
-    observed_mz[second] = spectra.second_mz[
-        (spectra.second_start[spectrum] + matches.precursor - 1)[second]
-    ]
+    observed_mz = _observed_mz(spectra, matches)
     observed_da = (
         observed_mz - PROTON_DA
     ) * matches.charge - matches.isotope_error * ISOTOPE_SPACING_DA
@@ -80,6 +76,16 @@ def match_table(
         **_stored_peaks(spectra, matches),
     }
     return with_columns(pa.table(columns)).cast(SCHEMA)
+
+
+def _observed_mz(spectra: Spectra, matches: Matches) -> np.ndarray:
+    """Before recalibration, but for a precursor that only its fragments show."""
+    spectrum, number = matches.spectrum, matches.precursor
+    observed_mz = np.where(number == 0, spectra.precursor_mz[spectrum], matches.precursor_mz)
+    second = spectra.second_start[spectrum] + number - 1
+    was_read = (number > 0) & (second < spectra.second_start[spectrum + 1])
+    observed_mz[was_read] = spectra.second_mz[second[was_read]]
+    return observed_mz
 
 
 def _spell(letters: np.ndarray, start: np.ndarray, pieces: list[str]) -> pa.Array:

@@ -193,6 +193,16 @@ def test_without_survey_scans_the_better_of_two_peptides_takes_the_reporters():
     assert "ratios stay compressed" in measured_by([run], "TMT6plex").warnings[0]
 
 
+def test_without_survey_scans_a_second_precursor_takes_no_reporters():
+    run = Run([tagged(x) for x in IONS])
+    run.scans = [scan for scan in run.scans if scan.level == 2]
+    matches = matches_of([run])
+    matches.loc[1, ["position", "mz"]] = matches.loc[0, ["position", "mz"]]
+    matches.loc[[0, 2], "precursor"] = 1
+    matches.attrs["method"] = "TMT6plex"
+    assert measure_reporters(run.recorded(), matches, 1)["share"][:4].tolist() == [0, 1, 0, 1]
+
+
 def test_an_ms3_goes_to_the_ms2_that_it_names_and_not_to_the_one_before_it():
     scans = [
         Scan("a", 2, ions=(Ion(500.25, parent_id="survey"),)),

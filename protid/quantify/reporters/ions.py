@@ -14,7 +14,7 @@ from protid.quantify.reporters.run import measure_reporters
 from protid.quantify.reporters.unmixing import unmixed
 
 MIN_USED_CHANNEL = 0.05  # of the typical channel's signal; impurities alone give less
-_REQUEST = ["position", "peptide", "charge", "mz"]
+_REQUEST = ["position", "precursor", "peptide", "charge", "mz"]
 
 
 def reporter_ions(

@@ -16,8 +16,8 @@ MIN_USUAL_PURITY = 0.2  # below this median, the survey scans do not resolve the
 def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> pd.DataFrame:
     """For each match: the height of each channel's peak, `purity`, `share` and `reporter_scan`.
 
-    `matches` are best first, with position, peptide, charge and mz, and the method in `attrs`.
-    `share` is the part of what was fragmented that is seen to be the match's own.
+    `matches` are best first, with position, precursor, peptide, charge and mz, and the method in
+    `attrs`. `share` is the part of what was fragmented that is seen to be the match's own.
     """
     method = matches.attrs["method"]
     ms2 = {scan.position: scan for scan in scans.fragments if scan.level == 2}
@@ -73,13 +73,17 @@ def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calib
 
 
 def _ms2_shares(matches: pd.DataFrame, purity: np.ndarray) -> np.ndarray:
-    """The purity. Where that cannot tell two peptides apart, the better one takes the reporters."""
+    """The purity. Where that cannot tell two peptides apart, the better one takes the reporters.
+
+    Without it, they go to the ion that the instrument chose, however well another one matches.
+    """
     position, mz = matches["position"].to_numpy(), matches["mz"].to_numpy()
-    share = np.where(np.isnan(purity), ~matches["position"].duplicated(), purity)
+    is_best = ~matches[["position", "precursor"]].duplicated()
+    share = np.where(np.isnan(purity), is_best & ~(matches["precursor"] > 0), purity)
     order = np.argsort(position, kind="stable")
     for step in range(1, int(np.bincount(position).max(initial=0))):
         better, worse = order[:-step], order[step:]
-        same_peaks = np.abs(mz[better] / mz[worse] - 1) < TOLERANCE
+        same_peaks = (np.abs(mz[better] / mz[worse] - 1) < TOLERANCE) & ~np.isnan(purity[worse])
         share[worse[same_peaks & (position[better] == position[worse])]] = 0
     return share / np.maximum(np.bincount(position, share)[position], 1)
 

@@ -65,7 +65,7 @@ def mixture(tmp_path_factory):
     spectra = [spectrum(x, rng, {x.index("W", 2): PROBE_DA}, seen=1) for x in holding("W")[:40]]
     spectra += [heavier(spectrum(text, rng), HEXNAC_DA) for text in PRESENT[:20]]
     spectra += [heavier(spectrum(text, rng), 2 * 1.003355) for text in PRESENT[20:30]]
-    spectra += [heavier(spectrum(text, rng), 2.4321) for text in PRESENT[30:35]]
+    spectra += [heavier(spectrum(text, rng), 4.4321) for text in PRESENT[30:35]]
     spectra += [spectrum(text[1:], rng) for text in PRESENT if text[0] == "F"][:8]
     spectra += plain(100, rng)
     psms = search(folder, spectra, mass_shifts="open")
@@ -88,7 +88,7 @@ def test_an_unknown_shift_is_found_with_its_mass_and_place(mixture):
     [
         (HEXNAC_DA, "HexNAc", "modification", 17),
         (2.0067, "Isotope error (+2)", "isotope error", 9),
-        (2.4321, "Co-isolated peptide", "co-isolated", 3),
+        (4.4321, "Co-isolated peptide", "co-isolated", 3),
         (-147.0684, "Other cleavage: without F at the N-terminus", "cleavage", 6),
     ],
 )
