@@ -6,7 +6,8 @@ windows, is one with the same shift at the same distance from its N-terminus.
 
 A shift can also leave an ordinary peptide: it makes N a D, adds a residue or takes one away. That
 one's fragments weigh what real peptides' do, and meet peaks more often than those of a random
-peptide with the shift. It gets the ordinary null.
+peptide with the shift. It gets the ordinary null. If it is a cell off the ordinary mass, that cell
+stays a shift: no random peptide would have its sites, so their score would seem impossible.
 """
 
 from dataclasses import replace
@@ -74,16 +75,18 @@ def as_unshifted(
     own_cells, first = grid.letter_cells[peptides.letters], peptides.start[:-1]
     before, at = starts_of(own_cells), first + np.clip(position, 1, peptides.lengths)
     mass = before[peptides.start[1:]] - before[first]
-    split = before[at] - before[first] + own_cells[at] // 2
     shift = np.round(shift_da / grid.step_da).astype(np.int64) * (position != UNPLACED)
 
     carrier = own_cells[at] + shift
     is_lost = np.abs(carrier) <= nothing_cells(grid.step_da)
-    nearby = np.clip(carrier + np.array([[-1], [0], [1]]), 0, len(chances.run) - 1)  # for rounding
+    nearby = np.clip(carrier + np.array([[0], [-1], [1]]), 0, len(chances.run) - 1)  # for rounding
+    is_usual = chances.run[nearby] >= USUAL_RUN
     # The ordinary null could not end as a peptide does whose last residue has been changed.
-    is_ordinary = (chances.run[nearby].max(axis=0) >= USUAL_RUN) & (position < peptides.lengths)
-    is_ordinary |= is_lost
-    mass, shift = mass + shift * is_ordinary, shift * ~is_ordinary
+    is_ordinary = is_usual.any(axis=0) & (position < peptides.lengths)
+    usual = nearby[is_usual.argmax(axis=0), np.arange(len(rows))]
+    in_null = np.select([is_lost, is_ordinary], [0, usual], own_cells[at])
+    mass, shift = mass + in_null - own_cells[at], carrier - in_null
+    split = before[at] - before[first] + in_null // 2
     start, letters = peptides.start - starts_of(is_lost), np.delete(peptides.letters, at[is_lost])
     moved = moved_windows(ions, rows, split, shift, mass)
     return peptides._replace(start=start, letters=letters), moved, mass

@@ -89,6 +89,23 @@ def test_a_shift_that_leaves_an_ordinary_peptide_gets_the_ordinary_null(
     assert (mass[0] - CELLS[letters].sum(), left.lengths[0]) == (added, length)
 
 
+def test_a_random_peptide_can_have_every_site_of_a_shifted_one(chances):
+    """Also where the shift leaves nearly an ordinary residue, or nearly nothing."""
+    rng, letters = np.random.default_rng(1), np.array([0, 1, 2, 3, 4, 5, 6, 7, 0], dtype=np.uint8)
+    peptide = random_peptides(1, rng)[0]._replace(start=np.array([0, 9]), letters=letters)
+    tried = [(at, shift) for at in range(1, 8) for shift in range(-15, 120)]
+    for position, shift in [*tried, (1, -58), (1, -57), (1, -56)]:
+        cells = CELLS[letters] + shift * (np.arange(9) == position)
+        sites = np.cumsum(cells)[1:-2]
+        sites = sites[sites > 1]
+        every = np.ones(len(sites), dtype=np.int64)
+        ions = IonWindows(np.array([0, len(sites)]), PREFIX * every, sites, sites, every)
+        shifted = np.array([float(shift)]), np.array([position])
+        _, moved, mass = as_unshifted(ions, np.arange(1), peptide, *shifted, GRID, chances)
+        assert len(moved.low) == len(sites)
+        assert (chances.prefix[moved.low] * chances.suffix[mass - moved.low]).min() > 0
+
+
 def test_a_lost_first_residue_leaves_no_site_behind():
     """Or a label on the N-terminus would lend it the peak of the precursor less that label."""
     letters, one = np.array([0, 1, 2, 3, 4, 5, 6, 7, 0], dtype=np.uint8), np.arange(1)
