@@ -187,14 +187,12 @@ class Collector:
             same_mz = np.abs(spectra.second_mz[own] / mz - 1) <= SAME_PRECURSOR
             new[own] &= ~(same_mz & (spectra.second_charge[own] == charge))
         owner = np.append(owners, owners_of(spectra.second_start)[new])
-        order = np.argsort(owner, kind="stable")
-        return replace(
-            spectra,
-            second_start=starts_of(np.bincount(owner, minlength=len(spectra))),
-            second_mz=np.append(mzs, spectra.second_mz[new])[order],
-            second_charge=np.append(np.array(charges, np.uint8), spectra.second_charge[new])[order],
-            second_share=np.append(np.ones(len(mzs), np.float32), spectra.second_share[new])[order],
-            second_stated=order < len(mzs),
+        return spectra.with_second_precursors(
+            owner,
+            np.append(mzs, spectra.second_mz[new]),
+            np.append(charges, spectra.second_charge[new]),
+            np.append(np.ones(len(mzs)), spectra.second_share[new]),
+            np.arange(len(owner)) < len(mzs),
         )
 
 

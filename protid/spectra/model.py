@@ -5,6 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from protid.basics.ragged import starts_of
+
 SURVEYED_WITHIN = 30e-6  # of the stated m/z
 
 
@@ -61,6 +63,25 @@ class Spectra:
 
     def __len__(self) -> int:
         return len(self.native_id)
+
+    def with_second_precursors(
+        self,
+        owner: np.ndarray,
+        mz: np.ndarray,
+        charge: np.ndarray,
+        share: np.ndarray,
+        stated: np.ndarray,
+    ) -> "Spectra":
+        """With these in place of its own. Those of one `owner`, a spectrum, keep their order."""
+        order = np.argsort(owner, kind="stable")
+        return replace(
+            self,
+            second_start=starts_of(np.bincount(owner, minlength=len(self))),
+            second_mz=mz[order],
+            second_charge=charge[order].astype(np.uint8),
+            second_share=share[order].astype(np.float32),
+            second_stated=stated[order],
+        )
 
     def as_searched(self, use_surveys: bool) -> "Spectra":
         """With the surveyed m/z in place of the stated one where there is one, or without it.

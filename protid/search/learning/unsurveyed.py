@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
-from protid.basics.ragged import owners_of, starts_of
+from protid.basics.ragged import owners_of
 from protid.search.candidates.paired import MOST, paired_ions
 from protid.search.searcher import Plan, Searcher, within_folds
 from protid.spectra.deisotope import peaks_of
@@ -20,9 +20,10 @@ OWN_ISOTOPES = 4
 
 def with_paired_precursors(searcher: Searcher, plan: Plan) -> Plan:
     """This needs the first pass's precision of each peak, so an ion trap's spectra get none."""
-    spectra, (resolution, nulls) = plan.spectra, searcher.nulls_for(plan)
+    spectra = plan.spectra
     if not plan.rules.second_precursors or spectra.surveyed_isotope is not None:
         return plan
+    resolution, nulls = searcher.nulls_for(plan)
     stated, found = plan.precursors, np.zeros((len(spectra), MOST, 3))
 
     def find(chosen: np.ndarray) -> None:
@@ -38,15 +39,12 @@ def with_paired_precursors(searcher: Searcher, plan: Plan) -> Plan:
     mz, charge, evidence = found[is_new].T
     share = MOST_SHARE / (1 + np.exp((HALF_SHARE_EVIDENCE - evidence) / 2))
 
-    owner = np.append(owners_of(spectra.second_start), np.nonzero(is_new)[0])
-    order = np.argsort(owner, kind="stable")
-    spectra = replace(
-        spectra,
-        second_start=starts_of(np.bincount(owner, minlength=len(spectra))),
-        second_mz=np.append(spectra.second_mz, mz)[order],
-        second_charge=np.append(spectra.second_charge, charge.astype(np.uint8))[order],
-        second_share=np.append(spectra.second_share, share.astype(np.float32))[order],
-        second_stated=np.append(spectra.second_stated, np.zeros(len(mz), np.bool_))[order],
+    spectra = spectra.with_second_precursors(
+        np.append(owners_of(spectra.second_start), np.nonzero(is_new)[0]),
+        np.append(spectra.second_mz, mz),
+        np.append(spectra.second_charge, charge),
+        np.append(spectra.second_share, share),
+        np.append(spectra.second_stated, np.zeros(len(mz), np.bool_)),
     )
     return replace(plan, spectra=spectra, figures=plan.figures | {"paired_precursors": len(mz)})
 
