@@ -1,7 +1,5 @@
 """The decorators for numba kernels."""
 
-import importlib
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from threading import Lock
@@ -29,18 +27,6 @@ def kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """A kernel that is inlined in hot loops."""
     return _compile(function, forceinline=True)
-
-
-def load_without_blas() -> None:
-    """numba would import SciPy's linear algebra, which is slow and which no kernel uses."""
-    blas = "scipy.linalg.cython_blas"
-    if blas not in sys.modules:
-        sys.modules[blas] = None  # type: ignore[assignment]
-        try:
-            with suppress(ImportError):
-                importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[blas]
 
 
 def _compile(function: Function, **options: Any) -> Function:

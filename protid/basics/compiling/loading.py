@@ -6,16 +6,20 @@ both wait until something is compiled. This rests on numba's inner workings, so 
 not been tried keeps numba's own way.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core import environment
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.runtime import rtsys
 
 NEWEST_TRIED = (0, 68)
+_rebuild_environment = environment._rebuild_env
 
 
 def load_quickly(dispatcher: Any) -> None:
@@ -26,15 +30,29 @@ def load_quickly(dispatcher: Any) -> None:
 
 class _QuickCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """numba's lock is held, so nothing else sees the exchanged class."""
+        """numba's lock is held, so nothing else sees what is exchanged."""
         rtsys.initialize(target_context)
-        codegen = target_context.codegen()
-        codegen._library_class = _ParsedLater
-        try:
-            with self._guard_against_spurious_io_errors():
-                return self._load_overload(sig, target_context)
-        finally:
-            del codegen._library_class
+        with (
+            _exchanged(target_context.codegen(), "_library_class", _ParsedLater),
+            _exchanged(environment, "_rebuild_env", _environment_without_import),
+            self._guard_against_spurious_io_errors(),
+        ):
+            return self._load_overload(sig, target_context)
+
+
+@contextmanager
+def _exchanged(owner: Any, name: str, value: Any) -> Iterator[None]:
+    before = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)
+
+
+def _environment_without_import(module: str, *others: Any) -> Any:
+    """Machine code reads no globals, so any module will do for one of numba's library."""
+    return _rebuild_environment("numba" if module.startswith("numba.") else module, *others)
 
 
 class _ParsedLater(JITCodeLibrary):

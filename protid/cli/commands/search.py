@@ -89,13 +89,11 @@ def command(config_path: Path | None, **flags: Any) -> None:
 
 
 def search_and_tell(config_path: Path | None, overrides: dict[str, Any]) -> None:
-    from protid.basics.jit import load_without_blas
     from protid.basics.progress import Progress
     from protid.pipeline.config_file import load_config
     from protid.pipeline.run import search
 
     config = load_config(config_path, overrides)
-    load_without_blas()
     summary = search(config, Progress(show=True)).summary
     from protid.report.summary import closing_lines  # not before, since it needs pandas
 

@@ -23,6 +23,7 @@ class PrecursorRules:
     override_charges: bool  # tried even where it does
     second_precursors: bool
     losses_da: tuple[float, ...]  # neutral losses: each precursor is tried with each and with none
+    least_share: float = 0.0  # of the isolation window, for a second precursor to be tried
 
 
 class Precursors(NamedTuple):
@@ -141,7 +142,8 @@ def _second_precursors(
     miss_da = np.abs(offset_da[:, None] - np.array(rules.isotope_errors) * ISOTOPE_SPACING_DA)
     reached = miss_da.min(axis=1) <= rules.tolerance.half_width_da(spectra.second_mz * charge)
     reached &= (masks[spectrum] >> charge & 1).astype(bool)
-    wanted = stated | (rules.second_precursors & ~reached)
+    is_strong = spectra.second_share >= rules.least_share
+    wanted = stated | (rules.second_precursors & is_strong & ~reached)
     guessed = stated & ((charge == 0) | rules.override_charges)
     own_masks = np.where(guessed, sum(1 << z for z in set(rules.charges)), 1 << charge) * wanted
     row, charge = np.nonzero(own_masks[:, None] >> np.arange(32) & 1)

@@ -6,8 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from protid.basics.ahead import mapped_ahead
 from protid.basics.ragged import evenly
-from protid.search.candidates.priors import class_shares, shares_of, traits_of
+from protid.search.candidates.priors import Priors, class_shares, shares_of, traits_of
 from protid.search.learning.fitting import learn_priors, learn_score
 from protid.search.learning.recalibration import (
     MIN_MATCHES,
@@ -22,6 +23,7 @@ from protid.search.learning.recalibration import (
 from protid.search.matches import Matches, join_matches
 from protid.search.scores.likelihood import Likelihood
 from protid.search.scoring.rounds import Searched, places_in
+from protid.search.scoring.score import Score
 from protid.search.scoring.significance import Round, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher
 from protid.search.tolerance import Tolerance
@@ -129,23 +131,25 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
     )
 
     resolution, nulls = searcher.nulls_for(plan)
-    scores, priors = [], []
     drift = 1 + 1e-6 * (precursor.ppm - precursor_left.ppm)
     recalibrated = replace(matches, precursor_mz=matches.precursor_mz / drift)
     time, folds = spectra.rt_seconds[matches.spectrum], plan.fold[matches.spectrum]
     drift = 1 + 1e-6 * drift_ppm(sample.peaks.mz, sample.peaks.start, time, folds, fragment_drifts)
     peaks = sample.peaks._replace(mz=sample.peaks.mz / drift)
-    for fold in range(FOLDS):
-        others = np.flatnonzero(folds != fold)
+
+    def learned_for(fold: int) -> tuple[Score, Priors]:
+        others, score = np.flatnonzero(folds != fold), plan.scores[fold]
         seen = recalibrated.take(others)
-        shares, left_ppm = sample.class_shares[others], precursor_left.ppm[others]
-        priors.append(learn_priors(searcher, spectra, seen, shares, left_ppm))
-        if plan.scores[fold].is_log_ratio:
+        if score.is_log_ratio:
             errors = fragment_left.where(plan.fold[fragment.spectrum] != fold)
-            scores.append(
-                learn_score(spectra, seen, peaks.of(others), errors, resolution, nulls[0].chances)
+            score = learn_score(
+                spectra, seen, peaks.of(others), errors, resolution, nulls[0].chances
             )
-    plan = replace(plan, scores=tuple(scores) or plan.scores, priors=plan.priors and tuple(priors))
+        shares, left_ppm = sample.class_shares[others], precursor_left.ppm[others]
+        return score, learn_priors(searcher, spectra, seen, shares, left_ppm)
+
+    scores, priors = zip(*mapped_ahead(learned_for, range(FOLDS), searcher.threads), strict=True)
+    plan = replace(plan, scores=scores, priors=plan.priors and priors)
     figures = {
         "first_pass_matches": len(matches),
         "precursor_shift_ppm": round(float(np.median(precursor.ppm)), 2),

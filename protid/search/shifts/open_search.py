@@ -33,6 +33,7 @@ from protid.search.shifts.sites import residues_of
 OPEN_DA = (-150.0, 500.0)
 SAMPLE_SPECTRA = 2000
 ENOUGH_STATED = 1000  # in a larger sample, second precursors are not needed to learn from
+STRONG_SHARE = 0.1  # of the isolation window; a fainter precursor seldom has a sure match
 SURE_LOG_E = math.log(0.01)  # such a match is learned from, and its peaks are set aside
 NOTED = 30  # shifts in a file's account
 SPECTRA_AT_ONCE = 25_000  # bounds the memory of the queries and the shortlist
@@ -87,9 +88,8 @@ class OpenSearch:
     def expect(self, plan: Plan, chosen: np.ndarray) -> Expected:
         """The built-in shifts, and what a quick search without shifts finds in those spectra."""
         searcher = self._searcher
-        sure = self._sure(
-            searcher.search(_quick(plan, 2), chosen, lambda x: x.matches, BestOnly, SURE_LOG_E)
-        )
+        quick = _quick(plan, 2, STRONG_SHARE)
+        sure = self._sure(searcher.search(quick, chosen, lambda x: x.matches, BestOnly, SURE_LOG_E))
         favoured = favoured_by(sure.targets, searcher.space.residues, searcher.alphabet)
         elutions = [
             shifted_elution(x.elution, searcher) if x.elution else None for x in plan.priors or ()
@@ -112,9 +112,7 @@ class OpenSearch:
         return expected._replace(shifts=shifts, sure=sure)
 
     def confident_matches(self, plan: Plan, expected: Expected, chosen: np.ndarray) -> Matches:
-        plan = _quick(plan, 3)
-        if len(chosen) > ENOUGH_STATED:
-            plan = replace(plan, rules=replace(plan.rules, second_precursors=False), rounds=2)
+        plan = _quick(plan, 2, math.inf) if len(chosen) > ENOUGH_STATED else _quick(plan, 3, 0.0)
         return self._sure(self.search(plan, expected, chosen, lambda x: x.winners))
 
     def _sure(self, parts: Iterable[Matches]) -> Matches:
@@ -205,6 +203,7 @@ class OpenSearch:
         return contenders
 
 
-def _quick(plan: Plan, rounds: int) -> Plan:
+def _quick(plan: Plan, rounds: int, least_share: float) -> Plan:
     scores = tuple(score.quicker() for score in plan.scores)
-    return replace(plan, rounds=rounds, scores=scores, decoys=False)
+    rules = replace(plan.rules, least_share=least_share)
+    return replace(plan, rules=rules, rounds=rounds, scores=scores, decoys=False)
