@@ -46,6 +46,7 @@ class Plan:
     rounds: int
     figures: dict[str, float] = field(default_factory=dict)  # what the first pass measured
     decoys: bool = True
+    nulls: Nulls | None = None  # for the learned priors; None for the searcher's own
 
     @cached_property
     def precursors(self) -> Precursors:
@@ -78,11 +79,11 @@ class Searcher:
         self.chemistry = chemistry_of(space.digestion)
         self.built_in_priors = built_in_priors(self.alphabet)
         priors = self.built_in_priors if use_priors else None
-        self._nulls = Nulls(self.alphabet, sample, self.chemistry, priors)
+        self.nulls = Nulls(self.alphabet, sample, self.chemistry, priors)
 
     def nulls_for(self, plan: Plan) -> tuple[Resolution, tuple[RandomPeptides, RandomPeptides]]:
         heaviest_da = plan.precursors.mass_da.max(initial=1000)
-        return self._nulls.at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
+        return (plan.nulls or self.nulls).at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
 
     def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
         # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.

@@ -267,6 +267,30 @@ def _gain(arriving: Row, fresh: float, bins: float, scratch: np.ndarray) -> Row:
     return (np.float32(1) - part) * by_whole + part * by_more - arriving
 
 
+@kernel
+def chance_of_same_hits(
+    sites: np.ndarray, low: np.ndarray, high: np.ndarray, mass: int, chances: Chances
+) -> float:
+    """That a random peptide has all those of a peptide's `sites` that lie in a window.
+
+        u(m₁) · Π run(mₖ₊₁ − mₖ) · v(M − m_last) / (chance of the whole mass M)
+
+    Each such peptide scores at least as well, so this is an exact lower bound of the tail. The sum
+    over peaks needs one: its terms cancel at the highest possible score, and where links are
+    approximate, what they leave can be many powers of ten too small.
+    """
+    chances, chance, before = borrowed(chances), 1.0, 0
+    for site in sites:
+        hits = 0
+        for window in range(len(low)):
+            hits += (low[window] <= site) & (site <= high[window])
+        if hits:
+            chance *= chances.run[site - before] if before else chances.prefix[site]
+            before = site
+    whole = max(whole_chance(chances.prefix, chances.last, mass), 1e-40)
+    return chance * chances.suffix[mass - before] / whole if before else 0.0
+
+
 @inner_kernel
 def log_p_value(tails: np.ndarray, bins: float, place: float) -> float:
     """ln P for a score of up to TOP_BIN bins: P = P(more) + place · P(a tie).

@@ -19,6 +19,13 @@ def test_gumbel_fit_gives_up_without_spread_or_data():
     assert np.isnan(fit_gumbel(np.column_stack([np.ones(50), np.full(50, np.nan)]))[1]).all()
 
 
+def test_gumbel_fit_does_not_call_a_score_of_its_own_sample_impossible():
+    """As for a sparse spectrum, in which nearly every database has the same best score."""
+    best = np.append(np.full(97, 6.0), [6.1, 8.5, 8.5])[:, None]
+    location, rate = fit_gumbel(best)
+    assert stats.gumbel_r(location, 1 / rate).sf(8.5) == pytest.approx(0.01, rel=0.05)
+
+
 def test_skew_fit_extrapolates_a_skewed_tail():
     truth, rng = stats.gamma(20), np.random.default_rng(0)
     fits = [fit_skew_normal(truth.rvs(10_000, random_state=rng)) for _ in range(20)]

@@ -13,7 +13,14 @@ from protid.basics.lanes import LANES, empty_rows, load_row, row_of, store_row
 from protid.search.scores import load_score
 from protid.stats.grid import MassGrid, make_grid
 from protid.stats.histogram import score_histogram
-from protid.stats.peak_sum import BINS, TOP_BIN, cut_segments, log_p_value, tail_chances
+from protid.stats.peak_sum import (
+    BINS,
+    TOP_BIN,
+    chance_of_same_hits,
+    cut_segments,
+    log_p_value,
+    tail_chances,
+)
 from protid.stats.random_peptides import Composition, for_length, random_peptides
 from protid.stats.sampling import histogram_log_tail, sample_histogram
 
@@ -201,6 +208,18 @@ def test_p_values_are_uniform_for_one_sparse_spectrum_although_most_peptides_tie
     assert len(tails) < 8
     for level in (0.005, 0.01, 0.03, 0.1, 0.2, 0.4):
         assert np.mean(p <= level) == pytest.approx(level, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_chance_of_the_same_hits_equals_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    low = rng.choice(np.arange(5, TOY_MASS - 5), 8, replace=False)
+    sites = TOY_PEPTIDES[rng.integers(len(TOY_PEPTIDES))][1]
+    hits = np.intersect1d(sites, [low, low + 1])
+    assert 0 < len(hits) < len(sites)
+    expected = sum(chance for chance, prefixes in TOY_PEPTIDES if np.isin(hits, prefixes).all())
+    found = chance_of_same_hits(sites, low, low + 1, TOY_MASS, TOY.chances)
+    assert found == pytest.approx(expected, rel=1e-4)
 
 
 def test_allowing_for_length_keeps_the_expected_number_of_false_matches():

@@ -8,7 +8,7 @@ import numpy as np
 
 from protid.basics.ahead import mapped_ahead
 from protid.basics.ragged import evenly
-from protid.search.candidates.priors import Priors, class_shares, shares_of, traits_of
+from protid.search.candidates.priors import class_shares, shares_of, traits_of
 from protid.search.learning.fitting import learn_priors, learn_score
 from protid.search.learning.recalibration import (
     MIN_MATCHES,
@@ -23,7 +23,6 @@ from protid.search.learning.recalibration import (
 from protid.search.matches import Matches, join_matches
 from protid.search.scores.likelihood import Likelihood
 from protid.search.scoring.rounds import Searched, places_in
-from protid.search.scoring.score import Score
 from protid.search.scoring.significance import Round, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher
 from protid.search.tolerance import Tolerance
@@ -130,26 +129,34 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
         _fragment_tolerance(fragment_left, plan) if auto_fragment else plan.fragment_tolerance,
     )
 
-    resolution, nulls = searcher.nulls_for(plan)
     drift = 1 + 1e-6 * (precursor.ppm - precursor_left.ppm)
     recalibrated = replace(matches, precursor_mz=matches.precursor_mz / drift)
     time, folds = spectra.rt_seconds[matches.spectrum], plan.fold[matches.spectrum]
     drift = 1 + 1e-6 * drift_ppm(sample.peaks.mz, sample.peaks.start, time, folds, fragment_drifts)
     peaks = sample.peaks._replace(mz=sample.peaks.mz / drift)
-
-    def learned_for(fold: int) -> tuple[Score, Priors]:
-        others, score = np.flatnonzero(folds != fold), plan.scores[fold]
-        seen = recalibrated.take(others)
-        if score.is_log_ratio:
-            errors = fragment_left.where(plan.fold[fragment.spectrum] != fold)
-            score = learn_score(
-                spectra, seen, peaks.of(others), errors, resolution, nulls[0].chances
+    others = [np.flatnonzero(folds != fold) for fold in range(FOLDS)]
+    if plan.priors:
+        priors = tuple(
+            learn_priors(
+                searcher,
+                spectra,
+                recalibrated.take(own),
+                sample.class_shares[own],
+                precursor_left.ppm[own],
             )
-        shares, left_ppm = sample.class_shares[others], precursor_left.ppm[others]
-        return score, learn_priors(searcher, spectra, seen, shares, left_ppm)
+            for own in others
+        )
+        nulls = searcher.nulls.following(priors, searcher.small_sample)
+        plan = replace(plan, priors=priors, nulls=nulls)
+    resolution, (null, _) = searcher.nulls_for(plan)
 
-    scores, priors = zip(*mapped_ahead(learned_for, range(FOLDS), searcher.threads), strict=True)
-    plan = replace(plan, scores=scores, priors=plan.priors and priors)
+    def score_for(fold: int) -> Likelihood:
+        seen, own_peaks = recalibrated.take(others[fold]), peaks.of(others[fold])
+        errors = fragment_left.where(plan.fold[fragment.spectrum] != fold)
+        return learn_score(spectra, seen, own_peaks, errors, resolution, null.chances)
+
+    if plan.scores[0].is_log_ratio:
+        plan = replace(plan, scores=tuple(mapped_ahead(score_for, range(FOLDS), searcher.threads)))
     figures = {
         "first_pass_matches": len(matches),
         "precursor_shift_ppm": round(float(np.median(precursor.ppm)), 2),

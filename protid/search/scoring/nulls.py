@@ -1,6 +1,8 @@
 """The null model of a search: random peptides like those in the database."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -21,6 +23,7 @@ from protid.stats.grid import make_grid
 from protid.stats.random_peptides import Composition, RandomPeptides, random_peptides
 
 USUAL_MASS_DA = 3000  # few spectra are of heavier peptides, which hold more missed cleavages
+SMALL_CHANGE = 0.1  # of the letters at any position; new nulls for less would only cost time
 UNSEEN = (
     1e-5  # frequency given to letters that the sample lacks, so that no candidate is impossible
 )
@@ -61,14 +64,36 @@ class Nulls:
 
         Under priors, those of low charges seldom hold K, R or H before their last residue.
         """
-        self._alphabet = alphabet
+        self._alphabet, self._sample, self._chemistry = alphabet, sample, chemistry
         self._by_step: dict[float, tuple[RandomPeptides, ...]] = {}
-        weights = [np.ones(len(sample.mass_da))]
-        if priors:
-            traits = traits_of(sample, chemistry)
-            own, by_balance = own_weights(traits, priors.weights), priors.weights[BALANCE]
-            weights = [own * by_balance[balance_class(traits.basic, charge)] for charge in (2, 3)]
-        self._compositions = [composition_of(sample, weight, alphabet) for weight in weights]
+        self._weights = priors.weights if priors else None
+        self._compositions = self._compositions_of(sample, self._weights)
+        usual = self._compositions[0]
+        self._grid_frequency = usual.middle + (usual.n_terminus + usual.c_terminus) / 10
+
+    def _compositions_of(self, sample: Peptides, weights: np.ndarray | None) -> list[Composition]:
+        """By `null_number`, for a table of the classes' weights. Without one, they are alike."""
+        if weights is None:
+            return [composition_of(sample, np.ones(len(sample.mass_da)), self._alphabet)]
+        traits = traits_of(sample, self._chemistry)
+        own = own_weights(traits, weights)
+        by_balance = (weights[BALANCE, balance_class(traits.basic, charge)] for charge in (2, 3))
+        return [composition_of(sample, own * factor, self._alphabet) for factor in by_balance]
+
+    def following(self, priors: Sequence[Priors], glimpse: Peptides) -> "Nulls":
+        """The nulls, on the same grids, for what a file's folds have learned.
+
+        In a labelled or enriched sample, a variable modification takes nearly all the weight.
+        Where a `glimpse` of the database shows that the weights change little, these serve.
+        """
+        weights = np.prod([own.weights for own in priors], axis=0) ** (1 / len(priors))
+        before, after = (self._compositions_of(glimpse, own) for own in (self._weights, weights))
+        if np.abs(np.subtract(before, after)).sum(axis=2).max() / 2 < SMALL_CHANGE:
+            return self
+        nulls = copy(self)
+        nulls._weights, nulls._by_step = weights, {}
+        nulls._compositions = self._compositions_of(self._sample, weights)
+        return nulls
 
     def at(
         self, tolerance: Tolerance, max_mass_da: float
@@ -77,9 +102,7 @@ class Nulls:
         nulls = self._by_step.get(step_da)
         # The margin covers the precursor tolerance and rounding to the grid.
         if nulls is None or nulls[0].cells * nulls[0].grid.step_da < max_mass_da + 100:
-            usual = self._compositions[0]
-            frequency = usual.middle + (usual.n_terminus + usual.c_terminus) / 10
-            grid = nulls[0].grid if nulls else make_grid(step_da, self._alphabet.mass_da, frequency)
+            grid = make_grid(step_da, self._alphabet.mass_da, self._grid_frequency)
             tabulate = partial(random_peptides, grid, max_mass_da=max_mass_da + 600)
             with ThreadPoolExecutor(2) as pool:
                 nulls = self._by_step[step_da] = tuple(pool.map(tabulate, self._compositions))

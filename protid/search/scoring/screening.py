@@ -20,7 +20,7 @@ from protid.stats.peak_sum import (
     BINS,
     LADDER_CHANCE,
     TOP_BIN,
-    Segments,
+    chance_of_same_hits,
     cut_segments,
     is_lumpy,
     log_p_value,
@@ -45,6 +45,7 @@ def screen_by_peak_sums(
     letter_start: np.ndarray,
     letter_cells: np.ndarray,
     cells: np.ndarray,
+    carriers: np.ndarray,
     ions: IonWindows,
     unit: float,
     scores: np.ndarray,
@@ -58,25 +59,23 @@ def screen_by_peak_sums(
 ) -> None:
     """Take each spectrum's candidates in order of score + ln share, their log posterior odds.
 
-    `chances` has each null, and then each null for odd endings.
+    `chances` has each null, and then each null for odd endings. `is_odd_ending` is [null, letter].
     """
     pairs, ions, chances, letters, scores = borrowed((pairs, ions, chances, letters, scores))
     guides = np.empty((len(pairs.start) - 1, BINS))
     guide_bin = np.zeros(len(guides))  # the width of its bins, which is 0 until it is computed
     waiting = np.empty(len(log_share), dtype=np.int64)
 
-    # Closures, since every further level of kernels would compile the whole null once more.
-    def segments_at(row: int, mass: int, by_cell: bool, null: Chances) -> Segments:
-        low, high, weight = _as_prefixes(ions, row, mass)
-        return cut_segments(low, high, weight, mass, by_cell, null)
-
+    # A closure, since every further level of kernels would compile the whole null once more.
     def guide_of(row: int, null: Chances) -> np.ndarray:
         if guide_bin[row] == 0:
             guide_bin[row] = GUIDE_PEAKS * _heaviest(ions, row) * unit / TOP_BIN
             mass = cells[
                 pairs.peptide[_most_plausible(log_share, pairs.start[row], pairs.start[row + 1])]
             ]
-            segments, per_step = segments_at(row, mass, exact, null), unit / guide_bin[row]
+            low, high, weight = _as_prefixes(ions, row, mass)
+            segments = cut_segments(low, high, weight, mass, exact, null)
+            per_step = unit / guide_bin[row]
             for at, tail in enumerate(tail_chances(segments, per_step, null, GUIDE_LADDERS)):
                 guides[row, at] = tail
         return guides[row]
@@ -105,11 +104,16 @@ def screen_by_peak_sums(
                     log_p = for_length(log_p, *middle, null)
                     remarkable = bins > TOP_BIN or log_p - log_share[pair] < LOG_OWN_NULL_E
                 if remarkable and nulls < MAX_NULLS:
-                    alike = chances[null_of_row[row] + 2 * is_odd_ending[own[-2]]]
-                    by_cell = exact or is_lumpy(cells[peptide], alike)
-                    per_step = unit * TOP_BIN / score[pair]
-                    segments = segments_at(row, cells[peptide], by_cell, alike)
+                    is_odd, mass = is_odd_ending[null_of_row[row], own[-2]], cells[peptide]
+                    alike = chances[null_of_row[row] + 2 * is_odd]
+                    low, high, weight = _as_prefixes(ions, row, mass)
+                    by_cell, per_step = exact or is_lumpy(mass, alike), unit * TOP_BIN / score[pair]
+                    segments = cut_segments(low, high, weight, mass, by_cell, alike)
                     tails = tail_chances(segments, per_step, alike, LADDER_CHANCE)
+                    sites = _sites(own, letter_cells, mass, carriers[peptide])
+                    least = chance_of_same_hits(sites, low, high, mass, alike)
+                    for at in range(TOP_BIN + 1):
+                        tails[at] = max(tails[at], least)
                     log_p = for_length(log_p_value(tails, float(TOP_BIN), place), *middle, null)
                     nulls += 1
                 elif remarkable:  # the guide is for another mass, so it cannot vouch for this
@@ -139,6 +143,17 @@ def _as_prefixes(
         is_suffix = ions.side[first + window] == SUFFIX
         low[window], high[window] = (mass - own[1], mass - own[0]) if is_suffix else own
     return low, high, ions.weight[first:last]
+
+
+@kernel
+def _sites(letters: np.ndarray, letter_cells: np.ndarray, mass: int, carrier: int) -> np.ndarray:
+    """The prefix at each cleavage site. The `carrier` letter makes the peptide up to `mass`."""
+    prefixes, prefix = np.empty(len(letters), dtype=np.int64), 0
+    for at, letter in enumerate(letters):
+        prefixes[at] = prefix = prefix + letter_cells[letter]
+    for at in range(carrier, len(letters)):
+        prefixes[at] += mass - prefix
+    return prefixes[1:-2]
 
 
 @kernel

@@ -34,6 +34,8 @@ class Round:
     scores: np.ndarray  # [TARGET or DECOY, pair]
     log_share: np.ndarray  # per pair
     log_confident: float  # nothing below a target with an E-value under this needs one
+    # Per peptide, the letter that weighs whatever its `cells` differ from its letters' sum by.
+    carriers: np.ndarray | None = None
 
 
 class Statistics(Protocol):
@@ -59,6 +61,7 @@ class AllPossiblePeptides:
                 batch.peptides.start,
                 self.resolution.grid.letter_cells,
                 batch.cells,
+                np.zeros_like(batch.cells) if scored.carriers is None else scored.carriers,
                 scored.ions,
                 self.score.unit,
                 scored.scores,
@@ -66,7 +69,7 @@ class AllPossiblePeptides:
                 scored.log_confident,
                 self.resolution.grid.is_nominal,
                 (*(x.chances for x in self.nulls), *(x.odd_chances for x in self.nulls)),
-                self.nulls[0].is_odd_ending,
+                np.array([null.is_odd_ending for null in self.nulls]),
                 null_number(batch.precursors.charge),
                 log_e,
             )

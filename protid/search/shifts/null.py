@@ -58,7 +58,8 @@ def shifted_log_e(
         cells=cells,
         pairs=Pairs.one_each(len(rows)),
     )
-    own = Round(alone, np.ones(len(rows), dtype=np.bool_), ions, scores[None], log_share, np.inf)
+    every, carriers = np.ones(len(rows), np.bool_), np.clip(placed.position, 1, peptides.lengths)
+    own = Round(alone, every, ions, scores[None], log_share, np.inf, carriers)
     return scoring.statistics.log_e_values(own)[TARGET]
 
 

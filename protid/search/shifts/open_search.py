@@ -17,6 +17,7 @@ from protid.search.candidates.pairs import Batch
 from protid.search.learning.first_pass import BestOnly
 from protid.search.matches import Matches, join_matches
 from protid.search.scoring.rounds import Scoring, Searched
+from protid.search.scoring.significance import AllPossiblePeptides
 from protid.search.searcher import FOLDS, Plan, Searcher
 from protid.search.shifts import known
 from protid.search.shifts.contenders import ShiftedCandidates
@@ -162,7 +163,9 @@ class OpenSearch:
     ) -> Callable[[Batch, Scoring], ShiftedCandidates]:
         searcher, precursors, priors = self._searcher, plan.precursors, expected.shifts
         fold = plan.fold[precursors.spectrum]
-        masses, grid = masses_of(precursors, fold, plan), searcher.nulls_for(plan)[0].grid
+        # Shifted candidates keep the built-in weights of their classes, and so do their nulls.
+        nulls = searcher.nulls_for(replace(plan, nulls=None))
+        masses, grid = masses_of(precursors, fold, plan), nulls[0].grid
         with ThreadPoolExecutor(searcher.threads) as pool:
             queries = queries_for(chosen, expected.sure, masses, plan, searcher, pool)
         masses = masses.refined(queries.row, queries.mass_da, queries.sigma_da)
@@ -188,10 +191,10 @@ class OpenSearch:
 
         def contenders(batch: Batch, scoring: Scoring) -> ShiftedCandidates:
             rows = ragged_index(precursors.start, batch.spectra)[1]
-            own = plan.fold[batch.spectra[0]]
+            own, judge = plan.fold[batch.spectra[0]], AllPossiblePeptides(scoring.score, *nulls)
             return ShiftedCandidates(
                 batch,
-                scoring,
+                replace(scoring, chances=nulls[1][0].chances, statistics=judge),
                 rows,
                 shortlist,
                 masses,

@@ -7,6 +7,7 @@ from protid.digest.peptides import Peptides
 from protid.search.fragments import PREFIX, SUFFIX
 from protid.search.matches import UNPLACED
 from protid.search.scoring.ion_windows import IonWindows
+from protid.search.scoring.screening import _sites
 from protid.search.shifts import known
 from protid.search.shifts.index.blocks import SHORTEST_FRAGMENT, _index
 from protid.search.shifts.null import as_unshifted
@@ -101,8 +102,9 @@ def test_a_random_peptide_can_have_every_site_of_a_shifted_one(chances):
         every = np.ones(len(sites), dtype=np.int64)
         ions = IonWindows(np.array([0, len(sites)]), PREFIX * every, sites, sites, every)
         shifted = np.array([float(shift)]), np.array([position])
-        _, moved, mass = as_unshifted(ions, np.arange(1), peptide, *shifted, GRID, chances)
+        left, moved, mass = as_unshifted(ions, np.arange(1), peptide, *shifted, GRID, chances)
         assert len(moved.low) == len(sites)
+        assert _sites(left.letters, CELLS, mass[0], position).tolist() == moved.low.tolist()
         assert (chances.prefix[moved.low] * chances.suffix[mass - moved.low]).min() > 0
 
 
