@@ -1,6 +1,6 @@
 """Are the E-values true? Count false matches and proteins against what they promise.
 
-python benchmarks/calibration.py --work DIR [sets] [shuffled] [shifted] [scores] [entrapment]
+python benchmarks/calibration.py --work DIR [PART ...]
 """
 
 import argparse
@@ -37,6 +37,20 @@ EXPERIMENTS = {
     "semi-specific": {"digest.specificity": "semi"},
     "Asp-N": {"digest.enzyme": "Asp-N"},
     "phospho": {"modifications.variable": ["Oxidation (M)", "Phospho (STY)"]},
+}
+TMT = ["TMT6plex (K)", "TMT6plex (N-term)"]
+UNUSUAL = {
+    "variable TMT": {
+        "modifications.fixed": ["Methylthio (C)"],
+        "modifications.variable": [*TMT, "Oxidation (M)"],
+        "modifications.max_variable": 3,
+    },
+    "no TMT": {"modifications.fixed": ["Methylthio (C)"]},
+    "phospho and deamidation": {"modifications.variable": ["Phospho (STY)", "Deamidated (NQ)"]},
+    "semi-specific": {"digest.specificity": "semi"},
+    **{name: {"digest.enzyme": name} for name in ("Lys-N", "Asp-N", "chymotrypsin")},
+    "precursors within 2 Da": {"precursor_tolerance": "2 Da"},
+    "fragments within 0.5 Da": {"fragment_tolerance": "0.5 Da"},
 }
 PAPER_METHODS = {
     **{score: {"score": score} for score in ("raid", "xcorr", "hyperscore", "kscore")},
@@ -96,6 +110,24 @@ def sets(work):
             print(f"  first: {passing['protein'].iloc[0]}; Sorangium clusters at 1%: {foreign}")
     for label, overrides in EXPERIMENTS.items():
         print_decoy_ratios(f"human_velos, {label}", "human_velos", work, overrides, 4)
+
+
+def unusual(work):
+    """A fault of the null shows first in the best decoy, and where the settings are wrong."""
+    print("\ntmt_erwinia with other settings, over four decoy seeds")
+    print(f"{'decoys seen / expected at E <=':32}    0.1   0.01  0.001  expected at the best")
+    cutoffs = np.array([0.1, 0.01, 0.001])
+    for label, overrides in UNUSUAL.items():
+        e_values, spectra = [], 0
+        for seed in range(1, 5):
+            config = config_of("tmt_erwinia", work, overrides | {"decoy_seed": seed})
+            index = stages.digest(stages.read_database(config), config)
+            found = stages.search(stages.read_spectra(config.spectra[0]), index)
+            e_values.extend(10 ** found.matches.query("decoy")["log10_e_value"])
+            spectra += found.account["spectra"]["searched"]
+        seen = np.searchsorted(np.sort(e_values), cutoffs, "right")
+        ratios = "".join(f"{x:7.2f}" for x in seen / cutoffs / spectra)
+        print(f"{label:32}{ratios}{min(e_values) * spectra:10.2g}", flush=True)
 
 
 def shuffled(work):
@@ -197,7 +229,7 @@ def entrapment(work):
 
 
 def main():
-    parts = {part.__name__: part for part in (sets, shuffled, shifted, scores, entrapment)}
+    parts = {part.__name__: part for part in (sets, unusual, shuffled, shifted, scores, entrapment)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
     parser.add_argument("--work", type=Path, required=True, help="folder for the unpacked data")
