@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+FIRST_PRIVATE_NUMBER = 99_900
 _RECORD = re.compile(r'<umod:mod title="([^"]*)"[^>]*?record_id="(\d+)"')
 _MASS = re.compile(r'<umod:delta [^>]*?mono_mass="([^"]*)"')
 _SITE = re.compile(r'site="([^"]*)"\s+position="([^"]*)"')
@@ -75,6 +76,11 @@ class Record(NamedTuple):
     sites: frozenset[str]  # residues, "N-term" and "C-term"
     terminus: str  # "N" or "C" if it occurs nowhere else, as pyroglutamate; else ""
     is_substitution: bool  # of one amino acid for another
+
+    @property
+    def is_published(self) -> bool:
+        """OpenMS adds a few records of its own, whose numbers mean nothing to other programs."""
+        return self.number < FIRST_PRIVATE_NUMBER
 
     @property
     def has_label(self) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from protid.digest.modifications import parse_modification
+from protid.digest.modifications import Modification, parse_modification
 from protid.search.shifts.check import Unlisted
 from protid.search.shifts.known import LOST
 from protid.search.shifts.names import fixed_on, unimod_names
@@ -22,9 +22,12 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
         )
     fixed = {text: parse_modification(text) for text in modifications["fixed"]}
     variable = [entry if entry["max"] else entry["name"] for entry in modifications["variable"]]
+    if not shift.is_everywhere:  # one entry adds the same mass only where the same is fixed
+        on = {site: fixed_on(site, list(fixed.values())) for site in sites}
+        sites = [site for site in sites if _total_da(on[site]) == _total_da(on[sites[0]])]
     there = [m for site in sites for m in fixed_on(site, list(fixed.values()))]
     there = [m for m in there if fixed_on(sites[0], [m]) or m.is_same_as(there[0])]
-    net_da = shift.mass_da + sum(m.mass_da for m in fixed_on(sites[0], there))
+    net_da = shift.mass_da + _total_da(fixed_on(sites[0], there))
     kept = [text for text, m in fixed.items() if m not in there]
     where = " and ".join(sites)
     if there and abs(net_da) <= shift.tolerance_da:
@@ -35,17 +38,21 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
         name = next(iter(unimod_names(net_da, sites, shift.tolerance_da)), None)
         if shift.is_everywhere:
             kept += _entries(name or f"{net_da:+.4f}", sites)
-        else:  # a bare mass adds to a fixed modification, and a name takes its place
+        else:  # an entry can take the place of a fixed one, but a bare loss only adds to it
             if set(sites) <= set(USUAL_SITES.get(name or "", "")):
                 sites = list(USUAL_SITES[name or ""])
-            kept = list(fixed)
-            variable += _entries(name or f"{shift.mass_da:+.4f}", sites)
+            kept, net_da = list(fixed), net_da if name or net_da > 0 else shift.mass_da
+            variable += _entries(name or f"{net_da:+.4f}", sites)
         how_often = "nearly always" if shift.is_everywhere else "often"
         what = f"{name} ({net_da:+.3f} Da)" if name else f"{net_da:+.3f} Da"
         finding = f"{what} is {how_often} on {where}, but was not listed."
     section = {"fixed": kept, "variable": variable, "max_variable": modifications["max_variable"]}
     line = yaml.safe_dump(section, default_flow_style=True, sort_keys=False, width=10**6).strip()
     return f"{finding} Put this line in run.yaml, in place of its own:  modifications: {line}"
+
+
+def _total_da(modifications: list[Modification]) -> float:
+    return round(sum(m.mass_da for m in modifications), 3)
 
 
 def _entries(name: str, sites: list[str]) -> list[str]:

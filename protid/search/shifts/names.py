@@ -10,24 +10,27 @@ from protid.digest.modifications import Modification
 from protid.search.shifts.known import COMMON, LOST
 
 N_TERM_TEXT, C_TERM_TEXT = "N-term", "C-term"
+DISULFIDE_DA = -2.01565
 _COMMON_ORDER = {name: order for order, (name, *_) in enumerate(COMMON)}
 
 
 @cache
 def _by_mass() -> list[unimod.Record]:
-    records = (x for x in unimod.records() if not x.name.startswith("CUSTOM"))  # OpenMS's own
-    return sorted(records, key=attrgetter("mass_da"))
+    return sorted((x for x in unimod.records() if x.is_published), key=attrgetter("mass_da"))
 
 
-def unimod_names(mass_da: float, sites: Sequence[str], tolerance_da: float) -> list[str]:
-    """Those known on the sites, which are residues, termini or LOST: likeliest first.
-
-    If there is none, those of that mass on any site. A substitution must fit its residue.
-    """
+def _weighing(mass_da: float, tolerance_da: float) -> list[unimod.Record]:
+    """Likeliest first."""
     records, weight = _by_mass(), attrgetter("mass_da")
     first = bisect_left(records, mass_da - tolerance_da, key=weight)
     near = records[first : bisect_right(records, mass_da + tolerance_da, key=weight)]
     near.sort(key=lambda x: (x.is_substitution, _COMMON_ORDER.get(x.name, len(COMMON)), x.number))
+    return near
+
+
+def unimod_names(mass_da: float, sites: Sequence[str], tolerance_da: float) -> list[str]:
+    """Those known on the sites, which are residues, termini or LOST: likeliest first."""
+    near = _weighing(mass_da, tolerance_da)
     names = [
         record.name
         for site in sites
@@ -35,7 +38,7 @@ def unimod_names(mass_da: float, sites: Sequence[str], tolerance_da: float) -> l
         if record.sites & {site, site.replace("L", "I"), site.replace("I", "L")}
         or (record.name in _COMMON_ORDER and site in (LOST, N_TERM_TEXT))
     ]
-    return list(dict.fromkeys(names or [x.name for x in near if not x.is_substitution]))
+    return list(dict.fromkeys(names))
 
 
 def fixed_on(site: str, fixed: Sequence[Modification]) -> list[Modification]:
@@ -51,14 +54,20 @@ def fixed_on(site: str, fixed: Sequence[Modification]) -> list[Modification]:
 def shift_names(
     mass_da: float, sites: Sequence[str], fixed: Sequence[Modification], tolerance_da: float
 ) -> list[str]:
-    """On a site with a fixed modification, the shift may be the difference to another, or none."""
+    """On a site with a fixed modification, the shift may be the difference to another, or none.
+
+    Names that Unimod has only for other sites are the last resort.
+    """
     names = []
     for modification in fixed_on(sites[0], fixed):
         net_da = mass_da + modification.mass_da
         if abs(net_da) <= tolerance_da:
             return [f"No {modification.name}"]
+        if sites[0] == "C" and abs(net_da + modification.mass_da - DISULFIDE_DA) <= tolerance_da:
+            return [f"Disulfide instead of two {modification.name}"]
         others = unimod_names(net_da, sites[:1], tolerance_da)
         names += [f"{name} instead of {modification.name}" for name in others]
     own = unimod_names(mass_da, sites, tolerance_da)
     usual = [name for name in names + own if name.split()[0] in _COMMON_ORDER]
-    return list(dict.fromkeys(usual + names + own))
+    elsewhere = [x.name for x in _weighing(mass_da, tolerance_da) if not x.is_substitution]
+    return list(dict.fromkeys(usual + names + own or elsewhere))
