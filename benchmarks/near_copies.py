@@ -1,10 +1,10 @@
 """Do proteins that merely resemble those in the sample get reported?
 
-    python benchmarks/near_copies.py --work DIR [--seeds 5]
+    python benchmarks/near_copies.py --work DIR [--seeds 5] [--open] [SET ...]
 
-Each human protein gets a copy in which a tenth of the residues are replaced by similar ones, or
-swapped with a neighbour. No copy is in the sample, so a cluster of nothing but copies is false.
-Chance allows the stated share of false clusters, of which the copies should have half.
+Each protein of the sets' database gets a copy in which a tenth of the residues are replaced by
+similar ones, or swapped with a neighbour. No copy is in the sample, so a cluster of nothing but
+copies is false. Chance allows the stated share of false clusters, and the copies half of those.
 """
 
 import argparse
@@ -50,8 +50,9 @@ def are_copies(cell: str) -> bool:
     return all(name.startswith(COPY) for name in cell.split(";") if name)
 
 
-def search(name: str, work: Path, folder: Path, copies: Path | None, threads: int) -> Counter:
-    config = protid_config(DATASETS[name], work, folder, threads)
+def search(name: str, folder: Path, copies: Path | None, arguments: argparse.Namespace) -> Counter:
+    config = protid_config(DATASETS[name], arguments.work, folder, arguments.threads)
+    config |= {"mass_shifts": "open"} if arguments.open else {}
     config["database"] += [copies] if copies else []
     results = protid.run(protid.Config(**config, max_pfd=STATED_PFD))
     clusters, peptides = results.proteins, results.peptides
@@ -74,24 +75,26 @@ def line(name: str, counts: Counter, without: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sets", nargs="*", default=SETS, help="which must share their database")
+    parser.add_argument("--open", action="store_true", help="search with mass_shifts: open")
     parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--keep", type=Path, help="a folder for the results")
     arguments = parser.parse_args()
-    work = arguments.work
+    work, sets = arguments.work, arguments.sets
     unpack(work)
-    human = read_proteins([DATASETS[SETS[0]].fasta(work)])
+    real = read_proteins([DATASETS[sets[0]].fasta(work)])
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         folder.mkdir(exist_ok=True)
 
         def counted(label: str, copies: Path | None) -> Counter:
-            own = (search(x, work, folder / label / x, copies, arguments.threads) for x in SETS)
+            own = (search(x, folder / label / x, copies, arguments) for x in sets)
             return sum(own, Counter())
 
         without = counted("plain", None)["clusters"]
-        print(f"Without copies, {' and '.join(SETS)} give {without} clusters.\n")
+        print(f"Without copies, {' and '.join(sets)} give {without} clusters.\n")
         print("| Copies | Clusters | Change | Wholly foreign | Chance | Ratio | ", end="")
         print("Foreign peptides with E < 1e-6 and no alternative |\n" + "|---" * 7 + "|")
         pooled: Counter = Counter()
@@ -100,8 +103,8 @@ def main() -> None:
                 rng, label = np.random.default_rng(seed), f"{change.__name__}_{seed}"
                 copies = folder / f"{label}.fasta"
                 records = (
-                    f">{COPY}{name}\n{change(human.sequence(row), rng)}\n"
-                    for row, name in enumerate(human.names)
+                    f">{COPY}{name}\n{change(real.sequence(row), rng)}\n"
+                    for row, name in enumerate(real.names)
                 )
                 copies.write_text("".join(records))
                 counts = counted(label, copies)

@@ -1,6 +1,7 @@
 """From the table of peptides to the table of protein clusters."""
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -10,11 +11,13 @@ import pandas as pd
 from protid.basics.ragged import expand_ranges, owners_of, ragged_index, starts_of
 from protid.digest.proteins import Proteins
 from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
+from protid.protein.lookalikes import find_lookalikes
 from protid.protein.mapping import Mapping
 from protid.protein.paper import paper_clusters
-from protid.protein.parsimony import parsimonious_clusters
+from protid.protein.parsimony import parsimonious_clusters, passing
 from protid.protein.peptides import is_written, joined_names, with_pfds
-from protid.protein.places import Located
+from protid.protein.places import WITHIN, Located
+from protid.store.strings import as_bytes
 
 LN_10 = math.log(10)
 
@@ -35,7 +38,7 @@ def protein_table(
         rows = np.flatnonzero((peptides["decoy"].to_numpy() == decoy) & usable)
         own = located.group_mapping.of(rows)
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
-        clusters = _clusters(evidence, own, proteins, exposure, rule)
+        clusters = _clusters(evidence, own, peptides, rows, proteins, exposure, rule)
         heads = clusters.heads
         used = ragged_index(evidence.start, heads)[1]
         used = used[np.isfinite(clusters.weight[used])]
@@ -69,17 +72,51 @@ def with_passing_peptides(
 
 
 def _clusters(
-    evidence: ProteinEvidence, mapping: Mapping, proteins: Proteins, exposure: float, rule: str
+    evidence: ProteinEvidence,
+    mapping: Mapping,
+    peptides: pd.DataFrame,
+    rows: np.ndarray,
+    proteins: Proteins,
+    exposure: float,
+    rule: str,
 ) -> Clusters:
+    """`evidence` and `mapping` are for those rows of `peptides`."""
     if rule == "evd":
         from protid.protein.stouffer import stouffer_clusters
 
         return stouffer_clusters(evidence, mapping)
     if rule == "paper":
         return paper_clusters(evidence, mapping)
-    return parsimonious_clusters(
-        evidence, mapping, proteins.lengths, exposure, proteins.contaminant
+    judged = partial(
+        parsimonious_clusters, evidence, mapping, proteins.lengths, exposure, proteins.contaminant
     )
+    clusters = judged()
+    lookalikes = _lookalikes(clusters, evidence, peptides, rows, proteins)
+    return judged(lookalikes) if len(lookalikes.peptide) else clusters
+
+
+def _lookalikes(
+    clusters: Clusters,
+    evidence: ProteinEvidence,
+    peptides: pd.DataFrame,
+    rows: np.ndarray,
+    proteins: Proteins,
+) -> ProteinEvidence:
+    """For each protein that passes on its own peptides, those of others that look like its own.
+
+    A peptide with a modification of protein termini can come from nowhere else.
+    """
+    counted = np.flatnonzero(clusters.weight == 1)
+    counted = counted[peptides["ends"].to_numpy()[rows[evidence.peptide[counted]]] & WITHIN > 0]
+    peptide, found = evidence.peptide[counted], passing(clusters.head_of, clusters.log_e)
+    text, start = as_bytes(peptides.index[rows[peptide]])
+    shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
+    alike = find_lookalikes(text, start, shifted, proteins, np.flatnonzero(found))
+    pairs = pd.Index(alike.protein << 32 | peptide[owners_of(alike.start)])
+    alike = alike.where(~pairs.isin(owners_of(evidence.start) << 32 | evidence.peptide))
+    log_e, length = evidence.log_e[counted], evidence.length[counted]
+    lookalikes = evidence_by_protein(alike, log_e, length, len(proteins))
+    return lookalikes._replace(peptide=peptide[lookalikes.peptide])
 
 
 def _coverage(

@@ -13,9 +13,9 @@ from protid.digest.proteins import Proteins
 SEED_LENGTH = 7
 BLOCK = 4096
 
-_FOLDED = np.arange(256, dtype=np.uint8)
-_FOLDED[ord("a") : ord("z") + 1] = np.arange(ord("A"), ord("Z") + 1)
-_FOLDED[list(b"IJij")] = ord("L")
+FOLDED = np.arange(256, dtype=np.uint8)
+FOLDED[ord("a") : ord("z") + 1] = np.arange(ord("A"), ord("Z") + 1)
+FOLDED[list(b"IJij")] = ord("L")
 
 
 class Mapping(NamedTuple):
@@ -31,10 +31,10 @@ class Mapping(NamedTuple):
 
     def first_in_each_protein(self) -> "Mapping":
         """From a mapping that lists a protein once for each place, one that lists it once."""
-        is_first = self._is_first()
-        return Mapping(
-            starts_of(is_first)[self.start], self.protein[is_first], self.offset[is_first]
-        )
+        return self.where(self._is_first())
+
+    def where(self, kept: np.ndarray) -> "Mapping":
+        return Mapping(starts_of(kept)[self.start], self.protein[kept], self.offset[kept])
 
     def repeats(self, peptides: np.ndarray, proteins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Places after the first, of distinct pairs of peptide and protein: the pair and offset."""
@@ -62,7 +62,7 @@ def find_occurrences(text: np.ndarray, start: np.ndarray, proteins: Proteins) ->
     found = [np.zeros(0, dtype=np.int64)]
     for seed in np.unique(seeds[seeds > 0]):
         chosen = np.flatnonzero(seeds == seed)
-        found.append(_scan(proteins.residues, _FOLDED[text], start.astype(np.int64), chosen, seed))
+        found.append(_scan(proteins.residues, FOLDED[text], start.astype(np.int64), chosen, seed))
     hits = np.sort(np.concatenate(found))
     peptide, position = hits >> 32, hits & 0xFFFFFFFF
     protein = np.searchsorted(proteins.start, position, side="right") - 1
@@ -102,7 +102,7 @@ def _scan(
     for first in range(0, len(residues), BLOCK):
         count = 0
         for end, residue in enumerate(residues[first : first + BLOCK], first):  # with no branch
-            code = (code << 8 | _FOLDED[residue]) & mask
+            code = (code << 8 | FOLDED[residue]) & mask
             bucket, marks = _hashed(code, bits)
             sieved[np.uint64(count), 0], sieved[np.uint64(count), 1] = code, end - seed + 1
             count += sieve[bucket >> np.uint64(4)] & marks == marks
@@ -118,7 +118,7 @@ def _scan(
                     at, last = start[peptide] + seed, start[peptide + 1]
                     ahead = position - start[peptide]
                     # The database ends in a boundary, which no peptide holds.
-                    while at < last and text[at] == _FOLDED[residues[at + ahead]]:
+                    while at < last and text[at] == FOLDED[residues[at + ahead]]:
                         at += 1
                     if at == last:
                         hits.append(peptide << 32 | position)

@@ -14,6 +14,9 @@ Evidence is used once. The most significant protein claims its peptides, and the
 again without them. Of peptides that overlap in a protein, and so share fragments, the best counts.
 A protein that is left with too little to pass becomes a member of a cluster that took its peptides,
 since it may be the one that is really there.
+
+A protein may also claim the peptides that only look like its own. They count for its turn, but not
+for its P-value.
 """
 
 import heapq
@@ -37,6 +40,7 @@ def parsimonious_clusters(
     lengths: np.ndarray,
     exposure: float,
     contaminant: np.ndarray | None = None,
+    lookalikes: ProteinEvidence | None = None,
 ) -> Clusters:
     """Ties go to the protein that explains more peptides, then to one that is no contaminant."""
     # Isoforms share their chance matches, so shares are of the distinct sequence in the database.
@@ -50,10 +54,20 @@ def parsimonious_clusters(
     explained = np.bincount(protein[evidence.log_e < log_cutoff[protein]], minlength=count)
     demerit = 2 * (explained.max() - explained) + (0 if contaminant is None else contaminant)
     turn = demerit * count + np.arange(count)
-    head_of, log_p, weight, owner = _claim(evidence, len(mapping.start) - 1, rate, log_cutoff, turn)
+    lookalikes = lookalikes or evidence._replace(start=np.zeros_like(evidence.start))
+    head_of, log_p, weight, owner = _claim(
+        evidence, lookalikes, len(mapping.start) - 1, rate, log_cutoff, turn
+    )
     log_e = log_p - np.log(share)
     head_of = _with_stand_ins(evidence, head_of, log_e, weight, owner)
     return Clusters(head_of, log_p, log_e, max(count / redundancy, 1), weight)
+
+
+def passing(head_of: np.ndarray, log_e: np.ndarray) -> np.ndarray:
+    """For each protein, whether it heads a cluster that passes at OWN_CLUSTER_PFD."""
+    passes = head_of == np.arange(len(head_of))
+    passes[passes] = soric_pfd(log_e[passes] / math.log(10), 1) <= OWN_CLUSTER_PFD
+    return passes
 
 
 def _with_stand_ins(
@@ -69,9 +83,7 @@ def _with_stand_ins(
     one that took its own best peptide.
     """
     count, protein = len(head_of), owners_of(evidence.start)
-    heads = np.flatnonzero(head_of == np.arange(count))
-    passes = np.zeros(count, dtype=bool)
-    passes[heads] = soric_pfd(log_e[heads] / math.log(10), 1) <= OWN_CLUSTER_PFD
+    heads, passes = np.flatnonzero(head_of == np.arange(count)), passing(head_of, log_e)
     wanted = np.append(np.arange(count), -1)  # the last is for proteins without evidence
     taker = owner[evidence.peptide[evidence.start[heads]]]
     wanted[heads] = np.where(passes[taker] & ~passes[heads], taker, heads)
@@ -109,15 +121,14 @@ def log_compound_tail(t: float, mean: float) -> float:
 
 
 @kernel
-def _judge(
+def _unclaimed_sum(
     evidence: ProteinEvidence,
     protein: int,
-    rate: float,
     log_cutoff: float,
     owner: np.ndarray,
     weight: np.ndarray,
 ) -> float:
-    """ln P from the protein's unclaimed peptides, or 0 without any. Sets their weights."""
+    """t from the protein's unclaimed peptides, or 0 without any. Sets their weights."""
     first, offset, length = evidence.start[protein], evidence.offset, evidence.length
     t = 0.0
     for row in range(first, evidence.start[protein + 1]):
@@ -132,12 +143,13 @@ def _judge(
                 break
         weight[row] = counts
         t += counts * (log_cutoff - evidence.log_e[row])
-    return log_compound_tail(t, rate * math.exp(log_cutoff)) if t > 0 else 0.0
+    return t
 
 
 @kernel
 def _claim(
     evidence: ProteinEvidence,
+    lookalikes: ProteinEvidence,
     peptides: int,
     rate: np.ndarray,
     log_cutoff: np.ndarray,
@@ -147,6 +159,7 @@ def _claim(
     start = evidence.start
     owner = np.full(peptides, -1)
     weight = np.full(len(evidence.peptide), np.nan)
+    alike_weight = np.zeros(len(lookalikes.peptide))
     head_of, log_p = np.full(len(rate), -1), np.zeros(len(rate))
     # Losing peptides only worsens a P-value, so a protein is judged again when its turn comes.
     queue = [(0.0, 0) for _ in range(0)]
@@ -159,14 +172,19 @@ def _claim(
     while queue:
         before, own_turn = heapq.heappop(queue)
         protein = own_turn % len(rate)
-        now = _judge(evidence, protein, rate[protein], log_cutoff[protein], owner, weight)
-        if now == 0:  # all its evidence is explained: it joins the protein with its best peptide
+        t = _unclaimed_sum(evidence, protein, log_cutoff[protein], owner, weight)
+        if t == 0:  # all its evidence is explained: it joins the protein with its best peptide
             head_of[protein] = owner[evidence.peptide[start[protein]]]
-        elif now > before:
+            continue
+        alike = _unclaimed_sum(lookalikes, protein, log_cutoff[protein], owner, alike_weight)
+        mean = rate[protein] * math.exp(log_cutoff[protein])
+        now = log_compound_tail(t + alike, mean)
+        if now > before:
             heapq.heappush(queue, (now, own_turn))
-        else:
-            head_of[protein], log_p[protein] = protein, now
-            for peptide in evidence.peptide[start[protein] : start[protein + 1]]:
+            continue
+        head_of[protein], log_p[protein] = protein, log_compound_tail(t, mean) if alike else now
+        for rows in (evidence, lookalikes):
+            for peptide in rows.peptide[rows.start[protein] : rows.start[protein + 1]]:
                 if owner[peptide] < 0:
                     owner[peptide] = protein
     return head_of, log_p, weight, owner

@@ -20,7 +20,7 @@ from protid.store.strings import as_bytes, from_bytes, joined
 
 DECOY_PREFIX = "DECOY_"
 _OF_THE_BEST = ["sequence", "log10_e_value", "decoy", "alternatives", "alternative_targets"]
-PEPTIDE_COLUMNS = [*_OF_THE_BEST, "target_sequence", "prior_weight"]
+PEPTIDE_COLUMNS = [*_OF_THE_BEST, "target_sequence", "prior_weight", "mass_shift_da"]
 LOWER_CASE = np.uint8(32)  # the bit that makes it
 SURE_LOG10_E = -2  # a form that is seen this well has a say in where its sequence can come from
 
@@ -61,6 +61,7 @@ def best_peptides(
         own = {
             "log10_weighted_e": matches["log10_e_value"].to_numpy() - np.log10(weight),
             "ends": yielding.ends_of(matches),
+            "is_shifted": np.nan_to_num(matches["mass_shift_da"].to_numpy(float)) != 0,
             "match_row": rows + np.arange(len(matches)),
         }
         rows += len(matches)

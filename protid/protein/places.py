@@ -23,7 +23,7 @@ from protid.store.strings import as_bytes
 
 # A place is of kind (starts its protein) + 2 × (ends it). `ends` has a bit for each kind of place
 # that a form of a peptide can come from.
-ANY_ENDS = 0b1111
+ANY_ENDS, WITHIN = 0b1111, 0b0001
 _TERMINI = (
     (PEPTIDE_N, r"^(?:\{[^}]*\})*(?:(?:\[[^\]]*\])+-)?", 0, (0b0101, 0b1010)),
     (PEPTIDE_C, r"(?:-(?:\[[^\]]*\])+)?$", -1, (0b0011, 0b1100)),
