@@ -61,6 +61,27 @@ def test_a_run_teaches_its_own_retention_scale(tmp_path):
     assert elution.spread < 0.2 * elution.database_spread
 
 
+@pytest.mark.parametrize("noise", [0.3, 100])
+def test_a_few_peptides_state_the_spread_of_those_to_come_even_if_time_says_nothing(
+    tmp_path, noise
+):
+    searcher, rng = searcher_of(tmp_path), np.random.default_rng(0)
+    alphabet, sample = searcher.alphabet, searcher.sample
+    sample = sample.take(np.flatnonzero(sample.mass_da < 2500))
+    root_da = np.sqrt(sample.mass_da)
+    time = sum_over_letters(sample.letters, sample.start, built_in_scale(alphabet)) / root_da
+    time += rng.normal(0, noise * time.std(), len(time))
+    honesty, narrowing = [], []
+    for seen in rng.choice(len(time), (40, 25), replace=False):
+        elution = fit_elution(sample.take(seen), time[seen], alphabet, sample)
+        index = sum_over_letters(sample.letters, sample.start, elution.scale)
+        miss = (index - elution.expected(time, sample.mass_da)) / root_da
+        honesty.append(1.4 * np.median(np.abs(miss)) / elution.spread)
+        narrowing.append(elution.spread / elution.database_spread)
+    assert np.median(honesty) == pytest.approx(1, abs=0.15)
+    assert np.median(narrowing) == pytest.approx(min(noise, 1), abs=0.15)
+
+
 @pytest.mark.parametrize(
     ("enzyme", "expected"),
     [

@@ -10,9 +10,12 @@ from protid.basics.ragged import owners_of
 from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides, sum_over_letters
 
-MIN_MATCHES = 25
-MIN_MATCHES_FOR_CURVES = 150  # with fewer, the fit is a plane and the scale stays built in
-SCALE_STIFFNESS = 3.0  # the variance of a standardised time over that of a letter's correction
+MIN_MATCHES = 15
+# Before a run is seen, these are uncertain by so much, on a scale where leucine adds about 5.
+RESIDUE_SIGMA = 0.7  # columns and solvents differ a little
+MODIFIED_SIGMA = 4.0  # a modified residue may be as different as another residue is
+BEND_SIGMA = 10.0  # each term of the curve beyond a plane
+PLANE = 3  # terms
 TYPICAL_DA = 1500
 
 
@@ -39,9 +42,11 @@ def built_in_scale(alphabet: Alphabet) -> np.ndarray:
 def fit_elution(
     peptides: Peptides, rt_seconds: np.ndarray, alphabet: Alphabet, database: Peptides
 ) -> Elution | None:
-    """Regress the matched peptides' index on time and mass. `database` is a sample of it.
+    """Learn what each letter adds in this run, and the index that each time expects.
 
-    Where time says nothing, the fit is as wide as the database's peptides are, and weighs nothing.
+    Σ (built in + δ)[letter] = curve · terms, both over √mass, with a ridge that holds each δ and
+    each bend of the curve near 0. Where time says nothing, the fit is about as wide as the peptides
+    of `database`, which is a sample of it, and weighs little.
     """
     distinct = np.unique(peptides.sequence_hash, return_index=True)[1]
     distinct = distinct[np.isfinite(rt_seconds[distinct])]
@@ -49,57 +54,44 @@ def fit_elution(
         return None
     peptides, time = peptides.take(distinct), rt_seconds[distinct]
     mass_da, span = peptides.mass_da, (float(time.min()), float(time.max()))
-    scale, terms = built_in_scale(alphabet), _terms(time, mass_da, span)
-    used = fitted = 3
-    if len(distinct) >= MIN_MATCHES_FOR_CURVES:
-        used, fitted = terms.shape[1], terms.shape[1] + 10
-        scale = _corrected_scale(scale, peptides, time, alphabet)
+    scale, curve_terms = built_in_scale(alphabet), _terms(time, mass_da, span)
+    # The table keeps one spelling of I and L, so the two share their correction.
+    _, letter, kind = np.unique(
+        alphabet.ticks * 256 + alphabet.residue_code, return_index=True, return_inverse=True
+    )
+    counts = np.zeros((len(time), len(letter)))
+    np.add.at(counts, (owners_of(peptides.start), kind[peptides.letters]), 1)
+    is_modified = np.array([bool(alphabet.letters[own].modifications) for own in letter])
+    bends = np.full(curve_terms.shape[1] - PLANE, BEND_SIGMA)
+    sigma = np.r_[
+        np.full(PLANE, np.inf), bends, np.where(is_modified, MODIFIED_SIGMA, RESIDUE_SIGMA)
+    ]
+    terms = np.column_stack([curve_terms, -counts]) / np.sqrt(mass_da)[:, None]
+    index = counts @ scale[letter] / np.sqrt(mass_da)
+    rough = _robust_fit(terms[:, :PLANE], index, np.zeros(PLANE))[1]
+    slopes, spread = _robust_fit(terms, index, (rough / sigma) ** 2)
+    curve, corrections = np.split(slopes, [curve_terms.shape[1]])
+    scale = (scale + corrections[kind]).round(4)
     everything = sum_over_letters(database.letters, database.start, scale)
     mean = everything.sum() / database.mass_da.sum()
     usual = max(np.std((everything - mean * database.mass_da) / np.sqrt(database.mass_da)), 1e-6)
-    index = sum_over_letters(peptides.letters, peptides.start, scale)
-    per_root_da, curve = 1 / np.sqrt(mass_da), np.zeros(terms.shape[1])
-    curve[:used], spread = _robust_fit(
-        terms[:, :used] * per_root_da[:, None], index * per_root_da, np.zeros(used)
-    )
-    # A small sample fits itself better than it foretells.
-    spread = max(spread, 0.05 * usual) * (1 + 2 * fitted / len(distinct))
+    spread = max(spread, 0.05 * usual)
     return Elution(scale, curve.round(6), round(spread, 8), span, float(mean), float(usual))
 
 
-def _corrected_scale(
-    scale: np.ndarray, peptides: Peptides, time: np.ndarray, alphabet: Alphabet
-) -> np.ndarray:
-    """Learn what each letter adds in this run, since columns, solvents and labels differ.
-
-    time = a · index + Σ δ[letter], both over √mass, with a ridge that holds each δ near 0.
-    """
-    # The table keeps one spelling of I and L, so the two share their correction.
-    kind = np.unique(alphabet.ticks * 256 + alphabet.residue_code, return_inverse=True)[1]
-    counts = np.zeros((len(time), len(scale)))
-    np.add.at(counts, (owners_of(peptides.start), kind[peptides.letters]), 1)
-    index, size = (
-        sum_over_letters(peptides.letters, peptides.start, scale),
-        np.sqrt(peptides.mass_da / TYPICAL_DA),
-    )
-    if np.ptp(time) == 0 or np.ptp(index) == 0 or np.corrcoef(index / size, time)[0, 1] < 0.6:
-        return scale
-    terms = np.column_stack([size**0, size, index, index / size, counts / size[:, None]])
-    ridge = np.append(np.zeros(4), np.full(len(scale), SCALE_STIFFNESS))
-    slopes = _robust_fit(terms, time / time.std(), ridge)[0]
-    return (10 * (slopes[2:4].sum() * scale + slopes[4:][kind])).round(4)
-
-
 def _robust_fit(terms: np.ndarray, y: np.ndarray, ridge: np.ndarray) -> tuple[np.ndarray, float]:
-    """Slopes and the scale of the misses, by reweighted least squares for Student's t."""
-    trust, spread = np.ones(len(y)), 0.0
+    """Slopes, by reweighted least squares for Student's t, and the scale of a new point's miss.
+
+    A point of leverage h would be missed by 1 / (1 − h) times as much if it were left out.
+    """
+    trust = np.ones(len(y))
     for _ in range(5):
         weighted = terms.T * trust
-        slopes = np.linalg.lstsq(weighted @ terms + np.diag(ridge), weighted @ y)[0]
-        miss = y - terms @ slopes
-        spread = max(1.4 * float(np.median(np.abs(miss))), 1e-9)
-        trust = 4 / (3 + (miss / spread) ** 2)
-    return slopes, spread
+        solver = np.linalg.pinv(weighted @ terms + np.diag(ridge), hermitian=True) @ weighted
+        miss = y - terms @ (slopes := solver @ y)
+        trust = 4 / (3 + (miss / max(1.4 * float(np.median(np.abs(miss))), 1e-9)) ** 2)
+    leverage = np.minimum((terms * solver.T).sum(axis=1), 0.99)
+    return slopes, 1.4 * float(np.median(np.abs(miss) / (1 - leverage)))
 
 
 def _terms(rt_seconds: np.ndarray, mass_da: np.ndarray, span: tuple[float, float]) -> np.ndarray:
