@@ -78,6 +78,19 @@ def test_the_null_follows_how_often_a_file_has_a_variable_label(tmp_path, is_lab
     assert null.first.chance[has_label].sum() == pytest.approx(int(is_labelled), abs=0.12)
 
 
+def test_the_null_keeps_residues_that_the_weights_all_but_rule_out(tmp_path):
+    """No peptide of this file has a missed cleavage, but the only candidates of a mass may."""
+    rng = np.random.default_rng(0)
+    spectra = [spectrum(x, rng, labelled(x)) for x in rng.choice(peptides_of(PROTEINS), 300)]
+    engine, plan = engine_and_plan(tmp_path, spectra, modifications={"variable": TMT})
+    null, alphabet = engine.searcher.nulls_for(plan)[1][0], engine.searcher.alphabet
+    arginine = np.flatnonzero(alphabet.residue_code == ord("R"))[0]
+    sample = engine.searcher.sample
+    inner = [x[2:-2] for x in np.split(sample.letters, sample.start[1:-1])]
+    in_null = null.middle.chance[null.middle.cells == null.grid.letter_cells[arginine]].sum()
+    assert in_null == pytest.approx(0.3 * np.mean(np.concatenate(inner) == arginine), rel=0.25)
+
+
 def test_a_file_like_the_built_in_weights_keeps_the_nulls_of_the_run(tmp_path):
     rng = np.random.default_rng(0)
     spectra = [spectrum(x, rng) for x in rng.choice(peptides_of(PROTEINS), 100)]

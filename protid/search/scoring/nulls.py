@@ -24,9 +24,8 @@ from protid.stats.random_peptides import Composition, RandomPeptides, random_pep
 
 USUAL_MASS_DA = 3000  # few spectra are of heavier peptides, which hold more missed cleavages
 SMALL_CHANGE = 0.1  # of the letters at any position; new nulls for less would only cost time
-UNSEEN = (
-    1e-5  # frequency given to letters that the sample lacks, so that no candidate is impossible
-)
+UNSEEN = 1e-5  # the frequency of letters that the sample lacks, so that no candidate is impossible
+LEAST_PART = 0.3  # of its frequency in the database, which a residue keeps under any weights
 
 
 def composition_of(sample: Peptides, weight: np.ndarray, alphabet: Alphabet) -> Composition:
@@ -47,6 +46,25 @@ def composition_of(sample: Peptides, weight: np.ndarray, alphabet: Alphabet) -> 
         for count, allowed in zip(counts, possible, strict=True)
     ]
     return Composition(*(frequency / frequency.sum() for frequency in frequencies))
+
+
+def with_floor(weighted: Composition, plain: Composition, alphabet: Alphabet) -> Composition:
+    """Raise the residues that the weights make rare, but for the last one.
+
+    Where all of a spectrum's candidates weigh little, as when only peptides rich in K, R and H have
+    its mass, they still share its whole allowance. A null without their like would make any peak
+    that only they can meet seem impossible.
+    """
+
+    def raised(ours: np.ndarray, usual: np.ndarray) -> np.ndarray:
+        code = alphabet.residue_code
+        have, least = np.bincount(code, ours)[code], LEAST_PART * np.bincount(code, usual)[code]
+        ours = ours * np.maximum(least / np.maximum(have, 1e-300), 1)
+        return ours / ours.sum()
+
+    return weighted._replace(
+        first=raised(weighted.first, plain.first), middle=raised(weighted.middle, plain.middle)
+    )
 
 
 def null_number(charge: np.ndarray | int) -> np.ndarray:
@@ -73,12 +91,15 @@ class Nulls:
 
     def _compositions_of(self, sample: Peptides, weights: np.ndarray | None) -> list[Composition]:
         """By `null_number`, for a table of the classes' weights. Without one, they are alike."""
+        alphabet = self._alphabet
+        plain = composition_of(sample, np.ones(len(sample.mass_da)), alphabet)
         if weights is None:
-            return [composition_of(sample, np.ones(len(sample.mass_da)), self._alphabet)]
+            return [plain]
         traits = traits_of(sample, self._chemistry)
         own = own_weights(traits, weights)
         by_balance = (weights[BALANCE, balance_class(traits.basic, charge)] for charge in (2, 3))
-        return [composition_of(sample, own * factor, self._alphabet) for factor in by_balance]
+        weighted = (composition_of(sample, own * factor, alphabet) for factor in by_balance)
+        return [with_floor(composition, plain, alphabet) for composition in weighted]
 
     def following(self, priors: Sequence[Priors], glimpse: Peptides) -> "Nulls":
         """The nulls, on the same grids, for what a file's folds have learned.
