@@ -12,7 +12,7 @@ from protid.digest.peptides import Peptides, sum_over_letters
 
 MIN_MATCHES = 15
 # Before a run is seen, these are uncertain by so much, on a scale where leucine adds about 5.
-RESIDUE_SIGMA = 0.7  # columns and solvents differ a little
+RESIDUE_SIGMA = 0.5  # columns and solvents differ a little
 MODIFIED_SIGMA = 4.0  # a modified residue may be as different as another residue is
 BEND_SIGMA = 10.0  # each term of the curve beyond a plane
 PLANE = 3  # terms
@@ -54,29 +54,45 @@ def fit_elution(
         return None
     peptides, time = peptides.take(distinct), rt_seconds[distinct]
     mass_da, span = peptides.mass_da, (float(time.min()), float(time.max()))
-    scale, curve_terms = built_in_scale(alphabet), _terms(time, mass_da, span)
     # The table keeps one spelling of I and L, so the two share their correction.
     _, letter, kind = np.unique(
         alphabet.ticks * 256 + alphabet.residue_code, return_index=True, return_inverse=True
     )
-    counts = np.zeros((len(time), len(letter)))
-    np.add.at(counts, (owners_of(peptides.start), kind[peptides.letters]), 1)
-    is_modified = np.array([bool(alphabet.letters[own].modifications) for own in letter])
-    bends = np.full(curve_terms.shape[1] - PLANE, BEND_SIGMA)
-    sigma = np.r_[
-        np.full(PLANE, np.inf), bends, np.where(is_modified, MODIFIED_SIGMA, RESIDUE_SIGMA)
-    ]
-    terms = np.column_stack([curve_terms, -counts]) / np.sqrt(mass_da)[:, None]
-    index = counts @ scale[letter] / np.sqrt(mass_da)
-    rough = _robust_fit(terms[:, :PLANE], index, np.zeros(PLANE))[1]
-    slopes, spread = _robust_fit(terms, index, (rough / sigma) ** 2)
-    curve, corrections = np.split(slopes, [curve_terms.shape[1]])
-    scale = (scale + corrections[kind]).round(4)
+    scale, in_database = built_in_scale(alphabet)[letter], _counts_per_root_da(database, kind)
+    change = _changes_of_shape(scale, in_database, np.sqrt(database.mass_da))
+    curve_terms = _terms(time, mass_da, span) / np.sqrt(mass_da)[:, None]
+    counts, size = _counts_per_root_da(peptides, kind), curve_terms.shape[1]
+    is_modified = [bool(alphabet.letters[own].modifications) for own in letter]
+    sigma = [np.inf] * PLANE + [BEND_SIGMA] * (size - PLANE)
+    sigma += [MODIFIED_SIGMA if own else RESIDUE_SIGMA for own in is_modified]
+    rough = _robust_fit(curve_terms[:, :PLANE], counts @ scale, np.zeros(PLANE))[1]
+    slopes, spread = _robust_fit(
+        np.hstack([curve_terms, -counts @ change]), counts @ scale, (rough / np.array(sigma)) ** 2
+    )
+    curve, scale = slopes[:size].round(6), (scale + change @ slopes[size:])[kind].round(4)
     everything = sum_over_letters(database.letters, database.start, scale)
     mean = everything.sum() / database.mass_da.sum()
     usual = max(np.std((everything - mean * database.mass_da) / np.sqrt(database.mass_da)), 1e-6)
     spread = max(spread, 0.05 * usual)
-    return Elution(scale, curve.round(6), round(spread, 8), span, float(mean), float(usual))
+    return Elution(scale, curve, round(spread, 8), span, float(mean), float(usual))
+
+
+def _counts_per_root_da(peptides: Peptides, kind: np.ndarray) -> np.ndarray:
+    """[peptide, kind of letter]."""
+    shape = len(peptides.mass_da), kind.max() + 1
+    cells = owners_of(peptides.start) * shape[1] + kind[peptides.letters]
+    counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+    return counts / np.sqrt(peptides.mass_da)[:, None]
+
+
+def _changes_of_shape(scale: np.ndarray, counts: np.ndarray, root_da: np.ndarray) -> np.ndarray:
+    """Column k adds 1 to letter k, less what that would stretch the index by in the database.
+
+    Otherwise a fit could come closer just by shrinking the whole scale.
+    """
+    terms = np.column_stack([counts @ scale, root_da, 1 / root_da])
+    stretch = np.linalg.lstsq(terms, counts)[0][0]
+    return np.eye(len(scale)) - np.outer(scale, stretch)
 
 
 def _robust_fit(terms: np.ndarray, y: np.ndarray, ridge: np.ndarray) -> tuple[np.ndarray, float]:
