@@ -99,6 +99,12 @@ def test_each_peak_is_called_what_it_is(mixture, mass_da, name, kind, least):
     assert peak["psms"] >= least
 
 
+def test_a_residue_that_was_cut_off_is_no_site(mixture):
+    sites = pd.read_csv(mixture[0] / "results" / "sites.tsv", sep="\t")
+    assert (sites["residue"] == "W").sum() >= 30
+    assert not ((sites["mass_da"] + 147.0684).abs() < 0.01).any()
+
+
 def test_threads_memory_and_the_order_of_the_database_change_nothing(mixture, monkeypatch):
     folder, spectra, *_ = mixture
     monkeypatch.setattr(blocks, "BLOCK_FORMS", 4096)
