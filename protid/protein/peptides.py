@@ -61,7 +61,7 @@ def best_peptides(
         own = {
             "log10_weighted_e": matches["log10_e_value"].to_numpy() - np.log10(weight),
             "ends": yielding.ends_of(matches),
-            "is_shifted": np.nan_to_num(matches["mass_shift_da"].to_numpy(float)) != 0,
+            "is_shifted": np.nan_to_num(np.asarray(matches.get("mass_shift_da", 0), float)) != 0,
             "match_row": rows + np.arange(len(matches)),
         }
         rows += len(matches)

@@ -284,3 +284,16 @@ def test_a_second_precursor_is_not_taken_for_a_form_that_the_fragments_deny(
         )
 
     assert oxidised(search(spectra, change=with_survey)) == expected
+
+
+def test_proteins_are_inferred_from_matches_without_a_column_of_shifts(tmp_path):
+    rng = np.random.default_rng(3)
+    truth = peptides_of(dict(list(PROTEINS.items())[:3]))
+    path = write_mgf(tmp_path / "run.mgf", [spectrum(peptide, rng) for peptide in truth])
+    config = Config(spectra=path, database=write_fasta(tmp_path / "db.fasta", PROTEINS))
+    proteins = stages.read_database(config)
+    found = stages.search(stages.read_spectra(path), stages.digest(proteins, config))
+    clusters = stages.infer_proteins([found], proteins, config)
+    assert len(clusters.query("pfd <= 0.01 and not decoy")) == 3
+    fewer = replace(found, matches=found.matches.drop(columns="mass_shift_da"))
+    pd.testing.assert_frame_equal(stages.infer_proteins([fewer], proteins, config), clusters)

@@ -162,8 +162,9 @@ def _proteins(config: dict[str, Any]) -> str:
     return (
         f"Peptide E-values were combined into protein E-values by an extension of the method of "
         f"{_PAPER} that allows for protein length and the number of spectra; each peptide counted "
-        "only for its most significant protein, and proteins left without evidence joined that "
-        "protein's cluster."
+        "only for its most significant protein, or not at all if a better protein could have "
+        "given its spectra in a form that was not searched, and proteins left without evidence "
+        "joined that protein's cluster."
     )
 
 
