@@ -50,6 +50,11 @@ class Modification:
         return f"[UNIMOD:{self.unimod}]" if self.unimod else f"[{self.name}]"
 
     @property
+    def published_unimod(self) -> int | None:
+        """The number for other programs, which do not know the records that OpenMS adds."""
+        return self.unimod if self.record and self.record.is_published else None
+
+    @property
     def site(self) -> Site:
         return Site(self.residues, self.terminus, self.protein_only)
 

@@ -47,6 +47,7 @@ FURTHER = [
     shifted(14, "TTTC[UNIMOD:4][-33.3333]WWFFR", {4: CARBAMIDOMETHYL - 33.3333}, -33.3333),
     shifted(15, "[+77.7777]-YYVVLLAAGGR", {0: 77.7777}, 77.7777),
     shifted(9, "FFDDSSTTK[UNIMOD:259][UNIMOD:121]", {9: LYS8 + 114.042927}),
+    shifted(8, "YYVVLLA[UNIMOD:99913]AGGR", {7: PHOSPHO}),
 ]
 LABILE = shifted(16, "{+203.0794}SHAREDPEPK", {None: 203.0794}, 203.0794)
 SETTINGS = {
@@ -61,6 +62,7 @@ SETTINGS = {
             "Acetyl (K)",
             "GG (K)",
             "Phospho (ST)",
+            "PhosphoDecoy (A)",
         ]
     },
 }
@@ -173,6 +175,14 @@ def test_mztab_lists_the_sites_that_each_modification_could_have(folder):
         "4-UNIMOD:4,4-CHEMMOD:-33.3333",
         "null-CHEMMOD:+203.0794",
     ]
+
+
+def test_a_record_that_only_openms_has_is_given_by_its_mass(folder):
+    accessions = etree.parse(folder / "results.mzid").xpath("//@accession")
+    assert "UNIMOD:21" in accessions and "UNIMOD:99913" not in accessions
+    rows = mztab.MzTab(str(folder / "results.mzTab")).spectrum_match_table
+    cells = dict(zip(rows["opt_global_proforma"], rows["modifications"], strict=True))
+    assert cells[FURTHER[-1].peptide] == f"7-CHEMMOD:+{PHOSPHO}"
 
 
 def test_mzid_scores_sites_by_the_index_of_their_modification(folder):

@@ -25,7 +25,7 @@ def user_param(name: str, value: str | None = None) -> str:
 
 
 def modification_param(modification: Modification, *on_the_same_site: Modification) -> str:
-    if on_the_same_site or modification.unimod is None:
+    if on_the_same_site or modification.published_unimod is None:
         return cv_param(UNKNOWN_MODIFICATION)
     return (
         f'<cvParam cvRef="UNIMOD" accession="UNIMOD:{modification.unimod}" '

@@ -180,6 +180,6 @@ def _modifications(
 
 
 def _accession(modification: Modification) -> str:
-    return (
-        f"UNIMOD:{modification.unimod}" if modification.unimod else f"CHEMMOD:{modification.name}"
-    )
+    if modification.published_unimod:
+        return f"UNIMOD:{modification.unimod}"
+    return f"CHEMMOD:{f'{modification.mass_da:+}' if modification.unimod else modification.name}"
