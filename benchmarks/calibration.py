@@ -117,12 +117,13 @@ def unusual(work):
     print("\ntmt_erwinia with other settings, over four decoy seeds")
     print(f"{'decoys seen / expected at E <=':32}    0.1   0.01  0.001  expected at the best")
     cutoffs = np.array([0.1, 0.01, 0.001])
+    plain = config_of("tmt_erwinia", work)
+    proteins, run = stages.read_database(plain), stages.read_spectra(plain.spectra[0])
     for label, overrides in UNUSUAL.items():
         e_values, spectra = [], 0
         for seed in range(1, 5):
             config = config_of("tmt_erwinia", work, overrides | {"decoy_seed": seed})
-            index = stages.digest(stages.read_database(config), config)
-            found = stages.search(stages.read_spectra(config.spectra[0]), index)
+            found = stages.search(run, stages.digest(proteins, config))
             e_values.extend(10 ** found.matches.query("decoy")["log10_e_value"])
             spectra += found.account["spectra"]["searched"]
         seen = np.searchsorted(np.sort(e_values), cutoffs, "right")

@@ -8,10 +8,9 @@ protein then takes its place, with an E-value that chance could never give.
 import numpy as np
 
 from protid.basics.jit import inner_kernel, kernel
-from protid.basics.ragged import starts_of
 from protid.digest.modifications import RESIDUES, residue_mass_da
 from protid.digest.proteins import BOUNDARY, Proteins
-from protid.protein.mapping import FOLDED, Mapping
+from protid.protein.mapping import FOLDED, Mapping, mapping_of
 
 WORD = 4  # residues
 SHARED_SITES = 4
@@ -33,10 +32,7 @@ def find_lookalikes(
     mass_da[list(RESIDUES.encode())] = [residue_mass_da(residue) for residue in RESIDUES]
     peptides = FOLDED[text], start.astype(np.int64), shifted
     hits = _resembling(*peptides, proteins.residues, proteins.start, found, mass_da[FOLDED])
-    peptide, position = np.divmod(np.unique(hits), 1 << 32)
-    protein = np.searchsorted(proteins.start, position, side="right") - 1
-    places = starts_of(np.bincount(peptide, minlength=len(shifted)))
-    return Mapping(places, protein, position - proteins.start[protein]).first_in_each_protein()
+    return mapping_of(np.unique(hits), len(shifted), proteins).first_in_each_protein()
 
 
 @kernel

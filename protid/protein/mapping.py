@@ -63,10 +63,14 @@ def find_occurrences(text: np.ndarray, start: np.ndarray, proteins: Proteins) ->
     for seed in np.unique(seeds[seeds > 0]):
         chosen = np.flatnonzero(seeds == seed)
         found.append(_scan(proteins.residues, FOLDED[text], start.astype(np.int64), chosen, seed))
-    hits = np.sort(np.concatenate(found))
+    return mapping_of(np.sort(np.concatenate(found)), len(start) - 1, proteins)
+
+
+def mapping_of(hits: np.ndarray, peptides: int, proteins: Proteins) -> Mapping:
+    """`hits` ascend, and each is peptide << 32 | a position in the database's residues."""
     peptide, position = hits >> 32, hits & 0xFFFFFFFF
     protein = np.searchsorted(proteins.start, position, side="right") - 1
-    counts = np.bincount(peptide, minlength=len(start) - 1)
+    counts = np.bincount(peptide, minlength=peptides)
     return Mapping(starts_of(counts), protein, position - proteins.start[protein])
 
 

@@ -182,4 +182,5 @@ def _modifications(
 def _accession(modification: Modification) -> str:
     if modification.published_unimod:
         return f"UNIMOD:{modification.unimod}"
-    return f"CHEMMOD:{f'{modification.mass_da:+}' if modification.unimod else modification.name}"
+    signed_mass = f"{modification.mass_da:+}" if modification.unimod else modification.name
+    return f"CHEMMOD:{signed_mass}"
