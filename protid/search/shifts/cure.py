@@ -7,7 +7,7 @@ import yaml
 from protid.digest.modifications import Modification, parse_modification
 from protid.search.shifts.check import Unlisted
 from protid.search.shifts.known import LOST
-from protid.search.shifts.names import fixed_on, unimod_names
+from protid.search.shifts.names import replaced_by, unimod_names
 
 USUAL_SITES = {"Phospho": "STY", "Deamidated": "NQ"}  # a sample may not show the rarer ones
 
@@ -22,12 +22,12 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
         )
     fixed = {text: parse_modification(text) for text in modifications["fixed"]}
     variable = [entry if entry["max"] else entry["name"] for entry in modifications["variable"]]
+    on = {x: replaced_by(shift.mass_da, x, list(fixed.values()), shift.tolerance_da) for x in sites}
     if not shift.is_everywhere:  # one entry adds the same mass only where the same is fixed
-        on = {site: fixed_on(site, list(fixed.values())) for site in sites}
         sites = [site for site in sites if _total_da(on[site]) == _total_da(on[sites[0]])]
-    there = [m for site in sites for m in fixed_on(site, list(fixed.values()))]
-    there = [m for m in there if fixed_on(sites[0], [m]) or m.is_same_as(there[0])]
-    net_da = shift.mass_da + _total_da(fixed_on(sites[0], there))
+    there = [m for site in sites for m in on[site]]
+    there = [m for m in there if m in on[sites[0]] or m.is_same_as(there[0])]
+    net_da = shift.mass_da + _total_da(on[sites[0]])
     kept = [text for text, m in fixed.items() if m not in there]
     where = " and ".join(sites)
     if there and abs(net_da) <= shift.tolerance_da:

@@ -41,14 +41,25 @@ def unimod_names(mass_da: float, sites: Sequence[str], tolerance_da: float) -> l
     return list(dict.fromkeys(names))
 
 
-def fixed_on(site: str, fixed: Sequence[Modification]) -> list[Modification]:
-    """The fixed modifications of a residue or a terminus, but for isotope labels."""
-    return [
+def replaced_by(
+    mass_da: float, site: str, fixed: Sequence[Modification], tolerance_da: float
+) -> list[Modification]:
+    """The fixed modifications of a residue or a terminus whose place a shift there may take.
+
+    A chemical group leaves an isotope label alone. That goes only if the shift makes it nothing,
+    or another label.
+    """
+    there = [
         m
         for m in fixed
         if (site == f"{m.terminus}-term" if m.terminus else site in tuple(m.residues))
-        and not m.is_label
     ]
+    labels = [m for m in there if m.is_label]
+    net_da = mass_da + sum(m.mass_da for m in labels)
+    others = (x for x in _weighing(net_da, tolerance_da) if site in x.sites)
+    if labels and (abs(net_da) <= tolerance_da or any(not x.has_group for x in others)):
+        return labels
+    return [m for m in there if not m.is_label]
 
 
 def shift_names(
@@ -59,7 +70,7 @@ def shift_names(
     Names that Unimod has only for other sites are the last resort.
     """
     names = []
-    for modification in fixed_on(sites[0], fixed):
+    for modification in replaced_by(mass_da, sites[0], fixed, tolerance_da):
         net_da = mass_da + modification.mass_da
         if abs(net_da) <= tolerance_da:
             return [f"No {modification.name}"]

@@ -56,3 +56,18 @@ def test_the_cure_lets_the_search_find_a_residue_with_that_shift(mass_da, residu
 def test_the_cure_leaves_out_a_site_where_its_entry_would_mean_another_shift():
     alphabet = cured(15.9949, ("W", "C", "P"), is_everywhere=False)
     assert {x.residue for x in alphabet.letters if x.variables} == {"W", "P"}
+
+
+@pytest.mark.parametrize(
+    ("mass_da", "name", "fixed"),
+    [
+        (-8.0142, "No Label:13C(6)15N(2)", []),
+        (-1.9941, "Label:13C(6) instead of Label:13C(6)15N(2)", ["Label:13C(6) (K)"]),
+        (42.0106, "Acetyl", ["Lys8 (K)", "Acetyl (K)"]),
+    ],
+)
+def test_a_fixed_label_may_be_missing_or_another_but_a_group_adds_to_it(mass_da, name, fixed):
+    assert shift_names(mass_da, ["K"], [parse_modification("Lys8 (K)")], 0.005)[0] == name
+    settings = {"fixed": ["Lys8 (K)"], "variable": [], "max_variable": 2}
+    text = cure(Unlisted(mass_da, 0.005, ("K",), True), settings)
+    assert yaml.safe_load(text.partition("its own:")[2])["modifications"]["fixed"] == fixed
