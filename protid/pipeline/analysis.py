@@ -29,7 +29,7 @@ from protid.protein.places import Located, Yielding, locate
 from protid.protein.sites import placed_modifications, site_table
 from protid.protein.spelling import spelt_as_heads
 from protid.report.findings import Findings, counted_pfd
-from protid.report.mass_shifts import CLEAVAGE, with_mass_shifts
+from protid.report.mass_shifts import peak_masses_da, with_mass_shifts
 from protid.report.summary import summarise
 from protid.store.results import RESULTS_FORMAT_VERSION
 from protid.store.searched_file import Account, SearchedFile
@@ -83,11 +83,7 @@ def _with_sites(findings: Findings, config: Config) -> Findings:
     if not all(file.account.get("sites_localised") for file in findings.files):
         return findings
     passing = psms[psms["site_probabilities"].notna().to_numpy() & findings.passes(psms)]
-    peaks = findings.tables.get("mass_shifts")
-    placed = placed_modifications(passing, alphabet_of(config), peaks)
-    if peaks is not None:  # a residue more or less at an end is no modified one
-        cleavages_da = peaks["mass_shift_da"][peaks["kind"] == CLEAVAGE]
-        placed = placed[~placed["mass_da"].isin(cleavages_da)].reset_index(drop=True)
+    placed = placed_modifications(passing, alphabet_of(config), *peak_masses_da(findings))
     places = findings.places_of(psms.take(placed["psm_row"]))
     clusters = clusters[findings.passes(clusters)]
     sites, matches = site_table(placed, places, psms, clusters, findings.database)

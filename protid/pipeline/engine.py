@@ -38,7 +38,7 @@ from protid.search.shifts.open_search import (
 )
 from protid.search.shifts.rivals import meet_rivals
 from protid.search.shifts.sites import residues_of
-from protid.search.sites import localise
+from protid.search.sites import localise, movable_of
 from protid.search.tolerance import parse_tolerance
 from protid.spectra.model import Spectra
 from protid.store.match_table import match_table
@@ -131,6 +131,7 @@ class Engine:
         spare_bytes = table_bytes - space.size * BYTES_PER_ROW - SHORTLIST_BYTES
         self._open = OpenSearch(self.searcher, space, shifts, spare_bytes) if shifts else None
         self._residues = residues_of(self.searcher)
+        self._movable = movable_of(digestion.alphabet, proteins.residues)
         self._check = Check(self.searcher, self._residues, spare_bytes)
         slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
         self.progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")
@@ -236,7 +237,7 @@ class Engine:
         if account["sites_localised"]:
             with progress.stage("sites"):
                 resolution, threads = self.searcher.nulls_for(plan)[0], self.searcher.threads
-                found = localise(found, taken, plan.spectra, resolution, alphabet, threads)
+                found = localise(found, taken, plan.spectra, resolution, self._movable, threads)
         with progress.stage("store"):
             return match_table(spectra, found, taken, alphabet, bool(self._open)), account
 

@@ -1,7 +1,7 @@
 """From the matches' site probabilities to the modified residues of each cluster's head."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,12 @@ from protid.basics.ragged import owners_of
 from protid.digest.alphabet import Alphabet
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
+from protid.search.shifts.sites import LIGHTEST_RESIDUE_DA
 
 WINDOW_RESIDUES = 7  # on either side
 SITE_COLUMNS = [
     *("protein", "position", "residue", "modification", "probability", "flr", "psms", "window"),
-    *("genes", "mass_da", "peptide", "file", "spectrum_id", "contaminant"),
+    *("genes", "mass_da", "peptide", "file", "spectrum_id", "contaminant", "modification_flr"),
 ]
 SAME_SHIFT_DA = 0.02
 
@@ -28,36 +29,42 @@ def read_probabilities(text: str) -> dict[int, float]:
 
 
 def placed_modifications(
-    psms: pd.DataFrame, alphabet: Alphabet, shift_names: pd.DataFrame | None = None
+    psms: pd.DataFrame, alphabet: Alphabet, peaks_da: np.ndarray, cleavages_da: np.ndarray
 ) -> pd.DataFrame:
     """A row for each variable modification and shift: psm_row, place (from 1), probability, …
 
-    `psms` is indexed by row. Shifts are named after the nearest of `shift_names`, if one is near.
+    `psms` is indexed by row. Shifts are named after the nearest of `peaks_da`, if one is near.
+    One of `cleavages_da` modifies no residue, nor does one that leaves too little of it.
     """
     groups = {
         letter.proforma: alphabet.variable[letter.variables[-1]]
         for letter in alphabet.letters
         if letter.variables and not alphabet.variable[letter.variables[-1]].is_label
     }
+    letter_da = {letter.proforma: letter.mass_da for letter in alphabet.letters}
 
-    peaks_da = np.zeros(0) if shift_names is None else shift_names["mass_shift_da"].to_numpy()
-
-    def of_form(peptide: str, shift_da: float) -> Iterator[tuple[int, str, float]]:
-        tag, position = f"[{shift_da:+.4f}]" if shift_da else "", 0
+    def of_form(peptide: str, shift_da: float) -> list[tuple[int, str, float]]:
+        tag, position, shifted = f"[{shift_da:+.4f}]" if shift_da else "", 0, 0
+        found, residue_da = [], defaultdict[int, float](float)
         for letter in _LETTER.findall(peptide.rpartition("}")[2]):
             position += letter[0].isalpha()
+            place = max(position, 1)
             if tag and tag in letter:
-                letter, tag = "".join(letter.rsplit(tag, 1)), ""
-                yield max(position, 1), *_shift_named(shift_da, peaks_da)
+                letter, tag, shifted = "".join(letter.rsplit(tag, 1)), "", place
             if letter in groups:
-                yield max(position, 1), groups[letter].name, groups[letter].mass_da
+                found.append((place, groups[letter].name, groups[letter].mass_da))
+            residue_da[place] += letter_da.get(letter, 0.0)
+        if shifted and residue_da[shifted] + shift_da >= LIGHTEST_RESIDUE_DA:
+            name, mass_da = _shift_named(shift_da, peaks_da)
+            found += [] if mass_da in cleavages_da else [(shifted, name, mass_da)]
+        return sorted(set(found))  # a terminus and its residue are one site
 
     known: dict[tuple[str, float], list[tuple[int, str, float]]] = {}
     rows = []
     forms = zip(psms["peptide"].tolist(), psms["mass_shift_da"].fillna(0).tolist(), strict=True)
     for row, form, text in zip(psms.index, forms, psms["site_probabilities"].tolist(), strict=True):
         if form not in known:
-            known[form] = list(of_form(*form))
+            known[form] = of_form(*form)
         chances = read_probabilities(text)
         rows += [(row, *own, chances.get(own[0], 0.0)) for own in known[form]]
     types = {"psm_row": int, "place": int, "modification": "str", "mass_da": float}
@@ -84,8 +91,7 @@ def site_table(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites of these clusters, surest first, and the matches of each.
 
-    `places` has a row for each of `placed`. A site is as sure as its surest match. The false
-    localisation rate is the mean of 1 − probability down to the row, ties included.
+    `places` has a row for each of `placed`. A site is as sure as its surest match.
     """
     cluster = pd.Index(clusters["protein_row"]).get_indexer(places.protein)
     seen = placed.take(owners_of(places.start)).assign(cluster=cluster)
@@ -93,13 +99,14 @@ def site_table(
     seen = seen.sort_values(["probability", "psm_row"], ascending=[False, True])
     site_row = seen.groupby(["cluster", "position", "modification"], sort=False).ngroup().to_numpy()
     best = seen.take(np.unique(site_row, return_index=True)[1])
-    wrong = 1 - best["probability"].to_numpy()
-    last_tie = np.searchsorted(wrong, wrong, side="right")
     heads, matches = clusters.take(best["cluster"]), psms.take(best["psm_row"])
     windows = list(map(_window, [proteins] * len(best), heads["protein_row"], best["position"]))
     table = best.assign(
         residue=pd.array([window[WINDOW_RESIDUES] for window in windows], dtype="str"),
-        flr=np.cumsum(wrong)[last_tie - 1] / last_tie,
+        flr=_false_localisation_rates(best["probability"]),
+        modification_flr=best.groupby("modification")["probability"].transform(
+            _false_localisation_rates
+        ),
         psms=np.bincount(site_row, minlength=len(best)),
         window=pd.array(windows, dtype="str"),
         genes=pd.array([proteins.gene(row) for row in heads["protein_row"]], dtype="str"),
@@ -108,6 +115,13 @@ def site_table(
     )
     site_matches = seen[["psm_row", "place", "probability"]].assign(site_row=site_row)
     return table[SITE_COLUMNS].reset_index(drop=True), site_matches.reset_index(drop=True)
+
+
+def _false_localisation_rates(probability: pd.Series) -> np.ndarray:
+    """The mean of 1 − probability down to each row, ties included. The surest come first."""
+    wrong = 1 - probability.to_numpy()
+    last_tie = np.searchsorted(wrong, wrong, side="right")
+    return np.cumsum(wrong)[last_tie - 1] / last_tie
 
 
 def _window(proteins: Proteins, protein: int, position: int) -> str:

@@ -52,6 +52,13 @@ def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
     )
 
 
+def peak_masses_da(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
+    """Of all peaks, and of those that are only another cleavage. A closed search has none."""
+    peaks = findings.tables.get("mass_shifts", pd.DataFrame(columns=COLUMNS))
+    masses_da = peaks["mass_shift_da"].to_numpy(float)
+    return masses_da, masses_da[peaks["kind"] == CLEAVAGE]
+
+
 def peak_table(
     shifted: pd.DataFrame, radius_da: float, findings: Findings, alphabet: Alphabet
 ) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from protid.store.strings import as_bytes
 DECIMALS = 5
 BLOCK_ROWS = 20_000
 _FORMULA = r"^('*[=+\-@])"  # gets an apostrophe in front, which `read_tsv` takes off again
-_PROBABILITIES = ("pfd", "decoy_pfd", "nsaf", "transfer_pfd", "flr")
+_PROBABILITIES = ("pfd", "decoy_pfd", "nsaf", "transfer_pfd", "flr", "modification_flr")
 
 
 def write_tsv(table: pd.DataFrame, path: Path) -> None:

@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
@@ -19,15 +20,18 @@ import protid
 from protid.protein.sites import read_probabilities
 from protid.search.fragments import Resolution
 from protid.search.sites.fragment_model import FragmentModel, Observed, ion_kinds
+from protid.search.sites.groups import NONE
 from protid.search.sites.placements import (
     FORBIDDEN,
     LISTED,
     SHIFT,
     UNLISTED,
     Groups,
+    Placements,
     cleavages_of,
     weigh_placements,
 )
+from protid.search.sites.posterior import by_residue
 from protid.search.tolerance import Tolerance
 from protid.spectra.deisotope import Peaks
 from protid.stats.grid import make_grid
@@ -237,3 +241,85 @@ def test_termini_labels_and_replaced_groups_are_placed_and_spelt(tmp_path):
         [8, "K", "Acetyl"],
     ]
     assert sites["probability"].min() > 0.9
+
+
+def test_a_listed_shift_on_a_residue_that_is_not_listed_is_no_sure_site(tmp_path):
+    sequence, proteins = "GAVDEFHNQSWLEAGDK", PROTEINS | {"ours": "MRGAVDEFHNQSWLEAGDKAA"}
+    spectra = [ladder(sequence, {at: 14.01565}, range(1, 17)) for at in (9, 6)]
+    psms, _ = search(tmp_path, spectra, [], proteins, mass_shifts=["+14.01565 (S)"])
+    psms = psms.sort_values("title")
+    assert psms["site_probabilities"].tolist() == ["10:1", "10:1"]
+    assert psms["unlisted_site"].tolist() == pytest.approx([0, 1], abs=0.2)
+
+
+def test_a_sure_group_on_the_terminus_does_not_vouch_for_one_on_the_first_residue(tmp_path):
+    sequence, proteins = "SSVDEFHNQGWLEAGDK", PROTEINS | {"ours": "MRSSVDEFHNQGWLEAGDKAA"}
+    tmt = 229.162932
+    spectra = [ladder(sequence, {0: tmt + 14.01565}, range(2, 17))]
+    psms, sites = search(tmp_path, spectra, ["TMT6plex (N-term)", "Methyl (S)"], proteins)
+    assert psms["peptide"][0].startswith("[UNIMOD:737]-S[UNIMOD:34]S")
+    assert sites["probability"].max() < 0.7
+
+
+@pytest.mark.parametrize(
+    ("protein", "terminus", "rivals"),
+    [
+        ("MAEKVDFHNQSWLEGKDRAA", "N", [1, 3, 15]),
+        ("MRAEKVDFHNQSWLEGKDRAA", "N", [3, 15]),
+        ("MRAEKVDFHNQSWIEGKDR", "C", [3, 15, 17]),
+        ("MRAEKVDFHNQSWLEGKDRAA", "C", [3, 15]),
+    ],
+)
+def test_a_proteins_terminus_is_a_rival_wherever_the_peptide_has_it(
+    tmp_path, protein, terminus, rivals
+):
+    spectra = [ladder("AEKVDFHNQSWLEGKDR", {2: 42.010565}, range(1, 17))]
+    variable = [f"Acetyl (Protein {terminus}-term)", "Acetyl (K)"]
+    psms, _ = search(tmp_path, spectra, variable, PROTEINS | {"ours": protein})
+    assert psms["peptide"][0].startswith("AEK[UNIMOD:1]")
+    assert list(read_probabilities(psms["site_probabilities"][0])) == rivals
+
+
+def test_a_shift_that_takes_more_than_a_residue_has_is_no_site(tmp_path):
+    sequence, proteins = "GAVDEFHNQSWLEAGDK", PROTEINS | {"ours": "MRGAVDEFHNQSWLEAGDKAA"}
+    spectra = [ladder(sequence, {0: shift_da}, range(2, 17)) for shift_da in (-45.3, 45.3)]
+    psms, sites = search(tmp_path, spectra, [], proteins, mass_shifts="open")
+    assert sorted(psms["mass_shift_da"]) == pytest.approx([-45.3, 45.3], abs=0.02)
+    assert sites["mass_da"].tolist() == pytest.approx([45.3], abs=0.02)
+
+
+def test_sure_sites_of_one_modification_do_not_lower_the_rate_of_another(tmp_path):
+    spectra, _ = phosphopeptides(60, "STY", seed=2, seen=0.4)
+    rng = np.random.default_rng(5)
+    oxidised = [x for x in peptides_of(PROTEINS) if x.count("M") == 1][:60]
+    spectra += [spectrum(x, rng, {x.index("M"): 15.994915}) for x in oxidised]
+    _, sites = search(tmp_path, spectra, ["Phospho (STY)", "Oxidation (M)"])
+    for site in sites.itertuples():
+        surer = sites.query(
+            "probability >= @site.probability and modification == @site.modification"
+        )
+        assert site.modification_flr == pytest.approx(1 - surer["probability"].mean(), abs=1e-5)
+    last = sites.query("modification == 'Phospho'").iloc[-1]
+    assert last["modification_flr"] > 1.5 * last["flr"]
+
+
+def test_a_residues_probability_is_that_of_the_placements_that_agree_on_it():
+    rng = np.random.default_rng(3)
+    kind = np.array([[0, 0, 1, SHIFT], [1, SHIFT, NONE, NONE]])
+    groups = Groups(np.array([0, 6, 11]), None, np.array([4, 2]), kind, None, None, None)
+    letter = np.vstack([rng.integers(0, 6, (40, 4)), rng.integers(6, 11, (20, 4))])
+    letter[40:, 2:] = -1
+    probability = np.append(rng.dirichlet(np.ones(40)), rng.dirichlet(np.ones(20)))
+    placements = Placements(np.array([0, 40, 60]), letter, None)
+    residue = [1, 1, 2, 3, 4, 4, 7, 7, 8, 9, 9]
+
+    def on(placement, at):
+        pairs = zip(letter[placement], kind[int(placement >= 40)], strict=True)
+        return Counter(own for x, own in pairs if x >= 0 and residue[x] == at)
+
+    for chosen in zip(range(0, 40, 2), range(40, 60), strict=True):
+        found = by_residue(placements, probability, groups, np.array(chosen))
+        for at in set(residue):
+            given = on(chosen[at > 6], at)
+            agree = [on(x, at) >= given if given else bool(on(x, at)) for x in range(60)]
+            assert found[at] == pytest.approx(probability[agree].sum())

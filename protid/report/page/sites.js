@@ -13,7 +13,7 @@ const SITE_COLUMNS = [
   { title: "Probability", number: true, text: (row) => SITES.probability[row].toFixed(3) },
   {
     title: "FLR", number: true, text: (row) => pfdText(SITES.flr[row]),
-    help: "The share of sites expected to be misplaced, down to this row",
+    help: "The share of this modification's sites expected to be misplaced, down to this row",
   },
 ];
 
@@ -78,7 +78,7 @@ function siteSection() {
   const { controls } = pager("site", "Search sites", "Search by protein, gene, site or window", find, draw);
   return [
     note(`sites.tsv has ${counted(SITES.total, "site")}, ${whole(SITES.at_one_percent)} of them at a false `,
-      `localisation rate (FLR) of 1%. ${whole(SITES.contested)} had a rival residue in their peptide`,
+      `localisation rate (FLR) of 1% for their modification. ${whole(SITES.contested)} had a rival residue in their peptide`,
       texts.length < SITES.contested && `, and the surest ${whole(texts.length)} of those are here`,
       ". Click a row for the ions that decide it."),
     controls,

@@ -1,12 +1,14 @@
 """Take the variable modifications and the shift off each match, and put them back elsewhere."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from protid.basics.ragged import owners_of
-from protid.digest.alphabet import PEPTIDE_C, PEPTIDE_N, Alphabet
+from protid.digest.alphabet import PEPTIDE_C, PEPTIDE_N, PROTEIN_C, Alphabet
 from protid.digest.modifications import RESIDUES
+from protid.digest.protein_ends import ProteinEnds
 from protid.search.matches import UNPLACED, Matches
 from protid.search.sites.placements import FORBIDDEN, LISTED, SHIFT, UNLISTED, Groups
 
@@ -18,12 +20,13 @@ class Movable:
     """An alphabet's variable modifications, by what they add to a letter. Labels stay in place."""
 
     alphabet: Alphabet
+    protein_ends: ProteinEnds
     bare: np.ndarray  # each letter without its group
     kind: np.ndarray  # of each letter's group
     mass_da: np.ndarray  # by kind
     losses: np.ndarray  # by kind: bits, for the alphabet's losses
     on_letter: np.ndarray  # [kind, bare letter]: that letter with the group, or −1
-    on_terminus: np.ndarray  # bool[kind, N or C, residue's code]: if any peptide's may carry it
+    on_site: np.ndarray  # bool[kind, the alphabet's kind of place, residue's code]
 
     def count(self, matches: Matches) -> np.ndarray:
         owner = owners_of(matches.targets.start)
@@ -47,20 +50,28 @@ class Movable:
 
         bare, letter_kind = self.bare[matches.letters], kind[owner]
         is_listed = self.on_letter[letter_kind, bare[:, None]] >= 0
-        for side, (terminus, step) in enumerate(((start[:-1], 1), (start[1:] - 1, -1))):
+        for place, terminus, step in ((PEPTIDE_N, start[:-1], 1), (PEPTIDE_C, start[1:] - 1, -1)):
             beside = self.alphabet.residue_code[matches.letters[terminus + step]]
-            is_listed[terminus] &= self.on_terminus[kind, side, beside[:, None]]
+            places = self._places(matches, place)
+            is_listed[terminus] &= self.on_site[kind, places[:, None], beside[:, None]]
         is_listed |= letter_kind == own_kind[:, None]
+        is_listed |= (letter_kind == SHIFT) & (shift_prior(matches)[:, None] > 0)
         is_tried = np.repeat(unlisted[owner, None], kind.shape[1], axis=1)
         # No ion tells a terminus from its residue, so neither is a rival to the other.
         for terminus, residue in ((start[:-1], start[:-1] + 1), (start[1:] - 1, start[1:] - 2)):
             is_tried[terminus] &= ~is_listed[residue]
             is_tried[residue] &= ~is_listed[terminus]
         status = np.where(is_listed, LISTED, np.where(is_tried, UNLISTED, FORBIDDEN))
-        status = np.where(
-            letter_kind == SHIFT, LISTED * (shift_prior(matches)[:, None] > 0), status
-        )
         return Groups(start, self.alphabet.mass_da[bare], count, kind, mass_da, losses, status)
+
+    def _places(self, matches: Matches, place: int) -> np.ndarray:
+        """PEPTIDE_N or PEPTIDE_C, or the protein's like where a match's target has that end."""
+        if np.array_equal(self.on_site[:, place], self.on_site[:, place + 1]):
+            return np.full(len(matches), place)
+        targets, ends = matches.targets, self.protein_ends
+        text = self.alphabet.residue_code[targets.letters].tobytes()
+        sequences = (text[first + 1 : end - 1] for first, end in pairwise(targets.start))
+        return place + (ends.are_first if place == PEPTIDE_N else ends.are_last)(sequences)
 
     def placed(
         self, matches: Matches, kind: np.ndarray, letter: np.ndarray
@@ -77,17 +88,17 @@ class Movable:
         return letters.astype(np.uint8), position
 
 
-def movable_of(alphabet: Alphabet) -> Movable:
+def movable_of(alphabet: Alphabet, database: np.ndarray) -> Movable:
+    """`database` is the proteins' residues."""
     letters = alphabet.letters
     bare = np.arange(len(letters))
-    on_terminus: list[tuple[int, int, int]] = []
+    on_site: list[tuple[int, int, int]] = []
     for place, code in zip(*np.nonzero(alphabet.choice_count), strict=True):
         choices = alphabet.choices[place, code, : alphabet.choice_count[place, code]].tolist()
         for choice in choices[1:] if chr(code) in RESIDUES else ():
             labels = tuple(x for x in letters[choice].variables if alphabet.variable[x].is_label)
             bare[choice] = next(x for x in choices if letters[x].variables == labels)
-            if place in (PEPTIDE_N, PEPTIDE_C):
-                on_terminus.append((choice, int(place == PEPTIDE_C), code))
+            on_site.append((choice, place, code))
     grouped = np.flatnonzero(bare != np.arange(len(letters)))
     added_da = alphabet.mass_da[grouped] - alphabet.mass_da[bare[grouped]]
     _, first, code = np.unique(added_da.round(3), return_index=True, return_inverse=True)
@@ -98,17 +109,18 @@ def movable_of(alphabet: Alphabet) -> Movable:
     np.bitwise_or.at(losses, code, bits.astype(np.int64))
     on_letter = np.full((len(first) + 2, len(letters)), -1)  # with rows for NONE and SHIFT
     on_letter[code, bare[grouped]] = grouped
-    allowed = np.zeros((len(first) + 2, 2, 256), dtype=bool)
-    for choice, side, residue in on_terminus:
-        allowed[kind[choice], side, residue] = True
-    return Movable(alphabet, bare, kind, added_da[first], losses, on_letter, allowed)
+    allowed = np.zeros((len(first) + 2, PROTEIN_C + 1, 256), dtype=bool)
+    for choice, place, residue in on_site:
+        allowed[kind[choice], place, residue] = True
+    ends = ProteinEnds(database)
+    return Movable(alphabet, ends, bare, kind, added_da[first], losses, on_letter, allowed)
 
 
 def shift_prior(matches: Matches) -> np.ndarray:
-    """For each letter, how likely the search found it beforehand to carry the match's shift."""
+    """How likely the search found each letter to carry its match's shift, over the likeliest."""
     start = matches.targets.start
     prior = np.ones(start[-1])
     for match, own in enumerate(matches.place_prior):
         if own is not None:
-            prior[start[match] : start[match + 1]] = own
+            prior[start[match] : start[match + 1]] = own / own.max()
     return prior

@@ -3,7 +3,8 @@
 import numpy as np
 
 from protid.basics.ragged import owners_of
-from protid.search.sites.placements import LISTED, UNLISTED, Groups, Placements
+from protid.search.sites.groups import NONE
+from protid.search.sites.placements import LISTED, SHIFT, UNLISTED, Groups, Placements
 
 # The ions of one spectrum are not independent, so a lead in ln likelihood of x counts only as
 # TRUST × KNEE × ln(1 + x / KNEE). benchmarks/sites.py checks the outcome.
@@ -33,13 +34,46 @@ def by_letter(placements: Placements, probability: np.ndarray, letters: int) -> 
     return np.column_stack(list(columns))
 
 
+def by_residue(
+    placements: Placements, probability: np.ndarray, groups: Groups, chosen: np.ndarray
+) -> np.ndarray:
+    """[letter]: that a residue has all the groups which the `chosen` placement gives it.
+
+    For one that it gives none, that it has any. A terminus counts as the residue beside it.
+    """
+    possible = np.flatnonzero(probability)
+    match, probability = owners_of(placements.start)[possible], probability[possible]
+    residue_of, kind = np.append(residues_of(groups), -1), groups.kind[match]
+    own, given = (residue_of[placements.letter[x]] for x in (possible, chosen[match]))
+
+    def same(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        """[placement, group, other group]."""
+        return ours[:, :, None] == theirs[:, None, :]
+
+    def summed(residues: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        is_first = ~np.tril(same(residues, residues), -1).any(axis=2)
+        chances = probability[:, None] * (counts & is_first)
+        return np.bincount(residues.ravel() + 1, chances.ravel(), len(residue_of))[1:]
+
+    has, needs = ((same(given, x) & same(kind, kind)).sum(axis=2) for x in (own, given))
+    has_all = ~(same(given, given) & (has < needs)[:, None, :]).any(axis=2)
+    is_given = np.isin(np.arange(len(residue_of) - 1), residue_of[placements.letter[chosen]])
+    return np.where(is_given, summed(given, has_all), summed(own, own >= 0))
+
+
+def residues_of(groups: Groups) -> np.ndarray:
+    """Each letter itself, or for a terminus the residue beside it."""
+    owner = owners_of(groups.start)
+    return np.clip(np.arange(len(owner)), groups.start[owner] + 1, groups.start[owner + 1] - 2)
+
+
 def letter_weights(groups: Groups, site: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """[letter, group], from factors[kind, listed or not, site] and each letter's `site`."""
     return factors.ravel()[_cells(groups, site, factors.shape)]
 
 
 def starting_factors(kinds: int, sites: int) -> np.ndarray:
-    """With rows for no kind and for shifts, which bring a prior of their own."""
+    """With rows for no kind and for shifts, which bring a prior of their listed letters."""
     factors = np.ones((kinds + 2, LISTED + 1, sites))
     factors[:, UNLISTED] = UNLISTED_WEIGHT
     return factors
@@ -66,7 +100,7 @@ def learn_factors(
             for own in (likelihood, np.ones(len(likelihood)))
         )
         factors = (found + prior) / (expected / factors + prior / start)
-        factors[-2:] = start[-2:]
+        factors[NONE], factors[SHIFT, LISTED] = start[NONE], start[SHIFT, LISTED]
     return factors
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from protid.basics.ahead import mapped_ahead
 from protid.basics.ragged import expand_ranges, owners_of, starts_of
-from protid.digest.alphabet import Alphabet
 from protid.search.fragments import Resolution
 from protid.search.matches import Matches, join_matches
 from protid.search.shifts.revisit import in_order
@@ -20,7 +19,7 @@ from protid.search.sites.fragment_model import (
     fit_fragments,
     ion_kinds,
 )
-from protid.search.sites.groups import NONE, Movable, movable_of, shift_prior
+from protid.search.sites.groups import NONE, Movable, shift_prior
 from protid.search.sites.placements import (
     LISTED,
     SHIFT,
@@ -99,18 +98,19 @@ def localise(
     winners: Matches,
     spectra: Spectra,
     resolution: Resolution,
-    alphabet: Alphabet,
+    movable: Movable,
     threads: int = 1,
 ) -> Matches:
     """The matches, in their order, with `site_probabilities` and at their likeliest placement."""
-    movable = movable_of(alphabet)
     count = movable.count(matches) * (matches.log_e < 0)  # no table has the others
     if not count.any():
         return matches
     localiser = Localiser(spectra, resolution, movable, in_order(winners))
     model = localiser.fit(matches)
     factors = posterior.starting_factors(len(movable.mass_da), ord("z") - ord("A"))
+    # A shift that the search tried on every letter leaves nothing to learn.
     is_varied = count > (matches.shift_position >= 0)
+    is_varied[owners_of(matches.targets.start)[shift_prior(matches) == 0]] = True
     if len(sample := _sample(matches, is_varied, RESIDUE_SAMPLE)):
         groups, placements = localiser.weigh(sample, model)
         sites, other = localiser.sites(sample), _shift_weights(sample, groups)
@@ -154,40 +154,35 @@ def _localised(
     best = np.lexsort((-merit, match))[placements.start[:-1]]
     letters, shift_position = localiser.movable.placed(matches, groups.kind, letter[best])
     listed = np.add.reduceat(probability * is_listed, placements.start[:-1])
-    chances = posterior.by_letter(placements, probability * is_listed / listed[match], len(letters))
+    chances = posterior.by_residue(
+        placements, probability * is_listed / listed[match], groups, best
+    )
     return replace(
         matches,
         letters=letters,
         shift_position=shift_position,
         site_margin=np.where(is_searched[best], matches.site_margin, 0 - matches.site_margin),
-        site_probabilities=_as_text(groups, chances, letter[best]),
+        site_probabilities=_as_text(groups, chances),
         unlisted_site=np.clip(1 - listed, 0, 1).round(4),
     )
 
 
-def _as_text(groups: Groups, chances: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """ "position:probability" for each listed residue. A terminus counts as the residue beside it.
-
-    A residue that has a group gives the probability of that kind, and another that of any.
-    """
+def _as_text(groups: Groups, chances: np.ndarray) -> np.ndarray:
+    """ "position:probability" for each listed residue."""
     owner = owners_of(groups.start)
-    residue = np.clip(np.arange(len(owner)), groups.start[owner] + 1, groups.start[owner + 1] - 2)
-    kind = groups.kind[owner]
-    is_listed = (groups.status == LISTED) & (kind != NONE)
-    placed = np.full(len(owner), NONE)
-    placed[residue[chosen[chosen >= 0]]] = groups.kind[chosen >= 0]
-    counts = (placed[residue, None] == NONE) | (placed[residue, None] == kind)
-    total = np.minimum(np.bincount(residue, (chances * counts).sum(axis=1), len(owner)), 1)
-    shown = np.unique(residue[is_listed.any(axis=1)])
+    is_listed = (groups.status == LISTED) & (groups.kind[owner] != NONE)
+    shown = np.unique(posterior.residues_of(groups)[is_listed.any(axis=1)])
     positions = (shown - groups.start[owner[shown]]).tolist()
-    cells = [f"{at}:{x:g}" for at, x in zip(positions, total[shown].round(4).tolist(), strict=True)]
+    cells = [
+        f"{at}:{x:g}" for at, x in zip(positions, chances[shown].round(4).tolist(), strict=True)
+    ]
     bounds = starts_of(np.bincount(owner[shown], minlength=len(groups.number))).tolist()
     return np.array([";".join(cells[first:last]) for first, last in pairwise(bounds)], dtype=object)
 
 
 def _shift_weights(matches: Matches, groups: Groups) -> np.ndarray:
     is_shift = groups.kind[owners_of(groups.start)] == SHIFT
-    return np.where(is_shift, shift_prior(matches)[:, None], 1.0)
+    return np.where(is_shift & (groups.status == LISTED), shift_prior(matches)[:, None], 1.0)
 
 
 def _sample(matches: Matches, wanted: np.ndarray, size: int) -> Matches:
