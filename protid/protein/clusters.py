@@ -112,11 +112,33 @@ def _lookalikes(
     text, start = as_bytes(peptides.index[rows[peptide]])
     shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
     alike = find_lookalikes(text, start, shifted, proteins, np.flatnonzero(found))
+    alike = alike.joined(_of_relatives(clusters, evidence, counted, shifted, found))
     pairs = pd.Index(alike.protein << 32 | peptide[owners_of(alike.start)])
     alike = alike.where(~pairs.isin(owners_of(evidence.start) << 32 | evidence.peptide))
     log_e, length = evidence.log_e[counted], evidence.length[counted]
     lookalikes = evidence_by_protein(alike, log_e, length, len(proteins))
     return lookalikes._replace(peptide=peptide[lookalikes.peptide])
+
+
+def _of_relatives(
+    clusters: Clusters,
+    evidence: ProteinEvidence,
+    counted: np.ndarray,
+    shifted: np.ndarray,
+    found: np.ndarray,
+) -> Mapping:
+    """For each `shifted` one of the `counted` rows, the `found` proteins related to its own.
+
+    A relative has taken a peptide from it. Its stretch need not look alike at all: with a shift, a
+    few ions of each end can make a weak match, and an abundant protein gives many of those.
+    """
+    protein, taken = owners_of(evidence.start), np.flatnonzero(clusters.weight == 0)
+    takers = np.flatnonzero((clusters.weight == 1) & found[protein])
+    taker = pd.Index(evidence.peptide[takers]).get_indexer(evidence.peptide[taken])
+    pairs = np.unique((protein[taken] << 32 | np.append(protein[takers], -1)[taker])[taker >= 0])
+    first, last = (np.searchsorted(pairs, protein[counted] + x << 32) for x in (0, 1))
+    start, index = expand_ranges(first, (last - first) * shifted)
+    return Mapping(start, pairs[index] & 0xFFFFFFFF, evidence.offset[counted][owners_of(start)])
 
 
 def _coverage(

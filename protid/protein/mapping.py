@@ -36,6 +36,17 @@ class Mapping(NamedTuple):
     def where(self, kept: np.ndarray) -> "Mapping":
         return Mapping(starts_of(kept)[self.start], self.protein[kept], self.offset[kept])
 
+    def joined(self, other: "Mapping") -> "Mapping":
+        """With the proteins that another mapping of the same peptides has, each once."""
+        peptide = np.append(owners_of(self.start), owners_of(other.start))
+        protein, offset = (
+            np.append(self.protein, other.protein),
+            np.append(self.offset, other.offset),
+        )
+        order = np.argsort(peptide << 32 | protein, kind="stable")
+        both = Mapping(self.start + other.start, protein[order], offset[order])
+        return both.first_in_each_protein()
+
     def repeats(self, peptides: np.ndarray, proteins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Places after the first, of distinct pairs of peptide and protein: the pair and offset."""
         later = np.flatnonzero(~self._is_first())

@@ -112,3 +112,20 @@ def test_a_protein_with_a_peptide_of_its_own_or_its_own_terminus_stays(tmp_path)
         len(clusters(tmp_path, real, "MYLYEQDARGG", [A, B, "[UNIMOD:1]-YLYEQDAR"], **acetyl)) == 2
     )
     assert len(clusters(tmp_path, real, "MYLYEQDARGG", [A, B, "YLYEQDAR"], **acetyl)) == 1
+
+
+@pytest.mark.parametrize(
+    ("shared", "match", "is_explained"),
+    [
+        (A, shifted("Y[+119.9713]LYEQDAR"), True),
+        (A, "YLYEQDAR", False),
+        ("", shifted("Y[+119.9713]LYEQDAR"), False),
+    ],
+)
+def test_shifted_peptides_alone_do_not_part_a_protein_from_a_relative(
+    tmp_path, shared, match, is_explained
+):
+    table = clusters(tmp_path, f"MK{A}{B}{C}GG", f"MK{shared}YLYEQDARGG", [A, B, C, match])
+    assert table["members"].to_dict() == (
+        {"real": "other"} if is_explained else {"real": "", "other": ""}
+    )
