@@ -26,6 +26,8 @@ def test_the_page_is_the_same_each_time_and_names_no_folder(demo_findings, tmp_p
     [
         ({}, "trypsin/P (fully specific, up to 2 missed cleavages)", "contaminants"),
         ({"method": "paper", "score": "xcorr"}, "ranked by XCorr", "co-eluting"),
+        ({}, "Other ions in the isolation window", "complementary"),
+        ({"second_precursors": False}, "co-eluting", "isolation window"),
         ({"statistics": "evd"}, "Stouffer", "all possible peptides"),
         ({"fragment_tolerance": "auto"}, "chosen from the data (0.5 Da)", "auto"),
         ({"precursor_tolerance": "50 ppm"}, "50 ppm (narrowed after", "chosen"),

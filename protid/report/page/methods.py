@@ -81,6 +81,12 @@ def _search(summary: dict[str, Any]) -> list[str]:
         sentences.append(
             "After a confident match, the unexplained peaks were searched for co-eluting peptides."
         )
+        if config.get("second_precursors") and config["statistics"] == "app":
+            paired = any(file.get("paired_precursors") for file in files)
+            sentences.append(
+                "Other ions in the isolation window were searched too, where survey scans"
+                f"{' or pairs of complementary fragments' * paired} showed them."
+            )
     return sentences
 
 
