@@ -21,7 +21,7 @@ from protid.pipeline.cluster import on_cluster
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import SpectrumFile
 from protid.quantify import checkpoints
-from protid.quantify.measured import Measured, with_ion_masses
+from protid.quantify.measured import Measured, with_ion_masses, with_shared_spellings
 from protid.quantify.plan import Plan, plan_for
 from protid.quantify.reagents import KITS, method_named
 from protid.quantify.reporters.ions import reporter_ions
@@ -31,6 +31,7 @@ from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.scans import Recorder
 from protid.quantify.traces.ions import traced_ions
 from protid.report.findings import Findings
+from protid.report.mass_shifts import peak_masses_da
 from protid.report.page.quantities import quantity_section
 from protid.spectra.read import format_of, holds_survey_scans
 from protid.store.searched_file import SearchedFile
@@ -134,7 +135,7 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     protein = claimants(findings.group_mapping, heads, len(findings.database))
     row = psms["peptide_row"].to_numpy(int)
     passing = (psms["pfd"] <= pfd) & ~psms["decoy"] & (peptides["pfd"].to_numpy()[row] <= pfd)
-    passing &= plan.can_measure(psms["peptide"])
+    passing &= plan.can_measure(psms["peptide"], psms["mass_shift_da"])
     names = [file.name for file in findings.files]
     matches = psms.assign(
         run=pd.Index(names).get_indexer(psms["file"]),
@@ -145,7 +146,8 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         site_matches = site_matches[passing.to_numpy()[site_matches["psm_row"]]]
         place = np.cumsum(passing.to_numpy()) - 1
         site_matches = site_matches.assign(match=place[site_matches["psm_row"]])
-    return with_ion_masses(matches), Identified(
+    matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])
+    return matches, Identified(
         names,
         peptides["sequence"],
         clusters["protein"].reset_index(drop=True),

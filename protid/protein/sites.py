@@ -55,7 +55,7 @@ def placed_modifications(
                 found.append((place, groups[letter].name, groups[letter].mass_da))
             residue_da[place] += letter_da.get(letter, 0.0)
         if shifted and residue_da[shifted] + shift_da >= LIGHTEST_RESIDUE_DA:
-            name, mass_da = _shift_named(shift_da, peaks_da)
+            name, mass_da = shift_named(shift_da, peaks_da)
             found += [] if mass_da in cleavages_da else [(shifted, name, mass_da)]
         return sorted(set(found))  # a terminus and its residue are one site
 
@@ -132,7 +132,7 @@ def _window(proteins: Proteins, protein: int, position: int) -> str:
     return "_" * (first - low) + text + "_" * (high - last)
 
 
-def _shift_named(shift_da: float, peaks_da: np.ndarray) -> tuple[str, float]:
+def shift_named(shift_da: float, peaks_da: np.ndarray) -> tuple[str, float]:
     """Each match measures its shift anew, so the name must not carry its last digits."""
     if len(peaks_da):
         nearest_da = peaks_da[np.abs(peaks_da - shift_da).argmin()]

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from protid.basics.constants import PROTON_DA
+from protid.basics.constants import ISOTOPE_SPACING_DA, PROTON_DA
+from protid.protein.sites import SAME_SHIFT_DA, shift_named
 from protid.quantify.design import Design
 from protid.quantify.scans import RunScans
 from protid.quantify.traces.alignment import Alignment
@@ -49,15 +50,36 @@ def with_ion_masses(matches: pd.DataFrame) -> pd.DataFrame:
     """Add the neutral `mass_da` and the `mz` of each match's ion.
 
     A small shift that no fragment carries is an error of the precursor, and no part of the ion.
+    Unless it is an isotope error, the ion counts as a second precursor.
     """
     shift_da = matches["mass_shift_da"].fillna(0)
     misread = matches["peptide"].str.startswith("{") & (shift_da.abs() < MAX_PRECURSOR_ERROR_DA)
     mass_da = matches["peptide_mass_da"] - shift_da * misread
     bare = matches["peptide"].str.replace(r"^.*\}", "", regex=True)
+    beyond_da = shift_da - ISOTOPE_SPACING_DA * (shift_da / ISOTOPE_SPACING_DA).round()
+    is_other = misread & (beyond_da.abs() > SAME_SHIFT_DA) & (matches["precursor"] == 0)
     return matches.assign(
+        precursor=matches["precursor"].mask(is_other, 1),
         peptide=matches["peptide"].where(~misread, bare),
         mass_da=mass_da,
         mz=mass_da / matches["charge"] + PROTON_DA,
+    )
+
+
+def with_shared_spellings(matches: pd.DataFrame, peaks_da: np.ndarray) -> pd.DataFrame:
+    """Spell the matches of one shifted form as the first, since each measures the shift anew.
+
+    `peaks_da` are those of mass_shifts.tsv.
+    """
+    shifts_da = matches["mass_shift_da"].fillna(0)
+    forms = [
+        shift_named(shift_da, peaks_da)[0].join(peptide.rsplit(f"{shift_da:+.4f}", 1))
+        if shift_da
+        else peptide
+        for peptide, shift_da in zip(matches["peptide"].tolist(), shifts_da.tolist(), strict=True)
+    ]
+    return matches.assign(
+        peptide=matches["peptide"].groupby(np.array(forms, object)).transform("first")
     )
 
 

@@ -33,9 +33,16 @@ class Plan:
     def has_reporters(self) -> bool:
         return self.method in KITS
 
-    def can_measure(self, peptides: pd.Series) -> pd.Series:
-        """The reporters in the spectrum of a peptide without a tag are all another's."""
-        return peptides.str.contains("|".join(map(re.escape, self.tags)))
+    def can_measure(self, peptides: pd.Series, shifts_da: pd.Series | float = 0.0) -> pd.Series:
+        """The reporters in the spectrum of a peptide without a tag are all another's.
+
+        A mass shift that takes over half a tag's mass away may be one tag less, or a smaller group
+        in its place.
+        """
+        if not self.has_reporters:
+            return pd.Series(True, peptides.index)
+        tags = peptides.str.count("|".join(map(re.escape, self.tags)))
+        return tags > (shifts_da < -KITS[self.method].tag_da / 2)
 
 
 def plan_for(

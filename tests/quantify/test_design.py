@@ -137,3 +137,11 @@ def test_only_peptides_with_a_tag_have_reporters():
         fixed = [parse_modification("TMT6plex (N-term)")]
         plan = plan_for(method, {"a": None}, fixed, [], None, None, None)
         assert plan.can_measure(peptides).tolist() == expected
+
+
+def test_a_shift_can_take_the_only_tag_away():
+    plan = plan_for("TMT6plex", {"a": None}, [parse_modification("TMT6plex (K)")], [], *[None] * 3)
+    one, two = "PEPTIDEK[UNIMOD:737]", "PEPK[UNIMOD:737]DEK[UNIMOD:737]"
+    shifts_da = pd.Series([-229.163, -187.152, -17.027, None, -229.163])
+    can = plan.can_measure(pd.Series([one] * 4 + [two]), shifts_da)
+    assert can.tolist() == [False, False, True, True, True]

@@ -13,6 +13,7 @@ from protid.basics.errors import InputError
 from protid.basics.ragged import owners_of
 from protid.quantify.design import default_design
 from protid.quantify.forms import fragment_mz
+from protid.quantify.measured import with_ion_masses
 from protid.quantify.reagents import KITS
 from protid.quantify.reporters.impurities import read_impurities, without_impurities
 from protid.quantify.reporters.ions import reporter_ions
@@ -224,6 +225,27 @@ def test_an_ms3_is_divided_by_whose_fragments_were_selected():
     assert one[0] == pytest.approx(229.1629 + 97.0528 + 1.0073, abs=1e-3)
     selected = np.array([*one[2:5], other[3], 1999.0])
     assert fragment_shares(peptides, [2, 2], selected) == pytest.approx([0.75, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("precursor", "shift_da", "share"),
+    [(0, 0.0, 1), (0, 1.0034, 1), (1, 0.0, 0.25), (0, 0.77, 0.25)],
+)
+def test_an_ms3_of_an_unknown_ion_does_not_go_to_a_peptide_beside_it(precursor, shift_da, share):
+    peptide = "[UNIMOD:737]-SAMWLER"
+    selected = [fragment_mz(peptide, 1)[3], 1500.0, 1600.0, 1700.0]
+    reporter_mz = np.array(list(KITS["TMT6plex"].reporter_mz.values()))
+    scans = [
+        Scan("ms2", 2, ions=(Ion(561.3),)),
+        Scan("ms3", 3, ions=tuple(Ion(mz, parent_id="ms2") for mz in selected), profile=False),
+    ]
+    scans[1].mz, scans[1].intensity = reporter_mz, np.full(6, 1e4, np.float32)
+    scans[0].position, scans[1].position = 0, 1
+    match = {"position": 0, "precursor": precursor, "charge": 2, "mass_shift_da": shift_da}
+    match |= {"peptide": f"{{{shift_da:+.4f}}}" * bool(shift_da) + peptide, "peptide_mass_da": 1120}
+    request = with_ion_masses(pd.DataFrame([match]))
+    request.attrs["method"] = "TMT6plex"
+    assert measure_reporters(recorded(scans), request, 1)["share"].tolist() == [share]
 
 
 def test_real_ms3_reporters_are_those_of_openms(shared):

@@ -8,6 +8,7 @@ from made_runs import SPACING, Run, changed, envelope, matches_of, measuring, na
 from protid.digest.modifications import parse_modification
 from protid.quantify.design import default_design
 from protid.quantify.forms import isotope_shares
+from protid.quantify.measured import with_shared_spellings
 from protid.quantify.traces.alignment import align, monotone_curve
 from protid.quantify.traces.index import TRACE_ROWS, extract, survey_index
 from protid.quantify.traces.ions import traced_ions
@@ -86,30 +87,51 @@ def test_a_run_of_other_peptides_gets_no_transfers_though_it_shares_a_few():
     assert (found["source"] == "transfer").sum() <= 1
 
 
+def made_peaks(rng, count, spread):
+    columns = {
+        "apex_seconds": rng.normal(0, 3 * spread, count),
+        "error": rng.normal(0, 1e-6 * spread, count),
+        "envelope_misfit": rng.exponential(0.01 * spread, count),
+        "elution_misfit": rng.exponential(0.01 * spread, count),
+        "mz": rng.uniform(400, 1e6, count),
+    }
+    fixed = {"charge": 2, "scans": 5, "expected_seconds": 0, "deviation_seconds": 3}
+    unknown = dict.fromkeys(["volts", "mobility", "area", "width_seconds"], np.nan)
+    unknown |= {f"expected_{name}": np.nan for name in unknown}
+    return pd.DataFrame(columns | fixed | unknown)
+
+
 def test_the_transfer_pfd_is_the_share_of_absent_ions_when_all_look_like_decoys():
     rng, false, expected = np.random.default_rng(0), 0, 0
 
-    def peaks(count, spread):
-        columns = {
-            "apex_seconds": rng.normal(0, 3 * spread, count),
-            "error": rng.normal(0, 1e-6 * spread, count),
-            "envelope_misfit": rng.exponential(0.01 * spread, count),
-            "elution_misfit": rng.exponential(0.01 * spread, count),
-            "mz": rng.uniform(400, 1e6, count),
-        }
-        fixed = {"charge": 2, "scans": 5, "expected_seconds": 0, "deviation_seconds": 3}
-        unknown = dict.fromkeys(["volts", "mobility", "area", "width_seconds"], np.nan)
-        unknown |= {f"expected_{name}": np.nan for name in unknown}
-        return pd.DataFrame(columns | fixed | unknown)
-
     for _ in range(10):
-        present = peaks(1000, 1).assign(ion=np.arange(1000), decoy=0)
-        absent = [peaks(9000, 5).assign(ion=1000 + np.arange(9000), decoy=n) for n in range(3)]
+        present = made_peaks(rng, 1000, 1).assign(ion=np.arange(1000), decoy=0)
+        absent = [
+            made_peaks(rng, 9000, 5).assign(ion=1000 + np.arange(9000), decoy=n) for n in range(3)
+        ]
         candidates = pd.concat([present, *absent], ignore_index=True)
-        passing = transfers(peaks(500, 1), candidates, 2, 1.0).query("transfer_pfd <= 0.2")
+        passing = transfers(made_peaks(rng, 500, 1), candidates, 2, 1.0).query(
+            "transfer_pfd <= 0.2"
+        )
         false += (passing["ion"] >= 1000).sum()
         expected += len(passing) * passing["transfer_pfd"].max()
     assert expected > 500 and false / expected == pytest.approx(1, abs=0.12)
+
+
+def test_an_ion_whose_peak_went_to_its_isomer_is_not_transferred_to_a_lesser_one():
+    rng = np.random.default_rng(0)
+    own = made_peaks(rng, 50, 1).assign(apex_seconds=0.0)
+    shoulders = own[:2].assign(apex_seconds=9.0)
+    candidates = pd.concat([own[:1], shoulders], ignore_index=True).assign(ion=[0, 0, 1], decoy=0)
+    assert transfers(own, candidates, 2, 1.0)["ion"].tolist() == [1]
+
+
+def test_a_shift_that_each_match_measured_anew_is_one_ion():
+    shifts_da = [92.9597, 92.9606, 92.9606, 93.0100, np.nan]
+    peptides = ["PEC[+92.9597]K", "PEC[+92.9606]K", "PE[+92.9606]CK", "PEC[+93.0100]K", "PECK"]
+    matches = pd.DataFrame({"peptide": peptides, "mass_shift_da": shifts_da})
+    spelt = with_shared_spellings(matches, np.array([93.01, 92.96]))["peptide"]
+    assert spelt.tolist() == [peptides[0], peptides[0], *peptides[2:]]
 
 
 def test_fractions_match_only_their_neighbours_and_add_up():

@@ -105,11 +105,12 @@ def _summed(
 
 
 def fragment_shares(
-    peptides: Sequence[str], charges: Sequence[int], selected_mz: np.ndarray
+    peptides: Sequence[str], charges: Sequence[int], selected_mz: np.ndarray, chosen: int | None = 0
 ) -> np.ndarray:
     """How the fragments selected for an MS3 divide among the peptides of its MS2, best first.
 
-    A fragment that fits none may be any of theirs, so it is not counted.
+    A fragment that fits none may be any of theirs, so it is not counted. `chosen` is the peptide of
+    the ion that the instrument meant to isolate. If that is unknown, such fragments are its own.
     """
     left = selected_mz
     counts = np.zeros(len(peptides))
@@ -117,4 +118,6 @@ def fragment_shares(
         expected_mz = fragment_mz(peptide, max(charge - 1, 1))
         own = (np.abs(left[:, np.newaxis] - expected_mz) < NOTCH_REACH_MZ).any(axis=1)
         counts[number], left = own.sum(), left[~own]
-    return counts / counts.sum() if counts.any() else np.eye(len(peptides))[0]
+    if chosen is None:
+        return counts / max(len(selected_mz), 1)
+    return counts / counts.sum() if counts.any() else np.eye(len(peptides))[chosen]

@@ -72,6 +72,11 @@ def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calib
     return intensity, calibration, kit.channels
 
 
+def _is_second(matches: pd.DataFrame) -> np.ndarray:
+    """Whether each is known to be of another ion than the one that the instrument chose."""
+    return (matches.reindex(columns=["precursor"]) > 0).to_numpy()[:, 0]
+
+
 def _ms2_shares(matches: pd.DataFrame, purity: np.ndarray) -> np.ndarray:
     """The purity. Where that cannot tell two peptides apart, the better one takes the reporters.
 
@@ -79,7 +84,7 @@ def _ms2_shares(matches: pd.DataFrame, purity: np.ndarray) -> np.ndarray:
     """
     position, mz = matches["position"].to_numpy(), matches["mz"].to_numpy()
     is_best = ~matches[["position", "precursor"]].duplicated()
-    share = np.where(np.isnan(purity), is_best & ~(matches["precursor"] > 0), purity)
+    share = np.where(np.isnan(purity), is_best & ~_is_second(matches), purity)
     order = np.argsort(position, kind="stable")
     for step in range(1, int(np.bincount(position).max(initial=0))):
         better, worse = order[:-step], order[step:]
@@ -94,8 +99,10 @@ def _ms3_shares(
     """A second isolation leaves little of the other precursors, but may pick their fragments."""
     share = np.ones(len(matches))
     peptides, charges = matches["peptide"].to_numpy(), matches["charge"].to_numpy()
+    is_second = _is_second(matches)
     for position, rows in matches.groupby("position").indices.items():
-        if len(rows) > 1:
+        if len(rows) > 1 or is_second[rows[0]]:
+            chosen = None if is_second[rows].all() else int(is_second[rows].argmin())
             selected_mz = selected_fragments(children.get(position, []), ms2[position])
-            share[rows] = fragment_shares(peptides[rows], charges[rows], selected_mz)
+            share[rows] = fragment_shares(peptides[rows], charges[rows], selected_mz, chosen)
     return share

@@ -35,13 +35,15 @@ def transfers(
     """
     deviations = (candidates["apex_seconds"] - candidates["expected_seconds"]).abs()
     candidates = candidates[deviations <= MAX_DEVIATIONS * candidates["deviation_seconds"]]
-    taken = same_peaks(candidates, own, width_seconds)[0]
-    candidates = candidates[~np.isin(np.arange(len(candidates)), taken)]
     if len(own) == 0 or len(candidates) == 0:
         return candidates.iloc[:0].assign(transfer_pfd=np.nan)
     candidates = candidates.assign(score=_scores(candidates, own))
     best = candidates.sort_values("score", ascending=False, kind="stable")
     best = best.drop_duplicates(["ion", "decoy"], ignore_index=True)
+    # An ion whose best peak was identified as another, such as its isomer, gets no lesser one.
+    best = best.drop(index=np.unique(same_peaks(best, own, width_seconds)[0])).reset_index(
+        drop=True
+    )
     # A peak goes to the ion that it fits best. A decoy stands for an absent ion, so it loses too.
     targets = best[best["decoy"] == 0]
     loser, rival = same_peaks(best, targets, width_seconds)
