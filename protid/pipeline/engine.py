@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -162,7 +163,10 @@ class Engine:
             plan = first_pass.choose_resolution(searcher, plan, *auto)
             if config.method == "paper":
                 return plan
-            return with_paired_precursors(searcher, first_pass.learn_plan(searcher, plan, *auto))
+            plan = with_paired_precursors(searcher, first_pass.learn_plan(searcher, plan, *auto))
+        if self._open:
+            plan = replace(plan, scores=tuple(score.for_shifts() for score in plan.scores))
+        return plan
 
     def search(self, spectra: Spectra, plan: Plan, label: str = "") -> Scored:
         """Score every spectrum, on all threads. `spectra` are as read."""

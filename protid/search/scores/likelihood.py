@@ -89,6 +89,7 @@ class Likelihood(Score):
     precision: Precision | None = None
     learned: np.ndarray | None = None
     windows: int = MAX_WINDOWS
+    any_mass: bool = False  # fragments may weigh what no unshifted peptide's do
 
     unit = UNIT
     is_sum = True
@@ -108,6 +109,9 @@ class Likelihood(Score):
     def quicker(self) -> "Likelihood":
         return replace(self, windows=QUICK_WINDOWS)
 
+    def for_shifts(self) -> "Likelihood":
+        return replace(self, any_mass=True)
+
     def sigma_da(self, peaks: Peaks) -> np.ndarray | None:
         if self.precision is None:
             return None
@@ -126,7 +130,7 @@ class Likelihood(Score):
             half_width = np.clip(
                 WINDOW_SIGMAS * sigma_da, MIN_HALF_WIDTH_CELLS * step_da, half_width
             )
-        return read_peaks(peaks, precursors, activation, half_width, chances)
+        return read_peaks(peaks, precursors, activation, half_width, chances, self.any_mass)
 
     def ion_windows(
         self,

@@ -31,6 +31,8 @@ _NEIGHBOURHOOD_MZ, _CO_DA, _WATER_DA, _AMMONIA_DA = np.array(
 )
 _PEAKS_AT_ONCE = 16
 _MIN_LOG_DENSITY = -4.0
+# A shift with a halogen or a metal puts fragments between the masses at which others crowd.
+_SHIFTED_LOG_DENSITY = -2.0
 _LIGHTEST_DA = 50
 _IS_PRECURSOR = 3  # in place of a class of COMPLEMENT
 
@@ -74,8 +76,12 @@ def read_peaks(
     activation: np.ndarray,
     half_width: np.ndarray,
     chances: Chances,
+    any_mass: bool,
 ) -> tuple[Readings, Uses]:
-    """Every reading that some peptide could give, within each peak's `half_width` in m/z."""
+    """Every reading that some peptide could give, within each peak's `half_width` in m/z.
+
+    With `any_mass`, a shifted peptide could give every singly charged one.
+    """
     peaks, precursors, half_width, chances = borrowed((peaks, precursors, half_width, chances))
     most = 1
     for row, spectrum in enumerate(precursors.spectrum):
@@ -108,7 +114,16 @@ def read_peaks(
             if row == rows.start or loss_da != precursors.loss_da[row - 1]:
                 shared, expected = count, EXPECTED[activation[spectrum], np.int64(loss_da > 0)]
                 count = _read(
-                    seen, expected, loss_da, heaviest_da, chances, room, peak_of, mass_da, count
+                    seen,
+                    expected,
+                    loss_da,
+                    heaviest_da,
+                    chances,
+                    any_mass,
+                    room,
+                    peak_of,
+                    mass_da,
+                    count,
                 )
             letters_da = _letters_da(precursors, row)
             complement = _complements(seen, letters_da + WATER_DA, precursors.mz[row])
@@ -132,6 +147,7 @@ def _read(
     loss_da: float,
     heaviest_da: float,
     chances: Chances,
+    any_mass: bool,
     out: Readings,
     peak_of: np.ndarray,
     masses_da: np.ndarray,
@@ -144,12 +160,13 @@ def _read(
     for series in range(len(SIDE)):
         z, densities, first = CHARGE[series], chances.log_density[SIDE[series]], count
         offset_da = OFFSET_DA[series] - LABILE[series] * loss_da
+        least = round(_SHIFTED_LOG_DENSITY / DENSITY_STEP) if any_mass and z == 1 else -128
         for peak in range(len(mz) if expected[series] else 0):
             mass_da = max((mz[peak] - PROTON_DA) * z - offset_da, 0.0)
             if mass_da > heaviest_da:
                 break
             # Written in any case and then counted or not, which saves a branch.
-            density = densities[np.uint64((mass_da + step_da / 2) * bins_per_da)]
+            density = max(densities[np.uint64((mass_da + step_da / 2) * bins_per_da)], least)
             peak_of[np.uint64(count)] = peak
             out.log_density[np.uint64(count)] = density * DENSITY_STEP
             count += (density > round(_MIN_LOG_DENSITY / DENSITY_STEP)) & (mass_da >= _LIGHTEST_DA)

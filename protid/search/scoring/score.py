@@ -31,6 +31,10 @@ class Score(ABC):
         """A cheaper form of the score, for passes that only look for strong matches."""
         return self
 
+    def for_shifts(self) -> "Score":
+        """The form of the score for a search with mass shifts."""
+        return self
+
     def sigma_da(self, peaks: Peaks) -> np.ndarray | None:
         """The standard error of each prepared peak, if the score has a model of it."""
         return None

@@ -99,6 +99,14 @@ def test_each_peak_is_called_what_it_is(mixture, mass_da, name, kind, least):
     assert peak["psms"] >= least
 
 
+def test_fragments_count_where_no_unshifted_one_could_be(tmp_path):
+    """Two iodines put a fragment a third of a dalton below those of ordinary peptides."""
+    rng = np.random.default_rng(8)
+    spectra = [spectrum(x, rng, {x.index("S", 2): 251.7933}, seen=1) for x in holding("S")[:20]]
+    psms = search(tmp_path, spectra + plain(50, rng), mass_shifts="open")
+    assert psms["peptide"].str.contains("S[+251.79", regex=False).sum() >= 18
+
+
 def test_a_residue_that_was_cut_off_is_no_site(mixture):
     sites = pd.read_csv(mixture[0] / "results" / "sites.tsv", sep="\t")
     assert (sites["residue"] == "W").sum() >= 30
