@@ -323,3 +323,14 @@ def test_a_residues_probability_is_that_of_the_placements_that_agree_on_it():
             given = on(chosen[at > 6], at)
             agree = [on(x, at) >= given if given else bool(on(x, at)) for x in range(60)]
             assert found[at] == pytest.approx(probability[agree].sum())
+
+
+@pytest.mark.parametrize(("middle", "least", "most"), [("GE", 0.3, 0.8), ("GF", 0.8, 1)])
+def test_a_b2_ion_that_two_inner_residues_give_too_decides_little(tmp_path, middle, least, most):
+    sequence = f"ADKPHM{middle}LNQWSR"
+    b2_mz = residue_masses("AD").sum() + PROTON
+    ions = ladder(sequence, {2: 42.010565}, range(3, 14))
+    spectra = [joined(ions, (0, np.array([b2_mz]), np.array([100.0])))]
+    variable = ["Acetyl (N-term)", "Acetyl (K)"]
+    psms, _ = search(tmp_path, spectra, variable, PROTEINS | {"ours": f"MR{sequence}AA"})
+    assert least < read_probabilities(psms["site_probabilities"][0])[3] < most

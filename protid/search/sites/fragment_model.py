@@ -5,9 +5,12 @@ Each predicted ion multiplies a peptide's likelihood by 1 − p, and each peak b
 the ions that claim it, of
 
     odds = p / (1 − p) / h × (true / accidental peaks of its rank) × (… of its mass error)
+
+Two residues from inside the peptide often give a peak too, which weighs what a b₂ ion of the same
+residues does. For such a peak the odds are at most p / (1 − p) / INTERNAL_SEEN.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +24,7 @@ from protid.basics.constants import (
     WATER_DA,
 )
 from protid.basics.jit import kernel
+from protid.basics.ragged import expand_ranges, owners_of
 from protid.search.fragments import Resolution
 from protid.spectra.deisotope import Peaks
 from protid.spectra.model import Activation
@@ -50,6 +54,7 @@ _MZ_EDGES = np.array([300.0, 500.0, 800.0, 1200.0])
 # Wrong ions to measure accidents with: the true ones, off by what modifications weigh.
 WRONG_BY_DA = (-57.02146, -14.01565, 42.01057, 79.96633)
 MAX_SEEN = 0.9
+INTERNAL_SEEN = 0.3
 PRIOR_IONS = 20  # what the built-in values are worth
 
 
@@ -92,6 +97,20 @@ class Observed:
     charge: np.ndarray
     activation: np.ndarray
     resolution: Resolution
+    internal_peaks: (
+        np.ndarray | tuple[int, ...]
+    ) = ()  # those that an internal fragment may have given
+
+    def with_internal_peaks(
+        self, start: np.ndarray, bare_da: np.ndarray, group_da: np.ndarray
+    ) -> "Observed":
+        """Of two residues, whole or less CO. Any of group_da[match] may be on them, or none."""
+        bounds, first = expand_ranges(start[:-1] + 2, np.maximum(np.diff(start) - 5, 0))
+        match = owners_of(bounds)
+        added_da = np.pad(group_da, ((0, 0), (1, 0)))[match]
+        mz = (bare_da[first] + bare_da[first + 1] + PROTON_DA)[:, None] + added_da
+        mz = np.hstack([mz, mz - CARBON_MONOXIDE_DA])
+        return replace(self, internal_peaks=self.hits(match.repeat(mz.shape[1]), mz.ravel())[1])
 
     def ions(self, cleavages: Cleavages, kinds: Kinds) -> Ions:
         """Those that the activation and the charge allow, within the range of the peaks."""
@@ -140,8 +159,10 @@ class FragmentModel:
         seen = self.seen[ions.kind[hit], ions.size_class[hit]]
         odds = seen / (1 - seen) / self.accident[np.searchsorted(_MZ_EDGES, ions.mz[hit])]
         odds *= self.rank_ratio[self.kinds.is_minor[ions.kind[hit]], observed.rank_classes()[peak]]
+        most = np.where(np.isin(peak, observed.internal_peaks), seen / (1 - seen), np.inf)
+        odds = np.minimum(odds * self.error_ratio[error], most / INTERNAL_SEEN)
         summed = np.bincount(ions.cleavage, log_unseen, len(cleavages.match)).astype(float)
-        return summed, ions.cleavage[hit], peak, odds * self.error_ratio[error]
+        return summed, ions.cleavage[hit], peak, odds
 
 
 def ion_kinds(losses_da: np.ndarray, activation: np.ndarray) -> Kinds:

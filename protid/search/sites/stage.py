@@ -86,7 +86,9 @@ class Localiser:
     def weigh(self, matches: Matches, model: FragmentModel) -> tuple[Groups, Placements]:
         is_worth = (matches.log_e < UNLISTED_LOG_E) & (self.movable.count(matches) <= 4)
         groups = self.movable.groups_of(matches, is_worth)
-        return groups, weigh_placements(groups, self.observed(matches), model)
+        observed = self.observed(matches)
+        observed = observed.with_internal_peaks(groups.start, groups.bare_da, groups.mass_da)
+        return groups, weigh_placements(groups, observed, model)
 
     def sites(self, matches: Matches) -> np.ndarray:
         """The residue or terminus that each letter is, as a small number."""
