@@ -74,7 +74,9 @@ def merge(folders: Sequence[Path]) -> Merged:
     distinct: dict[tuple[Path, str], SearchedFile] = {}
     for _, own in runs:
         for file in own:
-            distinct.setdefault((file.path, file.checkpoint.name), file)
+            key = file.path, file.checkpoint.name
+            if key not in distinct or not distinct[key].sample:
+                distinct[key] = file
     files = _renamed(list(distinct.values()))
     samples: dict[str, list[Path]] = {}
     for file in files:
