@@ -25,8 +25,7 @@ from protid.quantify.measured import Measured, with_ion_masses, with_shared_spel
 from protid.quantify.plan import Plan, plan_for
 from protid.quantify.reagents import KITS, method_named
 from protid.quantify.reporters.ions import reporter_ions
-from protid.quantify.results import Identified, quantities
-from protid.quantify.rollup.claims import claimants
+from protid.quantify.results import Identified, best_localised, quantities
 from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.scans import Recorder
 from protid.quantify.traces.ions import traced_ions
@@ -129,25 +128,22 @@ def modifications_of(config: Config) -> tuple[list[Modification], list[Modificat
 
 def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFrame, Identified]:
     """The target matches that pass, as do their peptides. A match's `group` is its protein."""
-    pfd, psms, peptides = findings.summary["counts"]["pfd"], findings.psms, findings.peptides
-    clusters = findings.proteins[(findings.proteins["pfd"] <= pfd) & ~findings.proteins["decoy"]]
-    heads = clusters["protein_row"].to_numpy(int)
-    protein = claimants(findings.group_mapping, heads, len(findings.database))
-    row = psms["peptide_row"].to_numpy(int)
-    passing = (psms["pfd"] <= pfd) & ~psms["decoy"] & (peptides["pfd"].to_numpy()[row] <= pfd)
-    passing &= plan.can_measure(psms["peptide"], psms["mass_shift_da"])
+    psms, peptides = findings.psms, findings.peptides
+    clusters, protein = findings.proteins[findings.passes(findings.proteins)], findings.claimants()
+    heads, row = clusters["protein_row"].to_numpy(int), psms["peptide_row"].to_numpy(int)
+    passing = findings.passes(psms) & findings.passes(peptides)[row]
     names = [file.name for file in findings.files]
     matches = psms.assign(
         run=pd.Index(names).get_indexer(psms["file"]),
         group=np.where(protein[row] >= 0, protein[row], len(heads) + row),
-    )[passing].reset_index(drop=True)
+    )[passing & plan.can_measure(psms["peptide"], psms["mass_shift_da"])]
+    matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])
     site_matches = findings.site_matches
     if site_matches is not None:
-        site_matches = site_matches[passing.to_numpy()[site_matches["psm_row"]]]
-        place = np.cumsum(passing.to_numpy()) - 1
-        site_matches = site_matches.assign(match=place[site_matches["psm_row"]])
-    matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])
-    return matches, Identified(
+        matches = best_localised(matches, site_matches)
+        place = matches.index.get_indexer(site_matches["psm_row"])
+        site_matches = site_matches.assign(match=place)[place >= 0]
+    return matches.reset_index(drop=True), Identified(
         names,
         peptides["sequence"],
         clusters["protein"].reset_index(drop=True),

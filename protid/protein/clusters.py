@@ -20,6 +20,7 @@ from protid.protein.places import WITHIN, Located
 from protid.store.strings import as_bytes
 
 LN_10 = math.log(10)
+WEAK_LOG_E = math.log(1e-6)  # a better match has too many ions to be of a stretch unlike it
 
 
 def protein_rule(method: str, statistics: str | None) -> str:
@@ -54,6 +55,7 @@ def protein_table(
         tables.append(pd.DataFrame(_cluster_columns(clusters, proteins, decoy) | columns))
         pairs = {"protein_row": protein, "decoy": decoy, "peptide_row": rows[peptide]}
         pairs |= {"offset": evidence.offset[used], "weight": clusters.weight[used]}
+        pairs["disputed"] = np.isin(peptide, clusters.disputed)
         evidence_tables.append(pd.DataFrame(pairs))
     table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)
     return with_pfds(table, 1), pd.concat(evidence_tables, ignore_index=True)
@@ -106,13 +108,14 @@ def _lookalikes(
 
     A peptide with a modification of protein termini can come from nowhere else.
     """
-    counted = np.flatnonzero(clusters.weight == 1)
+    counted = _own_rows(clusters, evidence)
     counted = counted[peptides["ends"].to_numpy()[rows[evidence.peptide[counted]]] & WITHIN > 0]
     peptide, found = evidence.peptide[counted], passing(clusters.head_of, clusters.log_e)
     text, start = as_bytes(peptides.index[rows[peptide]])
     shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
     alike = find_lookalikes(text, start, shifted, proteins, np.flatnonzero(found))
-    alike = alike.joined(_of_relatives(clusters, evidence, counted, shifted, found))
+    is_weak = shifted & (evidence.log_e[counted] > WEAK_LOG_E)
+    alike = alike.joined(_of_relatives(clusters, evidence, counted, is_weak, found))
     pairs = pd.Index(alike.protein << 32 | peptide[owners_of(alike.start)])
     alike = alike.where(~pairs.isin(owners_of(evidence.start) << 32 | evidence.peptide))
     log_e, length = evidence.log_e[counted], evidence.length[counted]
@@ -120,14 +123,22 @@ def _lookalikes(
     return lookalikes._replace(peptide=peptide[lookalikes.peptide])
 
 
+def _own_rows(clusters: Clusters, evidence: ProteinEvidence) -> np.ndarray:
+    """For each peptide that a head has claimed, its row there. It may overlap a better one."""
+    protein = owners_of(evidence.start)
+    rows = np.flatnonzero(np.isfinite(clusters.weight) & (clusters.head_of[protein] == protein))
+    rows = rows[np.lexsort((clusters.log_p[protein[rows]], -clusters.weight[rows]))]
+    return rows[np.unique(evidence.peptide[rows], return_index=True)[1]]
+
+
 def _of_relatives(
     clusters: Clusters,
     evidence: ProteinEvidence,
     counted: np.ndarray,
-    shifted: np.ndarray,
+    is_weak: np.ndarray,
     found: np.ndarray,
 ) -> Mapping:
-    """For each `shifted` one of the `counted` rows, the `found` proteins related to its own.
+    """For each weak and shifted one of the `counted` rows, the `found` relatives of its protein.
 
     A relative has taken a peptide from it. Its stretch need not look alike at all: with a shift, a
     few ions of each end can make a weak match, and an abundant protein gives many of those.
@@ -137,7 +148,7 @@ def _of_relatives(
     taker = pd.Index(evidence.peptide[takers]).get_indexer(evidence.peptide[taken])
     pairs = np.unique((protein[taken] << 32 | np.append(protein[takers], -1)[taker])[taker >= 0])
     first, last = (np.searchsorted(pairs, protein[counted] + x << 32) for x in (0, 1))
-    start, index = expand_ranges(first, (last - first) * shifted)
+    start, index = expand_ranges(first, (last - first) * is_weak)
     return Mapping(start, pairs[index] & 0xFFFFFFFF, evidence.offset[counted][owners_of(start)])
 
 

@@ -27,6 +27,7 @@ class Clusters:
     log_e: np.ndarray
     tests: float  # how many P-values there are, counting those of 1
     weight: np.ndarray  # per evidence row; NaN where the peptide is too weak to be evidence
+    disputed: np.ndarray | tuple[int, ...] = ()  # peptides that went to a protein as lookalikes
 
     @property
     def heads(self) -> np.ndarray:

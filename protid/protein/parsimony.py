@@ -54,13 +54,14 @@ def parsimonious_clusters(
     explained = np.bincount(protein[evidence.log_e < log_cutoff[protein]], minlength=count)
     demerit = 2 * (explained.max() - explained) + (0 if contaminant is None else contaminant)
     turn = demerit * count + np.arange(count)
-    lookalikes = lookalikes or evidence._replace(start=np.zeros_like(evidence.start))
+    lookalikes = lookalikes or ProteinEvidence(0 * evidence.start, *(x[:0] for x in evidence[1:]))
     head_of, log_p, weight, owner = _claim(
         evidence, lookalikes, len(mapping.start) - 1, rate, log_cutoff, turn
     )
     log_e = log_p - np.log(share)
     head_of = _with_stand_ins(evidence, head_of, log_e, weight, owner)
-    return Clusters(head_of, log_p, log_e, max(count / redundancy, 1), weight)
+    disputed = lookalikes.peptide[owner[lookalikes.peptide] == owners_of(lookalikes.start)]
+    return Clusters(head_of, log_p, log_e, max(count / redundancy, 1), weight, disputed)
 
 
 def passing(head_of: np.ndarray, log_e: np.ndarray) -> np.ndarray:

@@ -48,8 +48,8 @@ def best_peptides(
 
     `match_row` counts along all the files. `log10_weighted_e` is the best E / prior weight, on a
     scale with the files' exposure of false matches per unit. `ends` has the kinds of place that can
-    yield its best form or a sure one. Files are folded in one at a time, so that their matches are
-    never all in memory.
+    yield its best form or a sure one, and it `is_shifted` if all those are. Files are folded in one
+    at a time, so that their matches are never all in memory.
     """
     parts: list[pd.DataFrame] = []
     winners, rows = [], 0
@@ -89,9 +89,14 @@ def _folded(parts: list[pd.DataFrame], best_first: bool) -> pd.DataFrame:
     best = least(tied, tied)
     ends, sure = every_end[best], log10_e < SURE_LOG10_E
     np.bitwise_or.at(ends, code[sure], every_end[sure])
+    is_shifted = table["is_shifted"].to_numpy()
+    only_shifted = is_shifted[best]
+    only_shifted[code[sure & ~is_shifted]] = False
     order = np.argsort(log10_e[best], kind="stable") if best_first else slice(None)
     weighted = least(table["log10_weighted_e"].to_numpy())
-    return table.take(best[order]).assign(log10_weighted_e=weighted[order], ends=ends[order])
+    return table.take(best[order]).assign(
+        log10_weighted_e=weighted[order], ends=ends[order], is_shifted=only_shifted[order]
+    )
 
 
 def is_written(table: pd.DataFrame, max_pfd: float, decoys: bool) -> np.ndarray:

@@ -67,20 +67,20 @@ def with_ion_masses(matches: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_shared_spellings(matches: pd.DataFrame, peaks_da: np.ndarray) -> pd.DataFrame:
-    """Spell the matches of one shifted form as the first, since each measures the shift anew.
+    """Spell a sequence's shift as its first match does, since each measures it anew.
 
     `peaks_da` are those of mass_shifts.tsv.
     """
-    shifts_da = matches["mass_shift_da"].fillna(0)
-    forms = [
-        shift_named(shift_da, peaks_da)[0].join(peptide.rsplit(f"{shift_da:+.4f}", 1))
-        if shift_da
-        else peptide
-        for peptide, shift_da in zip(matches["peptide"].tolist(), shifts_da.tolist(), strict=True)
-    ]
-    return matches.assign(
-        peptide=matches["peptide"].groupby(np.array(forms, object)).transform("first")
-    )
+    shifted = matches[matches["mass_shift_da"].fillna(0) != 0]
+    first: dict[tuple[str, str], str] = {}
+    peptides = []
+    for peptide, sequence, shift_da in shifted[["peptide", "sequence", "mass_shift_da"]].to_numpy():
+        own = f"{shift_da:+.4f}"
+        shared = first.setdefault((sequence, shift_named(shift_da, peaks_da)[0]), own)
+        peptides.append(shared.join(peptide.rsplit(own, 1)))
+    spelt = matches["peptide"].copy()
+    spelt[shifted.index] = peptides
+    return matches.assign(peptide=spelt)
 
 
 def rounded(values: np.ndarray) -> np.ndarray:

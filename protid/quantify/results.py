@@ -90,6 +90,16 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     return Quantities(tables, summary, measured.warnings + _advice(measured, roll_up.factors))
 
 
+def best_localised(matches: pd.DataFrame, site_matches: pd.DataFrame) -> pd.DataFrame:
+    """Of each form, the matches with the most firm sites. The others may be of its isomers.
+
+    `matches` are indexed by `psm_row`.
+    """
+    firm = site_matches[site_matches["probability"] >= MIN_SITE_PROBABILITY]
+    count = firm.groupby("psm_row")["place"].nunique().reindex(matches.index, fill_value=0)
+    return matches[count == count.groupby(matches["peptide"]).transform("max")]
+
+
 def _site_members(sites: pd.DataFrame, matches: pd.DataFrame, measured: Measured) -> Members:
     """An ion counts for the sites on which one of its matches places a modification firmly."""
     firm = matches[matches["probability"] >= MIN_SITE_PROBABILITY]

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from protid.basics.ragged import owners_of
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
 from protid.protein.peptides import is_written, with_proteins
 from protid.protein.places import Located
+from protid.quantify.rollup.claims import claimants
 from protid.store.searched_file import SearchedFile
 
 DEFAULT_PFD = 0.01
@@ -38,7 +40,8 @@ class Findings:
     # Every cluster, whatever its PFD and decoys too, with protein_row, member_rows, and tests: how
     # many P-values the cluster is one of.
     proteins: pd.DataFrame
-    # The evidence of each head: protein_row, decoy, peptide_row, offset and weight.
+    # The evidence of each head: protein_row, decoy, peptide_row, offset, weight, and whether it is
+    # disputed: another protein has claimed it as a lookalike.
     evidence: pd.DataFrame
     samples: dict[str, pd.DataFrame]  # like `proteins`, from each sample's files alone
     summary: dict[str, Any]
@@ -62,6 +65,18 @@ class Findings:
     def group_mapping(self) -> Mapping:
         """With the proteins of each peptide's alternatives. The clusters are made from this."""
         return self.located.group_mapping
+
+    @property
+    def undisputed_mapping(self) -> Mapping:
+        """`group_mapping` for amounts. A lookalike may be of either protein, so it has none."""
+        disputed = self.evidence["peptide_row"][self.evidence["disputed"]]
+        mapping = self.group_mapping
+        return mapping.where(~np.isin(owners_of(mapping.start), disputed))
+
+    def claimants(self) -> np.ndarray:
+        """For each peptide, the passing cluster that its amount counts for, by number, or −1."""
+        heads = self.proteins["protein_row"].to_numpy(int)[self.passes(self.proteins)]
+        return claimants(self.undisputed_mapping, heads, len(self.database))
 
     def places_of(self, matches: pd.DataFrame) -> Mapping:
         """Like `mapping`, for matches. A terminal modification can rule some proteins out."""

@@ -29,7 +29,7 @@ def spectral_counts(findings: Findings) -> pd.DataFrame:
     cluster_of = np.full(len(findings.database), -1)
     cluster_of[heads] = np.arange(len(heads))
 
-    places = findings.group_mapping.of(psms["peptide_row"].to_numpy()[passing])
+    places = findings.undisputed_mapping.of(psms["peptide_row"].to_numpy()[passing])
     listed = cluster_of[places.protein] >= 0
     match, cluster = owners_of(places.start)[listed], cluster_of[places.protein[listed]]
     names = pd.array([file.name for file in findings.files], dtype="str")

@@ -3,11 +3,12 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from pyteomics.mass import std_aa_mass
-from stored_matches import tables_of
+from stored_matches import findings_of, tables_of
 
 from protid.basics.ragged import owners_of, starts_of
 from protid.digest.proteins import Proteins
 from protid.protein.lookalikes import find_lookalikes
+from protid.report.spectral_counts import spectral_counts
 from protid.store.strings import as_bytes
 
 A, B, C = "AEFHSTVWK", "GDNQYMAER", "SSTDEFGHK"
@@ -114,18 +115,36 @@ def test_a_protein_with_a_peptide_of_its_own_or_its_own_terminus_stays(tmp_path)
     assert len(clusters(tmp_path, real, "MYLYEQDARGG", [A, B, "YLYEQDAR"], **acetyl)) == 1
 
 
+WEAK = shifted("Y[+119.9713]LYEQDAR") | {"log10_e_value": -5.0}
+
+
 @pytest.mark.parametrize(
-    ("shared", "match", "is_explained"),
+    ("shared", "matches", "is_explained"),
     [
-        (A, shifted("Y[+119.9713]LYEQDAR"), True),
-        (A, "YLYEQDAR", False),
-        ("", shifted("Y[+119.9713]LYEQDAR"), False),
+        (A, [WEAK], True),
+        ("", [WEAK], False),
+        (A, [WEAK | {"log10_e_value": -9.0}], False),
+        (A, [WEAK, {"peptide": "YLYEQDAR", "log10_e_value": -4.0}], False),
     ],
 )
-def test_shifted_peptides_alone_do_not_part_a_protein_from_a_relative(
-    tmp_path, shared, match, is_explained
+def test_weak_shifted_peptides_alone_do_not_part_a_protein_from_a_relative(
+    tmp_path, shared, matches, is_explained
 ):
-    table = clusters(tmp_path, f"MK{A}{B}{C}GG", f"MK{shared}YLYEQDARGG", [A, B, C, match])
+    table = clusters(tmp_path, f"MK{A}{B}{C}GG", f"MK{shared}YLYEQDARGG", [A, B, C, *matches])
     assert table["members"].to_dict() == (
         {"real": "other"} if is_explained else {"real": "", "other": ""}
     )
+
+
+def test_a_lookalike_that_overlaps_a_better_one_is_claimed_too(tmp_path):
+    matches = [A, B, C, "YLYEQDAR", {"peptide": "YLYEQDARGGK", "log10_e_value": -9.0}]
+    table = clusters(tmp_path, f"MK{A}{B}{C}GYLYEQDARGGK", "MKYLYEQDARGGK", matches)
+    assert table["members"].to_dict() == {"real": "other"}
+
+
+def test_a_lookalike_adds_to_the_amount_of_neither_protein(tmp_path):
+    proteins = {"real": f"MK{A}{B}GYLYEQDARGG", "other": f"MKYLYEQDAR{C}"}
+    findings = findings_of(tmp_path, proteins, [A, B, "YLYEQDAR", C])
+    claimants = dict(zip(findings.peptides["sequence"], findings.claimants(), strict=True))
+    assert claimants == {A: 0, B: 0, "YLYEQDAR": -1, C: 1}
+    assert spectral_counts(findings)["spectral_count"].tolist() == [2, 1]

@@ -9,6 +9,7 @@ from protid.digest.fasta import read_proteins
 from protid.protein.mapping import Mapping
 from protid.quantify.design import default_design, with_reference
 from protid.quantify.measured import Block, Measured
+from protid.quantify.results import best_localised
 from protid.quantify.rollup.claims import claimants
 from protid.quantify.rollup.fit import Groups, learn_noise, roll_up
 from protid.quantify.rollup.ibaq import observable_peptides
@@ -111,3 +112,9 @@ def test_observable_peptides_are_those_of_a_plain_digest(tmp_path):
     ]
     found = observable_peptides(proteins, np.arange(3, 20), combine_enzymes(["[KR]|{P}"]))
     assert found.tolist() == expected
+
+
+def test_a_match_that_may_be_of_an_isomer_yields_to_those_that_are_sure():
+    matches = pd.DataFrame({"peptide": ["S[1]TK", "S[1]TK", "ST[1]K", "STK"]}, index=[3, 5, 6, 9])
+    sites = pd.DataFrame({"psm_row": [3, 5, 6], "place": [1, 1, 2], "probability": [0.55, 1, 0.6]})
+    assert best_localised(matches, sites).index.tolist() == [5, 6, 9]

@@ -127,11 +127,17 @@ def test_an_ion_whose_peak_went_to_its_isomer_is_not_transferred_to_a_lesser_one
 
 
 def test_a_shift_that_each_match_measured_anew_is_one_ion():
-    shifts_da = [92.9597, 92.9606, 92.9606, 93.0100, np.nan]
-    peptides = ["PEC[+92.9597]K", "PEC[+92.9606]K", "PE[+92.9606]CK", "PEC[+93.0100]K", "PECK"]
-    matches = pd.DataFrame({"peptide": peptides, "mass_shift_da": shifts_da})
-    spelt = with_shared_spellings(matches, np.array([93.01, 92.96]))["peptide"]
-    assert spelt.tolist() == [peptides[0], peptides[0], *peptides[2:]]
+    peptides = ["PEC[+92.9597]K", "PEC[+92.9606]K[UNIMOD:259]", "PEC[+93.0100]K", "PECK"]
+    matches = pd.DataFrame({"peptide": peptides, "mass_shift_da": [92.9597, 92.9606, 93.01, 0]})
+    spelt = with_shared_spellings(matches.assign(sequence="PECK"), np.array([93.01, 92.96]))
+    assert spelt["peptide"].tolist() == [peptides[0], "PEC[+92.9597]K[UNIMOD:259]", *peptides[2:]]
+
+
+@pytest.mark.parametrize(("apart_da", "transferred"), [(1.00335, []), (2.0067, []), (0.95, [0])])
+def test_another_ions_isotope_is_no_transfer(apart_da, transferred):
+    own = made_peaks(np.random.default_rng(0), 50, 1).assign(mz=500.0 + 10 * np.arange(50))
+    candidate = own[:1].assign(mz=500 + apart_da / 2, ion=0, decoy=0)
+    assert transfers(own, candidate, 2, 1.0)["ion"].tolist() == transferred
 
 
 def test_fractions_match_only_their_neighbours_and_add_up():

@@ -11,6 +11,7 @@ least s have
 import numpy as np
 import pandas as pd
 
+from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.ragged import expand_ranges, owners_of
 from protid.quantify.traces.index import MOBILITY_TOLERANCE
 from protid.stats.spread import robust_sigma
@@ -41,18 +42,32 @@ def transfers(
     best = candidates.sort_values("score", ascending=False, kind="stable")
     best = best.drop_duplicates(["ion", "decoy"], ignore_index=True)
     # An ion whose best peak was identified as another, such as its isomer, gets no lesser one.
-    best = best.drop(index=np.unique(same_peaks(best, own, width_seconds)[0])).reset_index(
-        drop=True
-    )
+    best = best.drop(index=np.unique(_taken_by(best, own, width_seconds)[0])).reset_index(drop=True)
     # A peak goes to the ion that it fits best. A decoy stands for an absent ion, so it loses too.
     targets = best[best["decoy"] == 0]
-    loser, rival = same_peaks(best, targets, width_seconds)
+    loser, rival = _taken_by(best, targets, width_seconds)
     best = best.drop(index=np.unique(loser[targets.index[rival] < loser]))
 
     score, decoy = -best["score"].to_numpy(), best["decoy"].to_numpy() > 0
     as_good = [np.searchsorted(score[x], score[~decoy], side="right") for x in (decoy, ~decoy)]
     share = (as_good[0] + 1) / decoys / as_good[1]
     return best[~decoy].assign(transfer_pfd=np.minimum(np.minimum.accumulate(share[::-1])[::-1], 1))
+
+
+def _taken_by(
+    these: pd.DataFrame, those: pd.DataFrame, width_seconds: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `same_peaks`, with the next isotopes of `those` too.
+
+    A deamidated form is 19 mDa from the plain one's isotope, a mistake that no decoy can make.
+    """
+    step_mz = ISOTOPE_SPACING_DA / those["charge"]
+    pairs = [
+        same_peaks(these, those.assign(mz=those["mz"] + isotope * step_mz), width_seconds)
+        for isotope in range(3)
+    ]
+    this, that = np.hstack(pairs)
+    return this, that
 
 
 def same_peaks(

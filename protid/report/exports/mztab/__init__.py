@@ -119,7 +119,7 @@ def _protein_line(findings: Findings, cluster: Any, source: str) -> str:
 
 
 def _peptide_lines(findings: Findings, source: str) -> Iterator[str]:
-    """One for each quantified sequence, over all its forms and charges, with its first protein."""
+    """One for each quantified sequence, with the protein that it counts for or else its first."""
     quantified = findings.tables["peptide_quantities"]["sequence"]
     peptides = findings.peptides
     rows = np.flatnonzero(~peptides["decoy"] & peptides["sequence"].isin(quantified))
@@ -127,9 +127,11 @@ def _peptide_lines(findings: Findings, source: str) -> Iterator[str]:
     headings, cells = quantities.abundances(findings, "peptide", peptides["sequence"])
     yield "\t".join(["PEH", *_PEPTIDE_COLUMNS, *headings])
     unknown = f"\t{NULL}" * 5
-    bounds = pairwise(mapping.start)
-    for peptide, (first, last), abundances in zip(records(peptides), bounds, cells, strict=True):
+    heads = findings.proteins["protein"][findings.passes(findings.proteins)].tolist()
+    lines = records(peptides), findings.claimants()[rows], pairwise(mapping.start), cells
+    for peptide, head, (first, last), abundances in zip(*lines, strict=True):
         name = cell_text(findings.database.names[mapping.protein[first]]) if last > first else NULL
+        name = cell_text(heads[head]) if head >= 0 else name
         yield (
             f"PEP\t{peptide.sequence}\t{name}\t{int(last - first == 1)}\t{source}\t"
             f"{power_of_ten(peptide.log10_e_value)}\t{peptide.pfd:.6g}{unknown}{abundances}"
