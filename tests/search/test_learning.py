@@ -61,6 +61,18 @@ def test_a_run_teaches_its_own_retention_scale(tmp_path):
     assert elution.spread < 0.2 * elution.database_spread
 
 
+def test_a_modification_that_was_never_seen_keeps_its_residues_retention(tmp_path):
+    searcher = searcher_of(tmp_path, modifications={"variable": ["Methyl (DE)"]})
+    alphabet, sample, rng = searcher.alphabet, searcher.sample, np.random.default_rng(0)
+    built_in, is_variable = built_in_scale(alphabet), alphabet.carries.sum(axis=1)
+    is_plain = sum_over_letters(sample.letters, sample.start, is_variable) == 0
+    seen = sample.take(rng.choice(np.flatnonzero(is_plain & (sample.mass_da < 2500)), 400))
+    time = sum_over_letters(seen.letters, seen.start, built_in) / np.sqrt(seen.mass_da)
+    time += rng.normal(0, 0.4 * time.std(), len(time))
+    scale = fit_elution(seen, time, alphabet, sample).scale
+    assert scale[is_variable > 0] == pytest.approx(built_in[is_variable > 0], abs=0.3)
+
+
 @pytest.mark.parametrize("noise", [0.3, 100])
 def test_a_few_peptides_state_the_spread_of_those_to_come_even_if_time_says_nothing(
     tmp_path, noise

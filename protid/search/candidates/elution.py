@@ -58,10 +58,10 @@ def fit_elution(
     _, letter, kind = np.unique(
         alphabet.ticks * 256 + alphabet.residue_code, return_index=True, return_inverse=True
     )
-    scale, in_database = built_in_scale(alphabet)[letter], _counts_per_root_da(database, kind)
-    change = _changes_of_shape(scale, in_database, np.sqrt(database.mass_da))
+    scale, counts = built_in_scale(alphabet)[letter], _counts_per_root_da(peptides, kind)
+    change = _changes_of_shape(scale, counts, np.sqrt(mass_da))
     curve_terms = _terms(time, mass_da, span) / np.sqrt(mass_da)[:, None]
-    counts, size = _counts_per_root_da(peptides, kind), curve_terms.shape[1]
+    size = curve_terms.shape[1]
     is_modified = [bool(alphabet.letters[own].modifications) for own in letter]
     sigma = [np.inf] * PLANE + [BEND_SIGMA] * (size - PLANE)
     sigma += [MODIFIED_SIGMA if own else RESIDUE_SIGMA for own in is_modified]
@@ -86,9 +86,10 @@ def _counts_per_root_da(peptides: Peptides, kind: np.ndarray) -> np.ndarray:
 
 
 def _changes_of_shape(scale: np.ndarray, counts: np.ndarray, root_da: np.ndarray) -> np.ndarray:
-    """Column k adds 1 to letter k, less what that would stretch the index by in the database.
+    """Column k adds 1 to letter k, less what that would stretch the index of the peptides by.
 
-    Otherwise a fit could come closer just by shrinking the whole scale.
+    Otherwise a fit could come closer just by shrinking the whole scale. These must be the peptides
+    that are fitted, or it could still do so through a letter that they lack.
     """
     terms = np.column_stack([counts @ scale, root_da, 1 / root_da])
     stretch = np.linalg.lstsq(terms, counts)[0][0]
