@@ -1,11 +1,13 @@
 """Plain warnings, each with its cure."""
 
 from collections import defaultdict
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from protid.basics.errors import first_few
+from protid.digest.modifications import parse_modification
 from protid.report.repeated_runs import repeated_runs
 from protid.search.tolerance import parse_tolerance
 
@@ -51,6 +53,7 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
         warnings.append("The files hold no MS2 spectra. Check the filters used in converting them.")
     elif len(psms) == 0:
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
+    warnings += _like_modifications(config, summary["files"])
     rows_by_file = psms.groupby("file").indices
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
@@ -73,6 +76,27 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             "Go by the decoy_pfd column, and see `protid calibrate`."
         )
     return warnings
+
+
+def _like_modifications(config: dict[str, Any], files: list[dict[str, Any]]) -> list[str]:
+    """A site's probability is that of the place, and takes the modification as right."""
+    widths_da = [
+        parse_tolerance(file["precursor_tolerance"]).half_width_da(1500)
+        for file in files
+        if "precursor_tolerance" in file
+    ]
+    variable = [parse_modification(x["name"]) for x in config["modifications"]["variable"]]
+    pairs = {
+        " and ".join(sorted([one.name, other.name]))
+        for one, other in combinations(variable, 2)
+        if not one.is_same_as(other)
+        and abs(one.mass_da - other.mass_da) < max(widths_da, default=0)
+    }
+    return [
+        f"{pair} differ by less than the precursor tolerance, so either may stand for the other. "
+        "Site probabilities do not allow for that. Check such matches by their mass errors."
+        for pair in sorted(pairs)
+    ]
 
 
 def _file_advice(

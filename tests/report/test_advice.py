@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from protid.report.advice import _file_advice
+from protid.report.advice import _file_advice, _like_modifications
 
 
 @pytest.mark.parametrize(
@@ -14,3 +14,11 @@ def test_masses_are_off_centre_past_5_ppm_and_their_own_spread(centre_ppm, devia
     errors_ppm = centre_ppm + deviation_ppm * pd.Series([-1, 0, 1] * 20)
     warnings = _file_advice(config, file, errors_ppm, any_hits=True)
     assert any("off centre" in warning for warning in warnings) == warned
+
+
+@pytest.mark.parametrize(("tolerance", "warned"), [("10 ppm", False), ("1 Da", True)])
+def test_modifications_that_the_tolerance_cannot_part_are_named(tolerance, warned):
+    names = ["Acetyl (K)", "Acetyl (N-term)", "Trimethyl (K)", "Oxidation (M)"]
+    config = {"modifications": {"variable": [{"name": name} for name in names]}}
+    warnings = _like_modifications(config, [{"precursor_tolerance": tolerance}])
+    assert [text.partition(" differ")[0] for text in warnings] == ["Acetyl and Trimethyl"] * warned
