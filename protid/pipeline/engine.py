@@ -36,6 +36,7 @@ from protid.search.shifts.open_search import (
     OpenSearch,
     Shifts,
     listed_shifts,
+    losing_shifts,
 )
 from protid.search.shifts.rivals import meet_rivals
 from protid.search.shifts.sites import residues_of
@@ -132,7 +133,7 @@ class Engine:
         spare_bytes = table_bytes - space.size * BYTES_PER_ROW - SHORTLIST_BYTES
         self._open = OpenSearch(self.searcher, space, shifts, spare_bytes) if shifts else None
         self._residues = residues_of(self.searcher)
-        self._movable = movable_of(digestion.alphabet, proteins.residues)
+        self._movable = movable_of(digestion.alphabet, proteins.residues, losing_shifts(shifts))
         self._check = Check(self.searcher, self._residues, spare_bytes)
         slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
         self.progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")

@@ -334,3 +334,22 @@ def test_a_b2_ion_that_two_inner_residues_give_too_decides_little(tmp_path, midd
     variable = ["Acetyl (N-term)", "Acetyl (K)"]
     psms, _ = search(tmp_path, spectra, variable, PROTEINS | {"ours": f"MR{sequence}AA"})
     assert least < read_probabilities(psms["site_probabilities"][0])[3] < most
+
+
+@pytest.mark.parametrize(
+    ("shift_da", "loss_da", "shifts"),
+    [(PHOSPHO, PHOSPHORIC_ACID, "open"), (HEXNAC, 120.0423, ["HexNAc (S) loses C4H8O4"])],
+)
+def test_a_shifts_neutral_loss_places_it(tmp_path, shift_da, loss_da, shifts):
+    sequence, proteins = "GAVDEFSSHNQWLEK", PROTEINS | {"ours": "MRGAVDEFSSHNQWLEKAA"}
+    bonds, placed = [at for at in range(1, 15) if at != 7], {7: shift_da}
+    spectra = [joined(ladder(sequence, placed, bonds), ladder(sequence, placed, [7], loss_da))]
+    psms, _ = search(tmp_path, spectra, [], proteins, mass_shifts=shifts)
+    assert read_probabilities(psms["site_probabilities"][0])[8] > 0.65  # 0.5 without the loss
+
+
+def test_fragments_that_have_lost_a_whole_group_favour_no_site(tmp_path):
+    sequence, proteins = "GASDEFHNQWLEASGDK", PROTEINS | {"ours": "MRGASDEFHNQWLEASGDKAA"}
+    spectra = [ladder(sequence, {2: HEXNAC}, range(1, 17), HEXNAC)]
+    psms, _ = search(tmp_path, spectra, ["HexNAc (S) loses 203.0794"], proteins)
+    assert max(read_probabilities(psms["site_probabilities"][0]).values()) < 0.9

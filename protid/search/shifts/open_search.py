@@ -66,6 +66,11 @@ def listed_shifts(texts: Sequence[str]) -> list[Modification]:
     return modifications
 
 
+def losing_shifts(shifts: Shifts | None) -> Sequence[Modification]:
+    """Those whose neutral losses count for their sites. In a range, only phosphate is known to."""
+    return [parse_modification("Phospho (ST)")] if isinstance(shifts, tuple) else shifts or []
+
+
 class OpenSearch:
     """What the files of a run share: the expected shifts, and the index of `space`."""
 

@@ -10,6 +10,7 @@ Two residues from inside the peptide often give a peak too, which weighs what a 
 residues does. For such a peak the odds are at most p / (1 − p) / INTERNAL_SEEN.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ _FROM_ELECTRONS = [
 
 SIZES = 5  # fragments of one residue, of two, and longer ones in each third of the peptide
 CLASSES_PER_KIND = 2 * SIZES  # for precursors of up to 2+, and the others
+LOST_SHARE = 0.5  # of the fragments that can lose a neutral, before anything is learned
 NEIGHBOURHOOD_MZ = 50.0
 _LOCAL_CLASS = np.searchsorted([1, 2, 4, 8], np.arange(9), "right")
 _OVERALL_CLASS = np.searchsorted([10, 30, 70], np.arange(71), "right")
@@ -68,6 +70,7 @@ class Kinds(NamedTuple):
     from_electrons: np.ndarray
     loss: np.ndarray  # the bit of the neutral loss that the fragment must be capable of, or 0
     is_minor: np.ndarray
+    like: np.ndarray  # the kind that it is counted as, which is mostly itself
 
 
 class Cleavages(NamedTuple):
@@ -85,7 +88,7 @@ class Ions(NamedTuple):
     cleavage: np.ndarray
     match: np.ndarray
     kind: np.ndarray
-    size_class: np.ndarray
+    size_class: np.ndarray  # CLASSES_PER_KIND more if the fragment can lose a neutral
     mz: np.ndarray
 
 
@@ -123,12 +126,18 @@ class Observed:
         possible = allowed[match] & (mz > lowest[match, None]) & (mz < highest[match, None])
         possible &= cleavages.losses[:, side] & kinds.loss == kinds.loss
         # An a1 ion is an immonium ion, which a residue gives from anywhere in the peptide.
-        possible[:, kinds.offset_da == -CARBON_MONOXIDE_DA] &= cleavages.residues[:, :1] > 1
+        possible[:, kinds.offset_da[kinds.like] == -CARBON_MONOXIDE_DA] &= (
+            cleavages.residues[:, :1] > 1
+        )
         cleavage, kind = np.nonzero(possible)
         residues = cleavages.residues
         size = np.where(residues < 3, residues - 1, 2 + 3 * residues // residues.sum(1)[:, None])
         size_class = size + SIZES * (self.charge[match, None] > 2)
-        return Ions(cleavage, match[cleavage], kind, size_class[cleavage, side[kind]], mz[possible])
+        size_class, like = size_class[cleavage, side[kind]], kinds.like[kind]
+        size_class += CLASSES_PER_KIND * (
+            (cleavages.losses[cleavage, side[kind]] > 0) & (like == kind)
+        )
+        return Ions(cleavage, match[cleavage], like, size_class, mz[possible])
 
     def hits(self, match: np.ndarray, mz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Those of the ions that have a peak in their window, the nearest, and its error class."""
@@ -165,18 +174,25 @@ class FragmentModel:
         return summed, ions.cleavage[hit], peak, odds
 
 
-def ion_kinds(losses_da: np.ndarray, activation: np.ndarray) -> Kinds:
-    """For a file's activations and a search's neutral losses."""
+def ion_kinds(losses_da: np.ndarray, activation: np.ndarray, whole: Container[int] = ()) -> Kinds:
+    """For a file's activations and a search's neutral losses.
+
+    Those numbered in `whole` take a whole group away. What is left looks like an ion that never had
+    it, so it counts just as one, and favours no placement.
+    """
     rows = [(*row, False, 0, row[2] > 1) for row in _MAIN]
     rows += [(*row, False, 0, True) for row in _SATELLITES]
-    rows += [
-        (side, offset_da - loss_da, charge, seen / 2, False, 1 << loss, charge > 1)
-        for loss, loss_da in enumerate(losses_da)
-        for side, offset_da, charge, seen in _MAIN
-    ]
     if np.any(activation != Activation.COLLISION):
         rows += [(*row, True, 0, row[2] > 1) for row in _FROM_ELECTRONS]
-    kinds = Kinds(*map(np.array, zip(*rows, strict=True)))
+    like = list(range(len(rows)))
+    for loss, loss_da in enumerate(losses_da):
+        for own in range(len(_MAIN) + len(_SATELLITES) * (loss in whole)):
+            side, offset_da, charge, seen, *_, is_minor = rows[own]
+            like.append(own if loss in whole else len(rows))
+            rows += [
+                (side, offset_da - loss_da, charge, seen * LOST_SHARE, False, 1 << loss, is_minor)
+            ]
+    kinds = Kinds(*map(np.array, (*zip(*rows, strict=True), like)))
     return kinds._replace(is_minor=kinds.is_minor.astype(np.int64))
 
 
@@ -202,15 +218,8 @@ def fit_fragments(observed: Observed, cleavages: Cleavages, kinds: Kinds) -> Fra
     accident = np.minimum((accidents + 5) / (tries + 5 / usual), 0.5)
 
     chance = accident[np.searchsorted(_MZ_EDGES, ions.mz)]
-    cell, shape = (
-        ions.kind * CLASSES_PER_KIND + ions.size_class,
-        (len(kinds.loss), CLASSES_PER_KIND),
-    )
-    real = (np.bincount(hit, minlength=len(cell)) - chance) / (1 - chance)
-    count, found = (np.bincount(cell, x, np.prod(shape)).reshape(shape) for x in (None, real))
-    overall = (found.sum(1) + PRIOR_IONS * kinds.usually_seen) / (count.sum(1) + PRIOR_IONS)
-    seen = (found + PRIOR_IONS * overall[:, None]) / (count + PRIOR_IONS)
-    seen = np.clip(seen, 0.005, MAX_SEEN)
+    real = (np.bincount(hit, minlength=len(chance)) - chance) / (1 - chance)
+    seen = _shares_seen(ions, real, kinds)
 
     is_minor = kinds.is_minor[ions.kind[hit]]
     rank_ratio = [
@@ -219,6 +228,22 @@ def fit_fragments(observed: Observed, cleavages: Cleavages, kinds: Kinds) -> Fra
     ]
     error_ratio = _ratio(error[is_minor == 0], wrong_error, _USUAL_ERROR_RATIO)
     return FragmentModel(kinds, seen, accident, np.array(rank_ratio), error_ratio)
+
+
+def _shares_seen(ions: Ions, real: np.ndarray, kinds: Kinds) -> np.ndarray:
+    """p[kind, size class], drawn towards the kind's own.
+
+    Fragments that can lose a neutral are counted apart. If they nearly always do, an intact one
+    that is missing must not count against a placement.
+    """
+    cell = ions.kind * 2 * CLASSES_PER_KIND + ions.size_class
+    shape = len(kinds.loss), 2, CLASSES_PER_KIND
+    count, found = (np.bincount(cell, x, np.prod(shape)).reshape(shape) for x in (None, real))
+    if_losing = np.where(kinds.loss > 0, 1, 1 - LOST_SHARE)
+    usual = kinds.usually_seen[:, None] * np.column_stack([np.ones(len(if_losing)), if_losing])
+    overall = (found.sum(2) + PRIOR_IONS * usual) / (count.sum(2) + PRIOR_IONS)
+    seen = (found + PRIOR_IONS * overall[..., None]) / (count + PRIOR_IONS)
+    return np.clip(seen, 0.005, MAX_SEEN).reshape(len(seen), -1)
 
 
 def _ratio(true: np.ndarray, accidental: np.ndarray, usual: np.ndarray) -> np.ndarray:

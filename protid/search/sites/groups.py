@@ -1,5 +1,6 @@
 """Take the variable modifications and the shift off each match, and put them back elsewhere."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from protid.basics.ragged import owners_of
 from protid.digest.alphabet import PEPTIDE_C, PEPTIDE_N, PROTEIN_C, Alphabet
-from protid.digest.modifications import RESIDUES
+from protid.digest.modifications import RESIDUES, Modification
 from protid.digest.protein_ends import ProteinEnds
 from protid.search.matches import UNPLACED, Matches
 from protid.search.sites.placements import FORBIDDEN, LISTED, SHIFT, UNLISTED, Groups
 
 NONE = -2  # the kind of a letter without a group, and of a column beyond a match's groups
+LOSING_SHIFT_DA = 0.02  # a shift so near to a modification's mass has its neutral losses
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,9 @@ class Movable:
     bare: np.ndarray  # each letter without its group
     kind: np.ndarray  # of each letter's group
     mass_da: np.ndarray  # by kind
-    losses: np.ndarray  # by kind: bits, for the alphabet's losses
+    losses: np.ndarray  # by kind: bits, for `losses_da`
+    losses_da: np.ndarray  # the alphabet's, and then those that only shifts have
+    losing_shifts: list[tuple[float, int]]  # masses, with their bits
     on_letter: np.ndarray  # [kind, bare letter]: that letter with the group, or −1
     on_site: np.ndarray  # bool[kind, the alphabet's kind of place, residue's code]
 
@@ -32,6 +36,22 @@ class Movable:
         owner = owners_of(matches.targets.start)
         count = np.bincount(owner[self.kind[matches.letters] != NONE], minlength=len(matches))
         return count + (matches.shift_position != UNPLACED)
+
+    @property
+    def whole_losses(self) -> set[int]:
+        """The numbers of those that weigh what a group does that has them."""
+        return {
+            loss
+            for mass_da, bits in (*zip(self.mass_da, self.losses, strict=True), *self.losing_shifts)
+            for loss, loss_da in enumerate(self.losses_da)
+            if bits >> loss & 1 and abs(mass_da - loss_da) < LOSING_SHIFT_DA
+        }
+
+    def shift_losses(self, matches: Matches) -> np.ndarray:
+        bits = np.zeros(len(matches), dtype=np.int64)
+        for mass_da, own in self.losing_shifts:
+            bits[np.abs(matches.shift_da - mass_da) < LOSING_SHIFT_DA] |= own
+        return bits
 
     def groups_of(self, matches: Matches, unlisted: np.ndarray) -> Groups:
         """`unlisted` marks the matches whose modifications may also be on other residues."""
@@ -47,6 +67,7 @@ class Movable:
         # NONE and SHIFT index the two zeros.
         mass_da, losses = (np.append(x, [0, 0])[kind] for x in (self.mass_da, self.losses))
         mass_da[shifted, count[shifted] - 1] = matches.shift_da[shifted]
+        losses[shifted, count[shifted] - 1] = self.shift_losses(matches)[shifted]
 
         bare, letter_kind = self.bare[matches.letters], kind[owner]
         is_listed = self.on_letter[letter_kind, bare[:, None]] >= 0
@@ -88,8 +109,8 @@ class Movable:
         return letters.astype(np.uint8), position
 
 
-def movable_of(alphabet: Alphabet, database: np.ndarray) -> Movable:
-    """`database` is the proteins' residues."""
+def movable_of(alphabet: Alphabet, database: np.ndarray, shifts: Sequence[Modification]) -> Movable:
+    """`database` is the proteins' residues, and `shifts` say which shifts have neutral losses."""
     letters = alphabet.letters
     bare = np.arange(len(letters))
     on_site: list[tuple[int, int, int]] = []
@@ -112,8 +133,17 @@ def movable_of(alphabet: Alphabet, database: np.ndarray) -> Movable:
     allowed = np.zeros((len(first) + 2, PROTEIN_C + 1, 256), dtype=bool)
     for choice, place, residue in on_site:
         allowed[kind[choice], place, residue] = True
-    ends = ProteinEnds(database)
-    return Movable(alphabet, ends, bare, kind, added_da[first], losses, on_letter, allowed)
+    by_kind = added_da[first], losses, *_with_losses_of(shifts, alphabet.losses_da.tolist())
+    return Movable(alphabet, ProteinEnds(database), bare, kind, *by_kind, on_letter, allowed)
+
+
+def _with_losses_of(
+    shifts: Sequence[Modification], known_da: list[float]
+) -> tuple[np.ndarray, list[tuple[float, int]]]:
+    """All distinct losses, and a shift's mass with the bit of each loss that it has."""
+    own = [(m.mass_da, loss) for m in shifts for x in m.residues or "n" for loss in m.losses_on(x)]
+    losses_da = list(dict.fromkeys([*known_da, *(loss_da for _, loss_da in own)]))
+    return np.array(losses_da), [(mass_da, 1 << losses_da.index(x)) for mass_da, x in own]
 
 
 def shift_prior(matches: Matches) -> np.ndarray:

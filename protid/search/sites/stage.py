@@ -9,7 +9,7 @@ import numpy as np
 from protid.basics.ahead import mapped_ahead
 from protid.basics.ragged import expand_ranges, owners_of, starts_of
 from protid.search.fragments import Resolution
-from protid.search.matches import Matches, join_matches
+from protid.search.matches import UNPLACED, Matches, join_matches
 from protid.search.shifts.revisit import in_order
 from protid.search.sites import posterior
 from protid.search.sites.fragment_model import (
@@ -72,6 +72,10 @@ class Localiser:
         for loss, loses in enumerate(alphabet.loses.T):
             able = cleavages_of(start, loses[matches.letters], match, residues).mass_da > 0
             cleavages.losses[able] |= 1 << loss
+        position = matches.shift_position[match]
+        holds_shift = np.column_stack([position <= residues, position > residues])
+        bits = self.movable.shift_losses(matches)[match] * (position != UNPLACED)
+        cleavages.losses[:] |= holds_shift * bits[:, None]
         return cleavages
 
     def fit(self, matches: Matches) -> FragmentModel:
@@ -80,7 +84,9 @@ class Localiser:
         modified = _sample(matches, is_modified, FRAGMENT_SAMPLE // 2)
         others = _sample(matches, ~is_modified, FRAGMENT_SAMPLE - len(modified))
         sample = join_matches([modified, others])
-        kinds = ion_kinds(self.movable.alphabet.losses_da, self.spectra.activation)
+        kinds = ion_kinds(
+            self.movable.losses_da, self.spectra.activation, self.movable.whole_losses
+        )
         return fit_fragments(self.observed(sample), self.cleavages(sample), kinds)
 
     def weigh(self, matches: Matches, model: FragmentModel) -> tuple[Groups, Placements]:
