@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from datasets import DATA, DATASETS, protid_config, shuffled_sequence, unpack
+from datasets import DATA, DATASETS, TMT, protid_config, shuffled_sequence, unpack
 from protid_runs import overridden
 
 from protid import Config, stages
@@ -38,7 +38,6 @@ EXPERIMENTS = {
     "Asp-N": {"digest.enzyme": "Asp-N"},
     "phospho": {"modifications.variable": ["Oxidation (M)", "Phospho (STY)"]},
 }
-TMT = ["TMT6plex (K)", "TMT6plex (N-term)"]
 UNUSUAL = {
     "variable TMT": {
         "modifications.fixed": ["Methylthio (C)"],

@@ -13,6 +13,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 MISSED_CLEAVAGES = 2
 MAX_VARIABLE_MODIFICATIONS = 2
 MAX_ISOTOPE_ERROR = 1
+TMT = ["TMT6plex (K)", "TMT6plex (N-term)"]
 
 
 class Tolerance(NamedTuple):
@@ -119,7 +120,7 @@ def unpack(work: Path) -> None:
 
 def protid_config(dataset: Dataset, work: Path, output: Path, threads: int = 2) -> dict:
     """The contents of protid's run.yaml for a set whose data are unpacked in `work`."""
-    labels = ["TMT6plex (K)", "TMT6plex (N-term)"] if dataset.tmt else []
+    labels = TMT if dataset.tmt else []
     config = {
         "spectra": [str(path) for path in dataset.spectra(work)],
         "database": [str(dataset.fasta(work))],

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 import pyopenms
 import yaml
-from datasets import DATA, unpack
+from datasets import DATA, TMT, unpack
 from measuring import Cost, measure
 from quantities_made_run import make_run, stretch, unpacked
 from scipy.optimize import nnls
@@ -31,7 +31,6 @@ from protid.quantify.rollup.normalise import loading_factors
 
 PEERS = Path(__file__).with_name("quantities_peers.py")
 ERWINIA_RUN = DATA / "tmt_erwinia" / "TMT_Erwinia.mzML.gz"
-TMT = ["TMT6plex (K)", "TMT6plex (N-term)"]
 TIMED_TURNS = 9
 ERWINIA = {
     "spectra": [ERWINIA_RUN],

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from ascore import ascores, by_pyopenms
-from datasets import DATA, unpack
+from datasets import DATA, TMT, unpack
 
 import protid
 from protid.digest.fasta import read_proteins
@@ -26,13 +26,12 @@ from protid.protein.sites import read_probabilities
 from protid.spectra.read import read_spectra
 
 RATES = (0.01, 0.05)
-CAM = ["Carbamidomethyl (C)"]
-TMT = ["Methylthio (C)", "TMT6plex (K)", "TMT6plex (N-term)"]
+CAM, MMTS = ["Carbamidomethyl (C)"], ["Methylthio (C)"]
 # Spectra, database, the tolerances of precursors and fragments, and the fixed modifications.
 SETS = {
     "human_velos": ("human_velos/*.mzML.gz", "human", "20 ppm", "20 ppm", CAM),
     "shewanella": ("shewanella/*.mzXML", "shewanella", "20 ppm", "20 ppm", CAM),
-    "tmt_erwinia": ("tmt_erwinia/*.mzML.gz", "erwinia", "20 ppm", "20 ppm", TMT),
+    "tmt_erwinia": ("tmt_erwinia/*.mzML.gz", "erwinia", "20 ppm", "20 ppm", MMTS + TMT),
     "bsa": ("bsa/*.mzML.gz", "standards_trap", "10 ppm", "0.5 Da", CAM),
     "ecoli_small": ("ecoli_lowres/Ecoli_MS2_small.*", "ecoli", "20 ppm", "0.5 Da", CAM),
     "phospho_hcd": ("phospho/qe_hcd.mzML.gz", "human", "10 ppm", "20 ppm", CAM),

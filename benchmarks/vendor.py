@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from datasets import DATA, unpack
+from datasets import DATA, TMT, unpack
 from protid_runs import read_table, search
 
 from protid import Config, stages
@@ -98,7 +98,7 @@ def quantities(name: str, folder: Path) -> bool:
 
 
 def reporters(folder: Path) -> bool:
-    fixed = ["Carbamidomethyl (C)", "TMT6plex (K)", "TMT6plex (N-term)"]
+    fixed = ["Carbamidomethyl (C)", *TMT]
     config = {"spectra": [str(THERMO / "yeast_tmt6.raw")], "modifications": {"fixed": fixed}}
     search(config | ORBITRAP | {"quantify": "TMT6plex"}, folder)
     return quantities("yeast_tmt6", folder)

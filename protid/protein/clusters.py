@@ -10,17 +10,15 @@ import pandas as pd
 
 from protid.basics.ragged import expand_ranges, owners_of, ragged_index, starts_of
 from protid.digest.proteins import Proteins
+from protid.protein.disputes import lookalike_evidence
 from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
-from protid.protein.lookalikes import find_lookalikes
 from protid.protein.mapping import Mapping
 from protid.protein.paper import paper_clusters
-from protid.protein.parsimony import parsimonious_clusters, passing
+from protid.protein.parsimony import parsimonious_clusters
 from protid.protein.peptides import is_written, joined_names, with_pfds
-from protid.protein.places import WITHIN, Located
-from protid.store.strings import as_bytes
+from protid.protein.places import Located
 
 LN_10 = math.log(10)
-WEAK_LOG_E = math.log(1e-6)  # a better match has too many ions to be of a stretch unlike it
 
 
 def protein_rule(method: str, statistics: str | None) -> str:
@@ -93,63 +91,8 @@ def _clusters(
         parsimonious_clusters, evidence, mapping, proteins.lengths, exposure, proteins.contaminant
     )
     clusters = judged()
-    lookalikes = _lookalikes(clusters, evidence, peptides, rows, proteins)
+    lookalikes = lookalike_evidence(clusters, evidence, peptides, rows, proteins)
     return judged(lookalikes) if len(lookalikes.peptide) else clusters
-
-
-def _lookalikes(
-    clusters: Clusters,
-    evidence: ProteinEvidence,
-    peptides: pd.DataFrame,
-    rows: np.ndarray,
-    proteins: Proteins,
-) -> ProteinEvidence:
-    """For each protein that passes on its own peptides, those of others that look like its own.
-
-    A peptide with a modification of protein termini can come from nowhere else.
-    """
-    counted = _own_rows(clusters, evidence)
-    counted = counted[peptides["ends"].to_numpy()[rows[evidence.peptide[counted]]] & WITHIN > 0]
-    peptide, found = evidence.peptide[counted], passing(clusters.head_of, clusters.log_e)
-    text, start = as_bytes(peptides.index[rows[peptide]])
-    shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
-    alike = find_lookalikes(text, start, shifted, proteins, np.flatnonzero(found))
-    is_weak = shifted & (evidence.log_e[counted] > WEAK_LOG_E)
-    alike = alike.joined(_of_relatives(clusters, evidence, counted, is_weak, found))
-    pairs = pd.Index(alike.protein << 32 | peptide[owners_of(alike.start)])
-    alike = alike.where(~pairs.isin(owners_of(evidence.start) << 32 | evidence.peptide))
-    log_e, length = evidence.log_e[counted], evidence.length[counted]
-    lookalikes = evidence_by_protein(alike, log_e, length, len(proteins))
-    return lookalikes._replace(peptide=peptide[lookalikes.peptide])
-
-
-def _own_rows(clusters: Clusters, evidence: ProteinEvidence) -> np.ndarray:
-    """For each peptide that a head has claimed, its row there. It may overlap a better one."""
-    protein = owners_of(evidence.start)
-    rows = np.flatnonzero(np.isfinite(clusters.weight) & (clusters.head_of[protein] == protein))
-    rows = rows[np.lexsort((clusters.log_p[protein[rows]], -clusters.weight[rows]))]
-    return rows[np.unique(evidence.peptide[rows], return_index=True)[1]]
-
-
-def _of_relatives(
-    clusters: Clusters,
-    evidence: ProteinEvidence,
-    counted: np.ndarray,
-    is_weak: np.ndarray,
-    found: np.ndarray,
-) -> Mapping:
-    """For each weak and shifted one of the `counted` rows, the `found` relatives of its protein.
-
-    A relative has taken a peptide from it. Its stretch need not look alike at all: with a shift, a
-    few ions of each end can make a weak match, and an abundant protein gives many of those.
-    """
-    protein, taken = owners_of(evidence.start), np.flatnonzero(clusters.weight == 0)
-    takers = np.flatnonzero((clusters.weight == 1) & found[protein])
-    taker = pd.Index(evidence.peptide[takers]).get_indexer(evidence.peptide[taken])
-    pairs = np.unique((protein[taken] << 32 | np.append(protein[takers], -1)[taker])[taker >= 0])
-    first, last = (np.searchsorted(pairs, protein[counted] + x << 32) for x in (0, 1))
-    start, index = expand_ranges(first, (last - first) * is_weak)
-    return Mapping(start, pairs[index] & 0xFFFFFFFF, evidence.offset[counted][owners_of(start)])
 
 
 def _coverage(

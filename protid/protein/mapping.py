@@ -39,10 +39,8 @@ class Mapping(NamedTuple):
     def joined(self, other: "Mapping") -> "Mapping":
         """With the proteins that another mapping of the same peptides has, each once."""
         peptide = np.append(owners_of(self.start), owners_of(other.start))
-        protein, offset = (
-            np.append(self.protein, other.protein),
-            np.append(self.offset, other.offset),
-        )
+        protein = np.append(self.protein, other.protein)
+        offset = np.append(self.offset, other.offset)
         order = np.argsort(peptide << 32 | protein, kind="stable")
         both = Mapping(self.start + other.start, protein[order], offset[order])
         return both.first_in_each_protein()

@@ -49,15 +49,9 @@ LOST_SHARE = 0.5  # of the fragments that can lose a neutral, before anything is
 NEIGHBOURHOOD_MZ = 50.0
 _LOCAL_CLASS = np.searchsorted([1, 2, 4, 8], np.arange(9), "right")
 _OVERALL_CLASS = np.searchsorted([10, 30, 70], np.arange(71), "right")
-_USUAL_RANK_RATIO = np.outer([3, 1.8, 1.2, 0.7, 0.4], [3, 1.8, 1, 0.5]).ravel()
 ERRORS = 8  # equal parts of the window
-_USUAL_ERROR_RATIO = np.array([2.2, 1.8, 1.3, 0.9, 0.6, 0.5, 0.4, 0.3])
-_MZ_EDGES = np.array([300.0, 500.0, 800.0, 1200.0])
-# Wrong ions to measure accidents with: the true ones, off by what modifications weigh.
-WRONG_BY_DA = (-57.02146, -14.01565, 42.01057, 79.96633)
-MAX_SEEN = 0.9
+MZ_EDGES = np.array([300.0, 500.0, 800.0, 1200.0])
 INTERNAL_SEEN = 0.3
-PRIOR_IONS = 20  # what the built-in values are worth
 
 
 class Kinds(NamedTuple):
@@ -100,9 +94,7 @@ class Observed:
     charge: np.ndarray
     activation: np.ndarray
     resolution: Resolution
-    internal_peaks: (
-        np.ndarray | tuple[int, ...]
-    ) = ()  # those that an internal fragment may have given
+    internal_peaks: np.ndarray | tuple[int, ...] = ()  # that internal fragments may have given
 
     def with_internal_peaks(
         self, start: np.ndarray, bare_da: np.ndarray, group_da: np.ndarray
@@ -126,17 +118,15 @@ class Observed:
         possible = allowed[match] & (mz > lowest[match, None]) & (mz < highest[match, None])
         possible &= cleavages.losses[:, side] & kinds.loss == kinds.loss
         # An a1 ion is an immonium ion, which a residue gives from anywhere in the peptide.
-        possible[:, kinds.offset_da[kinds.like] == -CARBON_MONOXIDE_DA] &= (
-            cleavages.residues[:, :1] > 1
-        )
+        is_a_ion = kinds.offset_da[kinds.like] == -CARBON_MONOXIDE_DA
+        possible[:, is_a_ion] &= cleavages.residues[:, :1] > 1
         cleavage, kind = np.nonzero(possible)
         residues = cleavages.residues
         size = np.where(residues < 3, residues - 1, 2 + 3 * residues // residues.sum(1)[:, None])
         size_class = size + SIZES * (self.charge[match, None] > 2)
-        size_class, like = size_class[cleavage, side[kind]], kinds.like[kind]
-        size_class += CLASSES_PER_KIND * (
-            (cleavages.losses[cleavage, side[kind]] > 0) & (like == kind)
-        )
+        fragment, like = (cleavage, side[kind]), kinds.like[kind]
+        can_lose = (cleavages.losses[fragment] > 0) & (like == kind)
+        size_class = size_class[fragment] + CLASSES_PER_KIND * can_lose
         return Ions(cleavage, match[cleavage], like, size_class, mz[possible])
 
     def hits(self, match: np.ndarray, mz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -166,7 +156,7 @@ class FragmentModel:
         log_unseen = np.log1p(-self.seen)[ions.kind, ions.size_class]
         hit, peak, error = observed.hits(ions.match, ions.mz)
         seen = self.seen[ions.kind[hit], ions.size_class[hit]]
-        odds = seen / (1 - seen) / self.accident[np.searchsorted(_MZ_EDGES, ions.mz[hit])]
+        odds = seen / (1 - seen) / self.accident[np.searchsorted(MZ_EDGES, ions.mz[hit])]
         odds *= self.rank_ratio[self.kinds.is_minor[ions.kind[hit]], observed.rank_classes()[peak]]
         most = np.where(np.isin(peak, observed.internal_peaks), seen / (1 - seen), np.inf)
         odds = np.minimum(odds * self.error_ratio[error], most / INTERNAL_SEEN)
@@ -194,66 +184,6 @@ def ion_kinds(losses_da: np.ndarray, activation: np.ndarray, whole: Container[in
             ]
     kinds = Kinds(*map(np.array, (*zip(*rows, strict=True), like)))
     return kinds._replace(is_minor=kinds.is_minor.astype(np.int64))
-
-
-def fit_fragments(observed: Observed, cleavages: Cleavages, kinds: Kinds) -> FragmentModel:
-    """From the cleavages of confident matches. With few, the built-in values prevail."""
-    ions, rank = observed.ions(cleavages, kinds), observed.rank_classes()
-    hit, peak, error = observed.hits(ions.match, ions.mz)
-    is_explained = np.bincount(peak, minlength=len(rank)) > 0
-
-    main = np.flatnonzero(kinds.is_minor[ions.kind] == 0)
-    wrong_mz = (ions.mz[main, None] + WRONG_BY_DA).ravel()
-    wrong, wrong_peak, wrong_error = observed.hits(
-        ions.match[main].repeat(len(WRONG_BY_DA)), wrong_mz
-    )
-    wrong, wrong_error = (x[~is_explained[wrong_peak]] for x in (wrong, wrong_error))
-    region = np.searchsorted(_MZ_EDGES, wrong_mz)
-    tries, accidents = (
-        np.bincount(x, minlength=len(_MZ_EDGES) + 1) for x in (region, region[wrong])
-    )
-    # Peptides' fragments crowd into a tenth of the mass scale, if it is read finely enough.
-    width = 2 * observed.resolution.half_width_da(np.append(_MZ_EDGES, 1500))
-    usual = 0.05 * np.maximum(width, np.minimum(10 * width, 0.3))
-    accident = np.minimum((accidents + 5) / (tries + 5 / usual), 0.5)
-
-    chance = accident[np.searchsorted(_MZ_EDGES, ions.mz)]
-    real = (np.bincount(hit, minlength=len(chance)) - chance) / (1 - chance)
-    seen = _shares_seen(ions, real, kinds)
-
-    is_minor = kinds.is_minor[ions.kind[hit]]
-    rank_ratio = [
-        _ratio(rank[peak[is_minor == minor]], rank[~is_explained], _USUAL_RANK_RATIO**power)
-        for minor, power in enumerate((1, 0.3))
-    ]
-    error_ratio = _ratio(error[is_minor == 0], wrong_error, _USUAL_ERROR_RATIO)
-    return FragmentModel(kinds, seen, accident, np.array(rank_ratio), error_ratio)
-
-
-def _shares_seen(ions: Ions, real: np.ndarray, kinds: Kinds) -> np.ndarray:
-    """p[kind, size class], drawn towards the kind's own.
-
-    Fragments that can lose a neutral are counted apart. If they nearly always do, an intact one
-    that is missing must not count against a placement.
-    """
-    cell = ions.kind * 2 * CLASSES_PER_KIND + ions.size_class
-    shape = len(kinds.loss), 2, CLASSES_PER_KIND
-    count, found = (np.bincount(cell, x, np.prod(shape)).reshape(shape) for x in (None, real))
-    if_losing = np.where(kinds.loss > 0, 1, 1 - LOST_SHARE)
-    usual = kinds.usually_seen[:, None] * np.column_stack([np.ones(len(if_losing)), if_losing])
-    overall = (found.sum(2) + PRIOR_IONS * usual) / (count.sum(2) + PRIOR_IONS)
-    seen = (found + PRIOR_IONS * overall[..., None]) / (count + PRIOR_IONS)
-    return np.clip(seen, 0.005, MAX_SEEN).reshape(len(seen), -1)
-
-
-def _ratio(true: np.ndarray, accidental: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Each class's share of the true over its share of the accidental, drawn towards `usual`."""
-    by_accident = np.bincount(accidental, minlength=len(usual)) + 5
-    by_accident = by_accident / by_accident.sum()
-    expected = usual * by_accident / (usual @ by_accident)
-    prior = 5 * len(usual)
-    share = (np.bincount(true, minlength=len(usual)) + prior * expected) / (len(true) + prior)
-    return share / by_accident
 
 
 @kernel

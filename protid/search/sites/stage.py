@@ -12,13 +12,8 @@ from protid.search.fragments import Resolution
 from protid.search.matches import UNPLACED, Matches, join_matches
 from protid.search.shifts.revisit import in_order
 from protid.search.sites import posterior
-from protid.search.sites.fragment_model import (
-    Cleavages,
-    FragmentModel,
-    Observed,
-    fit_fragments,
-    ion_kinds,
-)
+from protid.search.sites.fragment_fit import fit_fragments
+from protid.search.sites.fragment_model import Cleavages, FragmentModel, Observed, ion_kinds
 from protid.search.sites.groups import NONE, Movable, shift_prior
 from protid.search.sites.placements import (
     LISTED,
