@@ -140,7 +140,10 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])
     site_matches = findings.site_matches
     if site_matches is not None:
-        matches = best_localised(matches, site_matches)
+        best = best_localised(matches, site_matches)
+        # The others still hold their share of a spectrum's reporters.
+        doubted = matches.assign(may_be_isomer=~matches.index.isin(best.index))
+        matches = doubted if plan.has_reporters else best
         place = matches.index.get_indexer(site_matches["psm_row"])
         site_matches = site_matches.assign(match=place)[place >= 0]
     return matches.reset_index(drop=True), Identified(

@@ -204,6 +204,21 @@ def test_without_survey_scans_a_second_precursor_takes_no_reporters():
     assert measure_reporters(run.recorded(), matches, 1)["share"][:4].tolist() == [0, 1, 0, 1]
 
 
+def test_a_match_that_may_be_an_isomer_adds_nothing_but_keeps_its_spectrums_reporters():
+    runs = [Run([tagged(ion) for ion in IONS])]
+    runs[0].scans = [scan for scan in runs[0].scans if scan.level > 1]
+    matches = matches_of(runs)
+    weaker = matches[:1].assign(peptide="SAMWLER", group=len(matches), may_be_isomer=False)
+    matches = pd.concat(
+        [matches.assign(may_be_isomer=matches.index == 0), weaker], ignore_index=True
+    )
+    design = default_design(dict.fromkeys(names_of(runs)), KITS["TMT6plex"].channels)
+    arguments = "TMT6plex", False, None, measuring(runs)
+    measured = reporter_ions(matches, names_of(runs), design, *arguments)
+    left_out = set(range(len(matches))) - set(measured.in_files["ion"])
+    assert left_out == {0, len(matches) - 1}
+
+
 def test_an_ms3_goes_to_the_ms2_that_it_names_and_not_to_the_one_before_it():
     scans = [
         Scan("a", 2, ions=(Ion(500.25, parent_id="survey"),)),

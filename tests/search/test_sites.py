@@ -353,3 +353,9 @@ def test_fragments_that_have_lost_a_whole_group_favour_no_site(tmp_path):
     spectra = [ladder(sequence, {2: HEXNAC}, range(1, 17), HEXNAC)]
     psms, _ = search(tmp_path, spectra, ["HexNAc (S) loses 203.0794"], proteins)
     assert max(read_probabilities(psms["site_probabilities"][0]).values()) < 0.9
+
+
+def test_too_many_neutral_losses_are_refused(tmp_path):
+    shifts = [f"+{200 + n}.1 (S) loses {100 + n}.1" for n in range(64)]
+    with pytest.raises(protid.InputError, match="63 neutral losses"):
+        search(tmp_path, phosphopeptides(2, "ST", seed=1)[0], [], mass_shifts=shifts)

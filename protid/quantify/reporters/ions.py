@@ -26,7 +26,10 @@ def reporter_ions(
     impurities: np.ndarray | None,
     measure_runs: MeasureRuns,
 ) -> Measured:
-    """With `find_kit`, the channels are those of the smallest TMTpro kit that fits the signal."""
+    """With `find_kit`, the channels are those of the smallest TMTpro kit that fits the signal.
+
+    A match that `may_be_isomer` is measured, but adds nothing to its ion.
+    """
     rows_of = [np.flatnonzero(matches["run"] == run) for run in range(len(files))]
     answers = measure_runs(measure_reporters, (_request(matches, x, method) for x in rows_of))
     runs = [answer().set_axis(rows) for answer, rows in zip(answers, rows_of, strict=True)]
@@ -59,6 +62,8 @@ def reporter_ions(
             found = unmixed(amounts[np.ix_(rows, used)], share[rows], *labels)
             own[np.ix_(rows, used)], share[rows] = found.intensity, found.share
             run.attrs["interference_weight"] = round(found.weight, 2)
+    if "may_be_isomer" in matches:
+        own[matches["may_be_isomer"].to_numpy()] = np.nan
     in_files = _ions_in_files(pd.DataFrame(own, columns=every)[channels], share, ion, matches)
     blocks = []
     for _, rows in design.rows.groupby("plex", sort=False):

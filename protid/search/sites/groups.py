@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from protid.basics.errors import InputError
 from protid.basics.ragged import owners_of
 from protid.digest.alphabet import PEPTIDE_C, PEPTIDE_N, PROTEIN_C, Alphabet
 from protid.digest.modifications import RESIDUES, Modification
@@ -14,6 +15,7 @@ from protid.search.matches import UNPLACED, Matches
 from protid.search.sites.placements import FORBIDDEN, LISTED, SHIFT, UNLISTED, Groups
 
 NONE = -2  # the kind of a letter without a group, and of a column beyond a match's groups
+MAX_LOSSES = 63  # one bit each
 LOSING_SHIFT_DA = 0.02  # a shift so near to a modification's mass has its neutral losses
 
 
@@ -143,6 +145,8 @@ def _with_losses_of(
     """All distinct losses, and a shift's mass with the bit of each loss that it has."""
     own = [(m.mass_da, loss) for m in shifts for x in m.residues or "n" for loss in m.losses_on(x)]
     losses_da = list(dict.fromkeys([*known_da, *(loss_da for _, loss_da in own)]))
+    if len(losses_da) > MAX_LOSSES:
+        raise InputError(f"the modifications have over {MAX_LOSSES} neutral losses. Remove some.")
     return np.array(losses_da), [(mass_da, 1 << losses_da.index(x)) for mass_da, x in own]
 
 
