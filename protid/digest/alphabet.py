@@ -21,6 +21,7 @@ SIDE_CHAIN, PEPTIDE_N, PROTEIN_N, PEPTIDE_C, PROTEIN_C = range(5)
 MAX_CHOICES = 14  # letters that one site can take, the unmodified one included
 MAX_VARIABLE_KINDS = 16
 MAX_LETTERS = 255
+LEAST_RESIDUE_DA = 36  # with its modifications; glycine less water weighs 39
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def build_alphabet(fixed: Sequence[Modification], variable: Sequence[Modificatio
     choices[:, ord("J")] = choices[:, ord("L")]
     choice_count[:, ord("J")] = choice_count[:, ord("L")]
     for letter in index_of:
-        if not (-35 if letter.is_terminus else 36) < letter.mass_da < 5000:
+        if not (-35 if letter.is_terminus else LEAST_RESIDUE_DA) < letter.mass_da < 5000:
             raise InputError(
                 f"the modifications give {letter.proforma} a mass of {letter.mass_da:.2f} Da, "
                 "which no peptide has. Check their masses. A protein's first methionine needs no "

@@ -141,9 +141,10 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     site_matches = findings.site_matches
     if site_matches is not None:
         best = best_localised(matches, site_matches)
-        # The others still hold their share of a spectrum's reporters.
-        doubted = matches.assign(may_be_isomer=~matches.index.isin(best.index))
-        matches = doubted if plan.has_reporters else best
+        if plan.has_reporters:  # the others still hold their share of a spectrum's reporters
+            matches = matches.assign(may_be_isomer=~matches.index.isin(best.index))
+        else:
+            matches = best
         place = matches.index.get_indexer(site_matches["psm_row"])
         site_matches = site_matches.assign(match=place)[place >= 0]
     return matches.reset_index(drop=True), Identified(

@@ -35,7 +35,8 @@ def lookalike_evidence(
     shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
     alike = find_lookalikes(text, start, shifted, proteins, np.flatnonzero(found))
     is_weak = shifted & (evidence.log_e[counted] > WEAK_LOG_E)
-    alike = alike.joined(_of_relatives(clusters, evidence, counted, is_weak, found))
+    if is_weak.any():
+        alike = alike.joined(_of_relatives(clusters, evidence, counted, is_weak, found))
     pairs = pd.Index(alike.protein << 32 | peptide[owners_of(alike.start)])
     alike = alike.where(~pairs.isin(owners_of(evidence.start) << 32 | evidence.peptide))
     log_e, length = evidence.log_e[counted], evidence.length[counted]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.ragged import owners_of
-from protid.digest.alphabet import Alphabet
+from protid.digest.alphabet import LEAST_RESIDUE_DA, Alphabet
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
 
@@ -17,7 +17,6 @@ SITE_COLUMNS = [
     *("genes", "mass_da", "peptide", "file", "spectrum_id", "contaminant", "modification_flr"),
 ]
 SAME_SHIFT_DA = 0.02
-LEAST_LEFT_DA = 36.0  # of a modified residue; glycine less water weighs 39
 
 _LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
 
@@ -54,7 +53,7 @@ def placed_modifications(
             if letter in groups:
                 found.append((place, groups[letter].name, groups[letter].mass_da))
             residue_da[place] += letter_da.get(letter, 0.0)
-        if shifted and residue_da[shifted] + shift_da >= LEAST_LEFT_DA:
+        if shifted and residue_da[shifted] + shift_da >= LEAST_RESIDUE_DA:
             name, mass_da = shift_named(shift_da, peaks_da)
             found += [] if mass_da in cleavages_da else [(shifted, name, mass_da)]
         return sorted(set(found))  # a terminus and its residue are one site

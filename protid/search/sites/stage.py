@@ -113,7 +113,7 @@ def localise(
     factors = posterior.starting_factors(len(movable.mass_da), ord("z") - ord("A"))
     # A shift that the search tried on every letter leaves nothing to learn.
     is_varied = count > (matches.shift_position >= 0)
-    is_varied[owners_of(matches.targets.start)[shift_prior(matches) == 0]] = True
+    is_varied |= [own is not None and not own.all() for own in matches.place_prior]
     if len(sample := _sample(matches, is_varied, RESIDUE_SAMPLE)):
         groups, placements = localiser.weigh(sample, model)
         sites, other = localiser.sites(sample), _shift_weights(sample, groups)
