@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from protid.digest.cleave import MAX_LENGTH
-from protid.digest.proteins import BOUNDARY
+from protid.digest.proteins import BOUNDARY, FOLDED
 
 
 class ProteinEnds:
@@ -25,7 +25,7 @@ class ProteinEnds:
     @cached_property
     def _ends(self) -> tuple[list[bytes], list[bytes]]:
         """Each read from its terminus inwards, and sorted."""
-        proteins = self._residues.tobytes().replace(b"I", b"L").split(bytes([BOUNDARY]))
+        proteins = FOLDED[self._residues].tobytes().split(bytes([BOUNDARY]))
         first = [protein[: MAX_LENGTH + 1] for protein in proteins]
         first += [end[1:] for end in first if end.startswith(b"M")]
         return sorted(first), sorted(protein[-MAX_LENGTH:][::-1] for protein in proteins)

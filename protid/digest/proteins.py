@@ -7,6 +7,10 @@ import numpy as np
 from protid.digest.headers import gene_of
 
 BOUNDARY = ord("*")
+# Residues as a spectrum tells them apart: I, and J for "I or L", are L.
+FOLDED = np.arange(256, dtype=np.uint8)
+FOLDED[ord("a") : ord("z") + 1] = np.arange(ord("A"), ord("Z") + 1)
+FOLDED[list(b"IJij")] = ord("L")
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 
 from protid.basics.jit import inner_kernel, kernel
 from protid.digest.modifications import RESIDUES, residue_mass_da
-from protid.digest.proteins import BOUNDARY, Proteins
-from protid.protein.mapping import FOLDED, Mapping, mapping_of
+from protid.digest.proteins import BOUNDARY, FOLDED, Proteins
+from protid.protein.mapping import Mapping, mapping_of
 
 WORD = 4  # residues
 SHARED_SITES = 4

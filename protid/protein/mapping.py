@@ -8,14 +8,10 @@ import pandas as pd
 from protid.basics.jit import kernel
 from protid.basics.memory import prefetch
 from protid.basics.ragged import owners_of, ragged_index, starts_of
-from protid.digest.proteins import Proteins
+from protid.digest.proteins import FOLDED, Proteins
 
 SEED_LENGTH = 7
 BLOCK = 4096
-
-FOLDED = np.arange(256, dtype=np.uint8)
-FOLDED[ord("a") : ord("z") + 1] = np.arange(ord("A"), ord("Z") + 1)
-FOLDED[list(b"IJij")] = ord("L")
 
 
 class Mapping(NamedTuple):

@@ -1,6 +1,7 @@
 """Inference on protid's own results folders."""
 
 import gzip
+import json
 import shutil
 
 import pytest
@@ -38,6 +39,22 @@ def test_searching_apart_and_inferring_equals_one_run(protid, work, tmp_path):
 def test_a_file_in_two_folders_counts_once(protid, work, tmp_path):
     protid("infer", work / "a", work / "both", "-o", tmp_path)
     assert tables(tmp_path) == tables(work / "both")
+
+
+def test_a_file_keeps_its_sample_beside_a_folder_that_names_none(
+    protid, work, demo_database, tmp_path
+):
+    settings = {
+        "spectra": [str(work / "a.mgf")],
+        "samples": {"liver": [str(work / "a.mgf")]},
+        "database": str(demo_database),
+        "output": str(tmp_path / "named"),
+    }
+    (tmp_path / "run.yaml").write_text(json.dumps(settings))
+    assert protid("search", "--config", tmp_path / "run.yaml", *TOLERANCES).exit_code == 0
+    for n, step in enumerate((1, -1)):
+        protid("infer", *[work / "a", tmp_path / "named"][::step], "-o", tmp_path / str(n))
+        assert list(load_results(tmp_path / str(n)).summary["config"]["samples"]) == ["liver"]
 
 
 def test_the_contents_of_a_folder_stand_for_it(protid, work, tmp_path):

@@ -267,6 +267,7 @@ def test_a_sure_group_on_the_terminus_does_not_vouch_for_one_on_the_first_residu
         ("MAEKVDFHNQSWLEGKDRAA", "N", [1, 3, 15]),
         ("MRAEKVDFHNQSWLEGKDRAA", "N", [3, 15]),
         ("MRAEKVDFHNQSWIEGKDR", "C", [3, 15, 17]),
+        ("MRAEKVDFHNQSWJEGKDR", "C", [3, 15, 17]),
         ("MRAEKVDFHNQSWLEGKDRAA", "C", [3, 15]),
     ],
 )

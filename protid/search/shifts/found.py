@@ -13,13 +13,12 @@ from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
 from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides, hash_sequence, hash_slot, mix, table_size
-from protid.digest.proteins import BOUNDARY
+from protid.digest.proteins import BOUNDARY, FOLDED
 
 WORD = 7  # residues
 UNSEEN_PEPTIDES = 10.0  # the database as a whole counts as so many more
 LEAST_DISCOUNT = 0.5
 MOST_FAVOUR = 10_000
-_CODES = np.frombuffer(bytes(range(256)).replace(b"I", b"L"), dtype=np.uint8).copy()
 
 
 class Favoured(NamedTuple):
@@ -67,11 +66,11 @@ def _occurrences(found: Peptides, codes: np.ndarray, residues: np.ndarray) -> np
             slots[slot], owner[slot] = word, peptide
     hits = [0 for _ in range(0)]
     for at in range(1, len(residues) - WORD):
-        slot = hash_slot(slots, size, _word_at(residues, at, _CODES))
+        slot = hash_slot(slots, size, _word_at(residues, at, FOLDED))
         if slots[slot]:
             peptide = owner[slot]
             end = min(at - 1 + found.start[peptide + 1] - found.start[peptide], len(residues))
-            if hash_sequence(residues, at - 1, end, _CODES) == found.sequence_hash[peptide]:
+            if hash_sequence(residues, at - 1, end, FOLDED) == found.sequence_hash[peptide]:
                 hits.append(peptide)
                 hits.append(at)
     return np.array(hits, dtype=np.int64).reshape(-1, 2)
@@ -85,7 +84,7 @@ def _tabulate(
     slots, summed = np.zeros(size, dtype=np.uint64), np.zeros(size, dtype=np.int32)
     for protein in range(len(first)):
         for at in range(first[protein], end[protein] - WORD + 1):
-            word = _word_at(residues, at, _CODES)
+            word = _word_at(residues, at, FOLDED)
             slot = hash_slot(slots, size, word)
             slots[slot], summed[slot] = word, min(summed[slot] + gain[protein], MOST_FAVOUR)
     return slots, summed

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from awkward_run import MATCHES, write_run
+from awkward_run import MATCHES, Match, write_run
 from pyteomics import mztab
 
 from protid.report.exports import write_exports
@@ -43,3 +43,19 @@ def test_samples_become_assays_and_conditions_study_variables(tmp_path):
     assert proteins.loc["twin_a"].tolist() == pytest.approx(expected, nan_ok=True)
     assert peptide.tolist() == pytest.approx(expected, nan_ok=True)
     assert proteins.drop("twin_a").isna().all(axis=None)
+
+
+def test_a_shared_peptide_names_the_protein_that_its_amount_counts_for(tmp_path):
+    """Of the twins, only the second has a peptide of its own."""
+    own = Match("a.mzML", 3, "FFDDSSTTKGG", "FFDDSSTTKGG", {}, -12)
+    findings = write_run(tmp_path, [*MATCHES, own], method="protid")
+    design = {"file": ["a.mzML"], "channel": "", "sample": "x", "condition": "x"}
+    tables = {
+        "quantity_design": pd.DataFrame(design),
+        "protein_quantities": pd.DataFrame({"protein": ["twin_b"], "x": 1.0}),
+        "peptide_quantities": pd.DataFrame({"sequence": ["FFDDSSTTK"], "x": 1.0}),
+    }
+    findings.summary["quantities"] = {"method": "label_free"}
+    write_exports(replace(findings, tables=tables), ["mztab"], tmp_path)
+    peptides = mztab.MzTab(str(tmp_path / "results.mzTab")).peptide_table
+    assert peptides[["accession", "unique"]].to_numpy().tolist() == [["twin_b", 0]]
