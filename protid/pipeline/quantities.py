@@ -101,9 +101,8 @@ class Quantifier:
             checkpoints.measure_runs, files=files, output=config.output, execute=self._execute
         )
         if plan.has_reporters:
-            return reporter_ions(
-                matches, names, design, plan.method, plan.find_kit, plan.impurities, runs
-            )
+            settings = plan.method, plan.find_kit, plan.impurities
+            return reporter_ions(matches, names, design, *settings, runs, plan.resolved_impurities)
         return traced_ions(matches, names, design, plan.labelling, config.match_between_runs, runs)
 
     def _execute(self, jobs: Iterable[tuple]) -> Iterator[tuple[int, pd.DataFrame]]:
@@ -155,4 +154,5 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         observable_peptides(findings.database, heads, combine_enzymes(config.digest.enzyme)),
         findings.tables.get("sites"),
         site_matches,
+        clusters["contaminant"].to_numpy(bool),
     )

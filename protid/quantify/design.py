@@ -1,5 +1,6 @@
 """Which sample is in which file and channel."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,6 +15,8 @@ COLUMNS = ["file", "channel", "sample", "plex", "fraction", "condition", "subjec
 NO_CHANNEL = ""
 # The other columns of the tables that have one column per sample.
 _TAKEN_NAMES = {"protein", "sequence", "position", "residue", "modification", "pfd", "e_value"}
+_NO_REFERENCE = re.compile(r"blank|carrier|boost", re.IGNORECASE)
+_POOL = re.compile(r"pool|ref|bridge|link|norm|standard|std|mix|common|qc|irs|gis", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Design:
 
     rows: pd.DataFrame
     reference: dict[str, str]  # for each plex, the sample that joins it to the others
+    doubted_reference: str = ""  # one that was only taken for it, and is not named like a pool
+    warnings: tuple[str, ...] = ()
 
     @property
     def samples(self) -> list[str]:
@@ -75,9 +80,10 @@ def completed(rows: pd.DataFrame, source: object) -> Design:
         condition=rows["condition"].where(rows["condition"] != "", given),
         subject=rows["subject"].where(rows["subject"] != "", given),
     )
-    everywhere = in_plexes == rows["plex"].nunique()
+    everywhere = (in_plexes == rows["plex"].nunique()) & ~given.str.match(_NO_REFERENCE)
     pooled = rows[everywhere & (several and given[everywhere].nunique() == 1)]
-    return Design(rows, pooled.groupby("plex")["sample"].first().to_dict())
+    doubted = next((x for x in given[pooled.index] if not _POOL.search(x)), "")
+    return Design(rows, pooled.groupby("plex")["sample"].first().to_dict(), doubted)
 
 
 def with_reference(design: Design, text: str) -> Design:
@@ -93,4 +99,4 @@ def with_reference(design: Design, text: str) -> Design:
                 f"are {', '.join(dict.fromkeys(rows['channel']))}."
             )
         reference[plex] = rows["sample"][named].iloc[0]
-    return replace(design, reference=reference)
+    return replace(design, reference=reference, doubted_reference="")

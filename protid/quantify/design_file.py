@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -51,6 +52,9 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
                 "names its columns: file, sample and, as needed, channel, fraction and condition."
             )
     factors = [n for n, heading in enumerate(header) if heading.startswith("factorvalue")]
+    # SDRF has many further columns, and its own way to state replicates.
+    is_sdrf = header[place["file"]] == "commentdatafile"
+    unread = {} if is_sdrf else {n: x for n, x in enumerate(sheet[0][1]) if n not in place.values()}
     runs = _Runs(files)
     rows = []
     for line, cells in sheet[1:]:
@@ -68,9 +72,10 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
                 "fraction": _fraction(row["fraction"], where),
                 "condition": condition,
                 "line": line,
+                "unread": {heading: cells[n] for n, heading in unread.items() if heading},
             }
         )
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "line"])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "line", "unread"])
     if absent := [file for file in files if file not in set(table["file"])]:
         others = f" and {len(absent) - 1} more" if absent[1:] else ""
         raise InputError(
@@ -83,7 +88,8 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
             raise InputError(f"{path}: calls every channel empty. Name the sample in each.")
     table = table.assign(plex=_plexes(table) if labelled else table["sample"])
     _check_consistent(table.drop_duplicates(COLUMNS), path)
-    return completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)
+    design = completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)
+    return replace(design, warnings=_merged_unawares(table, path))
 
 
 def _plain(headings: list[str]) -> list[str]:
@@ -179,3 +185,17 @@ def _check_consistent(table: pd.DataFrame, path: Path) -> None:
                 f"{path}, line {row['line']}: gives {' '.join(row[same]).strip()} another {column} "
                 f"than line {first['line']} does. Keep one of them."
             )
+
+
+def _merged_unawares(table: pd.DataFrame, path: Path) -> tuple[str, ...]:
+    """A column such as "batch" or "replicate" may be meant to keep files apart."""
+    for _, rows in table.groupby(["plex", "channel", "fraction"], sort=False, dropna=False):
+        first, *others = rows.drop_duplicates("file").itertuples()
+        for other in others:
+            for heading in (x for x in first.unread if first.unread[x] != other.unread[x]):
+                return (
+                    f"{path}, lines {first.line} and {other.line}: differ in '{heading}', which is "
+                    "not read, so their files count as one sample. If they are two, give them "
+                    "different names or, with labels, a different 'plex'.",
+                )
+    return ()

@@ -28,6 +28,7 @@ class Plan:
     impurities: np.ndarray | None
     find_kit: bool  # the spectra must tell which of TMTpro's channels were used
     tags: list[str]  # the ProForma of the modifications that give reporter ions
+    resolved_impurities: np.ndarray | None = None  # for runs that part ¹³C from ¹⁵N
 
     @property
     def has_reporters(self) -> bool:
@@ -76,11 +77,12 @@ def plan_for(
     if reference:
         design = with_reference(design, reference)
     find_kit = method == ANY_TMTPRO and not design_path
-    impurities = None
+    impurities = resolved = None
     if impurities_path:
         needed = KITS["TMTpro16"].channels if find_kit else list(design.rows["channel"].unique())
         impurities = read_impurities(impurities_path, KITS[method], needed)
-    return Plan(method, design, labelling, impurities, find_kit, tags)
+        resolved = read_impurities(impurities_path, KITS[method], needed, resolved=True)
+    return Plan(method, design, labelling, impurities, find_kit, tags, resolved)
 
 
 def implied_method(fixed: Sequence[Modification], variable: Sequence[Modification]) -> str:

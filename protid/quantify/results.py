@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
+from protid.quantify.advice import advice_on
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD
@@ -23,7 +24,6 @@ TABLES = [
     ),
 ]
 MIN_SITE_PROBABILITY = 0.75
-MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
 _TEXT_COLUMNS = {
     *("file", "channel", "sample", "plex", "condition", "subject", "protein", "peptide"),
     *("sequence", "light_peptide", "source", "spectrum_id", "reporter_scan", "residue"),
@@ -42,6 +42,7 @@ class Identified:
     observable_peptides: np.ndarray  # of each of `proteins`
     sites: pd.DataFrame | None
     site_matches: pd.DataFrame | None  # site_row, probability and match, a row of the matches
+    contaminant: np.ndarray | None = None  # of each of `proteins`
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,10 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     if identified.sites is not None and identified.site_matches is not None:
         levels["site"] = _site_members(identified.sites, identified.site_matches, measured), None
 
-    roll_up = RollUp(measured, proteins, normalise)
+    contaminant = identified.contaminant
+    if contaminant is not None:
+        contaminant = np.append(contaminant, False)[protein]
+    roll_up = RollUp(measured, proteins, normalise, contaminant)
     design = measured.design
     tables = {
         DESIGN: design.rows.astype({"fraction": "Int64"}).assign(
@@ -87,7 +91,8 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         **measured.overall,
         "files": dict(zip(identified.files, measured.runs, strict=True)),
     }
-    return Quantities(tables, summary, measured.warnings + _advice(measured, roll_up.factors))
+    advice = advice_on(measured, roll_up.factors, tables["peptide_quantities"])
+    return Quantities(tables, summary, [*design.warnings, *measured.warnings, *advice])
 
 
 def best_localised(matches: pd.DataFrame, site_matches: pd.DataFrame) -> pd.DataFrame:
@@ -122,24 +127,6 @@ def _ion_table(measured: Measured, identified: Identified, protein: np.ndarray) 
     names = pd.array([*identified.proteins, ""], dtype="str")
     table.insert(list(table).index("transfer_pfd") + 1, "protein", names.take(protein[ion]))
     return table
-
-
-def _advice(measured: Measured, factors: dict[str, float]) -> list[str]:
-    advice = []
-    if len(measured.blocks) > 1 and not measured.design.reference:
-        advice.append(
-            "No reference joins the plexes, so compare samples only within a plex. Set "
-            "reference_channel, or give fractions of one plex the same name in 'samples'."
-        )
-    typical = np.median(list(factors.values()))
-    for sample, factor in factors.items():
-        if not 1 / MAX_USUAL_LOADING < factor / typical < MAX_USUAL_LOADING:
-            advice.append(
-                f"Sample {sample} has {factor / typical:.2g} times the typical signal, and was "
-                "scaled to match. If it is empty, a blank or a carrier, leave it out of the design "
-                "or set normalise: false."
-            )
-    return advice
 
 
 def read_quantities(folder: Path, outputs: list[str]) -> dict[str, pd.DataFrame]:

@@ -14,6 +14,7 @@ from protid.store.strings import as_bytes
 DECIMALS = 5
 BLOCK_ROWS = 20_000
 _FORMULA = r"^('*[=+\-@])"  # gets an apostrophe in front, which `read_tsv` takes off again
+_ESCAPED = r"^'('*[=+\-@])"
 _PROBABILITIES = ("pfd", "decoy_pfd", "nsaf", "transfer_pfd", "flr", "modification_flr")
 
 
@@ -30,8 +31,8 @@ def write_tsv(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_tsv(path: Path, text_columns: set[str]) -> pd.DataFrame:
-    with path.open(encoding="utf-8") as stream:
-        header = stream.readline().rstrip("\n").split("\t")
+    with path.open(encoding="utf-8", newline="") as stream:
+        header = next(csv.reader(stream, delimiter="\t"), [])
     text = [name for name in header if name in text_columns]
     table = pd.read_csv(
         path,
@@ -41,9 +42,8 @@ def read_tsv(path: Path, text_columns: set[str]) -> pd.DataFrame:
         keep_default_na=False,
         na_values={name: [""] for name in header if name not in text},
     )
-    return table.assign(
-        **{name: table[name].str.replace(r"^'('*[=+\-@])", r"\1", regex=True) for name in text}
-    )
+    table = table.assign(**{x: table[x].str.replace(_ESCAPED, r"\1", regex=True) for x in text})
+    return table.set_axis(table.columns.str.replace(_ESCAPED, r"\1", regex=True), axis=1)
 
 
 def _cells(table: pd.DataFrame, name: str) -> pa.Array:

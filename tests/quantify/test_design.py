@@ -145,3 +145,28 @@ def test_a_shift_can_take_the_only_tag_away():
     shifts_da = pd.Series([-229.163, -187.152, -17.027, None, -229.163])
     can = plan.can_measure(pd.Series([one] * 4 + [two]), shifts_da)
     assert can.tolist() == [False, False, True, True, True]
+
+
+@pytest.mark.parametrize(
+    ("shared", "reference", "doubted"),
+    [("blank", "", ""), ("Bridge", "Bridge", ""), ("wt", "wt", "wt")],
+)
+def test_only_a_pool_joins_plexes_unasked(tmp_path, shared, reference, doubted):
+    text = "".join(f"{x},126,{x}\n{x},127,{shared}\n{x},128,carrier\n" for x in "abc")
+    design = design_of(tmp_path, "file,channel,sample\n" + text, KITS["TMT6plex"].channels)
+    assert design.reference.get("plex2", "").removeprefix("plex2:") == reference
+    assert design.doubted_reference == doubted
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("file,sample,Batch\na,x,1\nb,x,2\nc,y,1", True),
+        ("file,sample,Batch\na,x,1\nb,x,1\nc,y,2", False),
+        ("file,sample,fraction,Batch\na,x,1,1\nb,x,2,2\nc,y,1,1", False),
+        ("comment[data file],source name,assay name\na,x,1\nb,x,2\nc,y,1", False),
+    ],
+)
+def test_files_that_differ_in_an_unread_column_are_not_merged_silently(tmp_path, text, warned):
+    warnings = design_of(tmp_path, text).warnings
+    assert ["lines 2 and 3: differ in 'Batch'" in x for x in warnings] == [True] * warned

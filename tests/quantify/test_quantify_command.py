@@ -191,3 +191,8 @@ def test_plexes_are_joined_and_sites_are_quantified(tmp_path):
 def test_a_folder_of_format_1_says_that_its_peak_lists_cannot_be_traced(tmp_path):
     old = shutil.copytree(FORMAT_1, tmp_path / "old")
     assert "run.mgf: holds no MS1 scans" in protid("quantify", old / "results", status=2)
+
+
+def test_a_sample_named_like_a_formula_is_read_back_for_an_export(project):
+    protid("export", project / "results", "--format", "mztab")
+    assert "protein_abundance_assay[2]" in (project / "results" / "results.mzTab").read_text()

@@ -7,6 +7,7 @@ from simulated import random_proteins, write_fasta
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.fasta import read_proteins
 from protid.protein.mapping import Mapping
+from protid.quantify.advice import advice_on
 from protid.quantify.design import default_design, with_reference
 from protid.quantify.measured import Block, Measured
 from protid.quantify.results import best_localised
@@ -118,3 +119,27 @@ def test_a_match_that_may_be_of_an_isomer_yields_to_those_that_are_sure():
     matches = pd.DataFrame({"peptide": ["S[1]TK", "S[1]TK", "ST[1]K", "STK"]}, index=[3, 5, 6, 9])
     sites = pd.DataFrame({"psm_row": [3, 5, 6], "place": [1, 1, 2], "probability": [0.55, 1, 0.6]})
     assert best_localised(matches, sites).index.tolist() == [5, 6, 9]
+
+
+@pytest.mark.parametrize(("own_ions", "ratio"), [(40, 1), (5, 5)])
+def test_contaminants_do_not_set_the_loading_unless_they_are_the_sample(own_ions, ratio):
+    ion = np.arange(100)
+    intensity = np.outer(ion + 100.0, [1, 1]) * np.where(ion[:, None] < own_ions, 1, [1, 5])
+    design = default_design({"a": None, "b": None}, [""])
+    block = Block(["a", "b"], ion, intensity, np.ones(100))
+    measured = Measured(design, pd.DataFrame(), ion, pd.DataFrame(), [block], [], [])
+    proteins = Members(pd.DataFrame(index=range(20)), ion // 5, ion)
+    factors = RollUp(measured, proteins, True, ion >= own_ions).factors
+    assert factors["b"] / factors["a"] == pytest.approx(ratio)
+
+
+@pytest.mark.parametrize(
+    ("blank", "advice"),
+    [([], None), (["b:127"], "measured in b:127."), (["b:126", "b:127"], "reference b:126 has")],
+)
+def test_samples_without_values_are_named(blank, advice):
+    design = with_reference(default_design({"a": None, "b": None}, ["126", "127"]), "126")
+    measured = Measured(design, pd.DataFrame(), np.zeros(0), pd.DataFrame(), [None] * 2, [], [])
+    peptides = pd.DataFrame({x: [np.nan if x in blank else 1.0] * 9 for x in design.samples})
+    texts = advice_on(measured, dict.fromkeys(design.samples, 1.0), peptides)
+    assert [advice in text for text in texts] == [True] * bool(advice)

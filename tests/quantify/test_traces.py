@@ -247,6 +247,14 @@ def test_mixed_labels_and_peptides_without_a_site_have_no_channel():
     assert labelling.forms("AKAK[UNIMOD:259]") is None and labelling.forms("PEPTIDER") is None
 
 
+def test_a_converted_proline_is_no_channel_unless_every_residue_is_labelled():
+    labels = [parse_modification(x) for x in ("Lys8 (K)", "Arg10 (R)", "Pro6 (P)", "Leu7 (L)")]
+    labelling = labelling_of("silac", [], labels[:3])
+    assert labelling.forms("APR[UNIMOD:267]").peptides == ["APR", "APR[UNIMOD:267]"]
+    assert labelling.forms("AP[UNIMOD:268]R[UNIMOD:267]") is None
+    assert labelling_of("silac", [], labels).forms("AP[UNIMOD:268]R[UNIMOD:267]").channel == 1
+
+
 def test_the_curve_is_monotone_and_ignores_outliers():
     rng = np.random.default_rng(0)
     own = rng.uniform(0, 3600, 1000)

@@ -12,14 +12,16 @@ from protid.quantify.sheets import read_sheet
 _HEAVY_DA = {"13C": CARBON_13_DA, "15N": NITROGEN_15_DA, "2H": DEUTERIUM_DA, "D": DEUTERIUM_DA}
 _ATOMS = re.compile(r"([+-])(?:(\d)X)?(13C|15N|2H|D)")
 _PERCENT = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+|N/?A|-|)\s*%?\s*(?:\((.*)\))?", re.IGNORECASE)
+N_TO_C_MZ = CARBON_13_DA - NITROGEN_15_DA
 MIN_OWN_SHARE = 0.5
 MIN_USUAL_IMPURITY = 0.002  # natural ¹³C alone gives every kit some percent
 
 
-def read_impurities(path: Path, kit: Kit, needed: list[str]) -> np.ndarray:
+def read_impurities(path: Path, kit: Kit, needed: list[str], resolved: bool = False) -> np.ndarray:
     """[reagent, channel]: the share of each reagent's reporter ions that appears in each channel.
 
     The sheet has a row for each reagent and a column of percentages for each kind of impurity.
+    Where scans are `resolved`, one that misses a channel by millidaltons is not in its peak.
     """
     sheet = read_sheet(path)
     while sheet and not any(map(_shift_da, sheet[0][1])):
@@ -37,6 +39,8 @@ def read_impurities(path: Path, kit: Kit, needed: list[str]) -> np.ndarray:
                 "-2, -1, +1, +2, -13C, +15N or the like, or remove it."
             )
     matrix, seen = np.eye(len(kit.channels)), set()
+    spacing_mz = np.diff(list(kit.reporter_mz.values())).min()
+    reach_mz = min(spacing_mz / 3, N_TO_C_MZ / 3 if resolved else 0.1)
     for line, cells in sheet[1:]:
         channel = channel_named(cells[0], kit.channels)
         if channel in seen:
@@ -47,7 +51,7 @@ def read_impurities(path: Path, kit: Kit, needed: list[str]) -> np.ndarray:
             own_shifts = [None] * (len(cells) - len(shifts) == 1) + shifts
             percents = [(x, y) for x, y in zip(own_shifts, cells, strict=False) if x is not None]
             matrix[kit.channels.index(channel)] = _row(
-                percents, kit, channel, f"{path}, line {line}"
+                percents, kit, channel, reach_mz, f"{path}, line {line}"
             )
     if absent := [channel for channel in needed if channel not in seen]:
         raise InputError(
@@ -73,9 +77,10 @@ def _shift_da(heading: str) -> float | None:
     return None
 
 
-def _row(percents: list[tuple[float, str]], kit: Kit, channel: str, where: str) -> np.ndarray:
+def _row(
+    percents: list[tuple[float, str]], kit: Kit, channel: str, reach_mz: float, where: str
+) -> np.ndarray:
     reporter_mz = np.array(list(kit.reporter_mz.values()))
-    reach_mz = min(np.diff(reporter_mz).min() / 3, 0.1)
     row, impure, own = np.zeros(len(reporter_mz)), 0.0, None
     for shift_da, cell in percents:
         parts = _PERCENT.fullmatch(cell)

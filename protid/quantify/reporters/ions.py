@@ -9,7 +9,8 @@ from protid.basics.errors import InputError
 from protid.quantify.design import Design
 from protid.quantify.measured import Block, Measured, MeasureRuns, rounded
 from protid.quantify.reagents import ANY_TMTPRO, KITS
-from protid.quantify.reporters.impurities import without_impurities
+from protid.quantify.reporters.impurities import N_TO_C_MZ, without_impurities
+from protid.quantify.reporters.neighbours import shows_apart
 from protid.quantify.reporters.run import measure_reporters
 from protid.quantify.reporters.unmixing import unmixed
 
@@ -25,15 +26,16 @@ def reporter_ions(
     find_kit: bool,
     impurities: np.ndarray | None,
     measure_runs: MeasureRuns,
+    resolved_impurities: np.ndarray | None = None,
 ) -> Measured:
     """With `find_kit`, the channels are those of the smallest TMTpro kit that fits the signal.
 
-    A match that `may_be_isomer` is measured, but adds nothing to its ion.
+    A match that `may_be_isomer` is measured, but adds nothing to its ion. A run that parts ¹³C
+    from ¹⁵N is corrected by `resolved_impurities`.
     """
     rows_of = [np.flatnonzero(matches["run"] == run) for run in range(len(files))]
     answers = measure_runs(measure_reporters, (_request(matches, x, method) for x in rows_of))
     runs = [answer().set_axis(rows) for answer, rows in zip(answers, rows_of, strict=True)]
-    warnings = [f"{x}: {text}" for x, run in zip(files, runs, strict=True) for text in _faults(run)]
     raw = pd.concat(runs).sort_index()
     if find_kit:
         references = set(design.reference.values()) & set(design.samples)
@@ -42,9 +44,18 @@ def reporter_ions(
             raise InputError("reference_channel: the spectra have no signal there. Check its name.")
     every = KITS[method].channels
     channels = [channel for channel in every if channel in set(design.rows["channel"])]
+    used_in = [np.isin(every, design.rows["channel"][design.rows["file"] == x]) for x in files]
+    reporter_mz, warnings = np.array(list(KITS[method].reporter_mz.values())), []
+    for file, run, used in zip(files, runs, used_in, strict=True):
+        run.attrs["channels_resolved"] &= _may_part(run, reporter_mz[used])
+        warnings += [f"{file}: {text}" for text in _faults(run, method)]
     amounts = raw[every].to_numpy(float, copy=True)
     if impurities is not None:
-        amounts = without_impurities(amounts, impurities)
+        for rows, run in zip(rows_of, runs, strict=True):
+            matrix = impurities
+            if resolved_impurities is not None and shows_apart(_closest_mz(run), N_TO_C_MZ):
+                matrix = resolved_impurities
+            amounts[rows] = without_impurities(amounts[rows], matrix)
         purity = dict(zip(every, impurities.diagonal(), strict=True))
         if find_kit and (unlisted := [x for x in channels if purity[x] == 1]):
             warnings.append(
@@ -55,8 +66,7 @@ def reporter_ions(
     ion = matches.groupby(["peptide", "charge"], sort=False).ngroup().to_numpy()
     share = raw["share"].to_numpy(float, copy=True)
     own = np.full(amounts.shape, np.nan)
-    for file, rows, run in zip(files, rows_of, runs, strict=True):
-        used = np.isin(every, design.rows["channel"][design.rows["file"] == file])
+    for rows, run, used in zip(rows_of, runs, used_in, strict=True):
         if len(rows) and used.any() and run.attrs["channels_resolved"]:
             labels = (matches[name].to_numpy()[rows] for name in ("position", "group"))
             found = unmixed(amounts[np.ix_(rows, used)], share[rows], *labels)
@@ -91,13 +101,26 @@ def _request(matches: pd.DataFrame, rows: np.ndarray, method: str) -> pd.DataFra
     return request
 
 
-def _faults(run: pd.DataFrame) -> list[str]:
+def _closest_mz(run: pd.DataFrame) -> float | None:
+    return run.attrs["closest_peaks_mz"]
+
+
+def _may_part(run: pd.DataFrame, reporter_mz: np.ndarray) -> bool:
+    """Merged reporters make one sharp peak, which would pass for one channel's."""
+    distance_mz = np.diff(reporter_mz).min(initial=1)
+    return bool(
+        distance_mz > 0.5 or _closest_mz(run) is None or shows_apart(_closest_mz(run), distance_mz)
+    )
+
+
+def _faults(run: pd.DataFrame, method: str) -> list[str]:
     faults = []
     with_reporters = run.drop(columns=["purity", "share", "reporter_scan"]).notna().any(axis=1)
     if not run.attrs["channels_resolved"]:
         faults.append(
             "is not quantified: its scans cannot tell this kit's N and C channels apart. They "
-            "need a resolution of about 50,000."
+            "need a resolution of about 50,000, and deuterated ones 90,000. If only some of the "
+            "channels were used, name those in a design."
         )
     elif with_reporters.sum() < len(run) / 2:
         faults.append(
@@ -108,6 +131,11 @@ def _faults(run: pd.DataFrame) -> list[str]:
         faults.append(
             "has no survey scans that show the precursors, so ratios stay compressed by what was "
             "isolated with them. Search the raw file, or mzML with MS1."
+        )
+    if run.attrs["channels_resolved"] and (masses := run.attrs["foreign_reporters"]):
+        faults.append(
+            f"has more reporters than {method} has channels, at m/z {', '.join(map(str, masses))}, "
+            "so samples are missing or mixed up. Set 'quantify' to the kit that was used."
         )
     if run.attrs["ms3_without_ms2"]:
         faults.append(

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.ragged import owners_of
-from protid.quantify.reagents import ANY_TMTPRO, KITS
+from protid.quantify.reagents import ANY_TMTPRO, KITS, Kit
 from protid.quantify.reporters.links import ms3_of_ms2, selected_fragments
+from protid.quantify.reporters.neighbours import closest_peaks_mz, foreign_reporters
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
 from protid.quantify.scans import Fragmented, RunScans
@@ -28,7 +29,8 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     reporter_level, owner = 3 if from_ms3 else 2, owners_of(scans.peak_start)
     used = level[owner] == reporter_level
     peaks = Peaks(owner[used], scans.mz[used], scans.intensity[used].astype(float))
-    intensity, calibration, channels = _reporters(peaks, len(level), method)
+    intensity, calibration, kit = _reporters(peaks, len(level), method)
+    channels = kit.channels
 
     positions = matches["position"].tolist()
     own = [children.get(x, []) if from_ms3 else [ms2[x]] for x in positions]
@@ -54,12 +56,14 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
         "reporter_tolerance_mz": round(float(calibration.tolerance_mz), 4),
         "interference_subtracted": not from_ms3 and bool(np.isfinite(purity).any()),
         "channels_resolved": calibration.resolved,
+        "closest_peaks_mz": closest_peaks_mz(peaks, calibration),
+        "foreign_reporters": foreign_reporters(peaks, calibration, kit),
         "ms3_without_ms2": orphans if from_ms3 else 0,
     }
     return table
 
 
-def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calibration, list[str]]:
+def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calibration, Kit]:
     kit = KITS[method]
     calibration = calibrate(peaks, np.array(list(kit.reporter_mz.values())))
     intensity = reporter_intensities(peaks, scans, calibration)
@@ -69,7 +73,7 @@ def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calib
         signal = np.nansum(intensity, axis=0)
         if signal[deuterated].sum() <= 0.1 * signal.sum():
             return _reporters(peaks, scans, "TMTpro18")
-    return intensity, calibration, kit.channels
+    return intensity, calibration, kit
 
 
 def _is_second(matches: pd.DataFrame) -> np.ndarray:

@@ -10,6 +10,8 @@ from protid.quantify.measured import Block, Measured, rounded
 from protid.quantify.rollup.fit import Groups, Noise, learn_noise, roll_up
 from protid.quantify.rollup.normalise import loading_factors
 
+MIN_OWN_IONS = 30  # with fewer beside the contaminants', one of those is probably the sample
+
 
 @dataclass(frozen=True)
 class Members:
@@ -29,11 +31,18 @@ class Members:
 class RollUp:
     """Normalises once, learns the noise from the proteins, and then makes any number of tables."""
 
-    def __init__(self, measured: Measured, proteins: Members, normalise: bool) -> None:
+    def __init__(
+        self,
+        measured: Measured,
+        proteins: Members,
+        normalise: bool,
+        contaminant: np.ndarray | None = None,
+    ) -> None:
+        """`contaminant` marks the ions that say nothing of how much was loaded."""
         self._measured = measured
         self.factors: dict[str, float] = {}  # what each sample was divided by
         self._blocks: list[tuple[Block, Noise]] = []
-        loadings = _loadings(measured, proteins) if normalise else None
+        loadings = _loadings(measured, proteins, contaminant) if normalise else None
         for number, block in enumerate(measured.blocks):
             factors = loadings[number] if loadings else np.ones(len(block.samples))
             self.factors.update(zip(block.samples, factors.tolist(), strict=True))
@@ -106,15 +115,27 @@ class RollUp:
             error[:, column] = 0  # each value is now a ratio to this one, with the error of both
 
 
-def _loadings(measured: Measured, proteins: Members) -> list[np.ndarray]:
+def _loadings(
+    measured: Measured, proteins: Members, contaminant: np.ndarray | None
+) -> list[np.ndarray]:
     """What to divide each block's samples by. Plexes without a reference are levelled as wholes."""
-    within = [loading_factors(block.intensity) for block in measured.blocks]
+    blocks = [_without_contaminants(block, contaminant) for block in measured.blocks]
+    within = [loading_factors(block.intensity) for block in blocks]
     if len(within) < 2 or measured.design.reference:
         return within
     totals = np.zeros((len(proteins.names), len(within)))
-    for number, (block, factors) in enumerate(zip(measured.blocks, within, strict=True)):
+    for number, (block, factors) in enumerate(zip(blocks, within, strict=True)):
         groups = proteins.rows_of(block)
         mean = np.nansum(block.intensity / factors, axis=1) / len(factors)
         totals[:, number] = np.bincount(groups.group, mean[groups.row], groups.size)
     between = loading_factors(np.where(totals > 0, totals, np.nan))
     return [factors * plex for factors, plex in zip(within, between, strict=True)]
+
+
+def _without_contaminants(block: Block, contaminant: np.ndarray | None) -> Block:
+    if contaminant is None:
+        return block
+    own = ~contaminant[block.ion]
+    if np.sum(np.isfinite(block.intensity[own]).sum(axis=1) > 1) < MIN_OWN_IONS:
+        return block
+    return Block(block.samples, block.ion[own], block.intensity[own], block.noise_factor[own])

@@ -26,14 +26,17 @@ class Forms(NamedTuple):
 @dataclass(frozen=True)
 class Labelling:
     tags: dict[str, list[str]]  # by residue or terminus: each channel's ProForma tag, or ""
+    converted: tuple[str, ...] = ()  # the tags of prolines that cells made of heavy arginine
 
     @property
     def channels(self) -> list[str]:
         return _CHANNELS[len(next(iter(self.tags.values())))]
 
     def forms(self, peptide: str) -> Forms | None:
-        """None for a peptide that has no label's site, or labels of different channels."""
+        """None for a peptide that has no label's site, mixed labels, or a converted proline."""
         sites = sites_of(peptide)
+        if any(site == "P" and tag in self.converted for site, tags in sites for tag in tags):
+            return None
         channel_at = {}
         for place, (site, tags) in enumerate(sites):
             labels = self.tags.get(site, [])
@@ -68,8 +71,12 @@ def labelling_of(
             f"quantify: {method} needs labels that the search lacks. Add, for example, "
             f"{_EXAMPLES[method]}, and search again."
         )
-    tags = {}
-    for site in sorted({site for label in labels for site in _sites(label)}):
+    tags, sites = {}, {site for label in labels for site in _sites(label)}
+    converted = []
+    if sites - {"K"} == {"P", "R"}:  # few of a heavy peptide's prolines are heavy
+        sites.remove("P")
+        converted = [label.proforma[1:-1] for label in labels if "P" in _sites(label)]
+    for site in sorted(sites):
         own = [label for label in labels if site in _sites(label)]
         pure = all(label.is_label for label in own)
         always = [
@@ -85,7 +92,7 @@ def labelling_of(
             f"quantify: {method} needs two or three channels at every labelled site, but the "
             f"modifications give {found}. Name each channel's label for each site."
         )
-    return Labelling(tags)
+    return Labelling(tags, tuple(converted))
 
 
 def _is_dimethyl(modification: Modification) -> bool:

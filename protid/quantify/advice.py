@@ -1,0 +1,61 @@
+"""Warnings about the samples of an experiment, as opposed to its files."""
+
+import numpy as np
+import pandas as pd
+
+from protid.quantify.measured import Measured
+
+MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
+MIN_FILLED = 0.05  # of the fullest sample's values
+MOST_NAMED = 12
+
+
+def advice_on(measured: Measured, factors: dict[str, float], peptides: pd.DataFrame) -> list[str]:
+    """`factors` are what the samples were divided by, and `peptides` has a column for each."""
+    return [*_on_joining(measured), *_on_loading(factors), *_on_blanks(measured, peptides)]
+
+
+def _on_joining(measured: Measured) -> list[str]:
+    if len(measured.blocks) < 2:
+        return []
+    if not measured.design.reference:
+        return [
+            "No reference joins the plexes, so compare samples only within a plex. Set "
+            "reference_channel, or give fractions of one plex the same name in 'samples'."
+        ]
+    if name := measured.design.doubted_reference:
+        return [
+            f"Sample {name} is in every plex, so all were scaled to it. If it is one pool, set "
+            "reference_channel to its name. If not, give it another name in each plex."
+        ]
+    return []
+
+
+def _on_loading(factors: dict[str, float]) -> list[str]:
+    typical = np.median(list(factors.values()))
+    cures = {
+        False: "If it is empty or a blank, leave it",
+        True: "If it is a carrier, or most others are empty, leave such channels",
+    }
+    return [
+        f"Sample {sample} has {factor / typical:.2g} times the typical signal, and was scaled to "
+        f"match. {cures[bool(factor > typical)]} out of the design or set normalise: false."
+        for sample, factor in factors.items()
+        if not 1 / MAX_USUAL_LOADING < factor / typical < MAX_USUAL_LOADING
+    ]
+
+
+def _on_blanks(measured: Measured, peptides: pd.DataFrame) -> list[str]:
+    filled = peptides[measured.design.samples].count()
+    blank = list(filled.index[filled < MIN_FILLED * filled.max()])
+    references = [x for x in measured.design.reference.values() if x in blank]
+    if references and len(measured.blocks) > 1:
+        return [
+            f"The reference {x} has next to no signal, so its whole plex is blank. Check "
+            "reference_channel and the design."
+            for x in references
+        ]
+    if not blank:
+        return []
+    named = ", ".join(blank[:MOST_NAMED]) + (" and others" if blank[MOST_NAMED:] else "")
+    return [f"Next to nothing was measured in {named}. Check 'quantify' and the design."]

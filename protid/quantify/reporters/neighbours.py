@@ -1,0 +1,60 @@
+"""What a run's peaks beside its reporters say about its resolution and its kit."""
+
+import numpy as np
+
+from protid.quantify.reagents import KITS, Kit
+from protid.quantify.reporters.peaks import MAX_OFFSET_MZ, Calibration, Peaks
+
+PARTED_SHARE = 0.1  # of the strong peaks must have so close a neighbour
+PARTED_SLACK = 1.4  # on a distance between channels, for the scatter of two peaks
+LEAST_NEIGHBOUR = 0.05  # of a peak's height; less may be its own ringing
+LEAST_STRONG_PEAKS = 10
+ON_CHANNEL_MZ = 0.0015
+FOREIGN_SHARE = 0.3  # of a channel's signal, which is twice what its impurities can give
+
+
+def closest_peaks_mz(peaks: Peaks, calibration: Calibration) -> float | None:
+    """How near to a strong reporter the scans often show another peak; None if too few tell.
+
+    Even where only one reagent of each mass was used, the ¹³C of the one below is such a peak.
+    """
+    lightest = np.unique(calibration.centre_mz.round(), return_index=True)[1]
+    tall = peaks.tallest(calibration.centre_mz[lightest], MAX_OFFSET_MZ)[0]
+    if len(tall) < 2 * LEAST_STRONG_PEAKS:
+        return None
+    tall = tall[peaks.intensity[tall] >= np.median(peaks.intensity[tall])]
+    order = np.lexsort((peaks.mz, peaks.scan))
+    place, gap_mz = np.argsort(order)[tall], np.full(len(tall), np.inf)
+    for step in (-1, 1):
+        other = order[np.clip(place + step, 0, len(order) - 1)]
+        is_real = (other != tall) & (peaks.scan[other] == peaks.scan[tall])
+        is_real &= peaks.intensity[other] >= LEAST_NEIGHBOUR * peaks.intensity[tall]
+        distance_mz = np.abs(peaks.mz[other] - peaks.mz[tall])
+        gap_mz = np.where(is_real, np.minimum(gap_mz, distance_mz), gap_mz)
+    return round(float(np.quantile(np.minimum(gap_mz, 1), PARTED_SHARE)), 4)
+
+
+def shows_apart(closest_mz: float | None, distance_mz: float) -> bool:
+    """Whether a run with that `closest_peaks_mz` is seen to part two peaks so far apart."""
+    return closest_mz is not None and closest_mz < PARTED_SLACK * distance_mz
+
+
+def foreign_reporters(peaks: Peaks, calibration: Calibration, kit: Kit) -> list[int]:
+    """The nominal masses at which a larger kit of the same tag has signal that this one leaves."""
+    if calibration.tolerance_mz > MAX_OFFSET_MZ:
+        return []
+    family = (x for x in KITS.values() if x.modification == kit.modification)
+    largest = max(family, key=lambda x: len(x.channels))
+    own_mz, other_mz = (np.array(list(x.reporter_mz.values())) for x in (kit, largest))
+    taken, channel = peaks.tallest(calibration.centre_mz, calibration.tolerance_mz)
+    signal = np.bincount(channel, peaks.intensity[taken], len(own_mz))
+    left = Peaks(*(np.delete(column, taken) for column in peaks))
+    offset_mz = np.median(calibration.centre_mz - own_mz)
+    tall, other = left.tallest(other_mz + offset_mz, ON_CHANNEL_MZ)
+    masses = []
+    for mass in np.unique(other_mz.round()):
+        found = left.intensity[tall][other_mz.round()[other] == mass].sum()
+        source = signal[own_mz.round() == mass - 1].max(initial=np.median(signal))
+        if found > FOREIGN_SHARE * source > 0:
+            masses.append(int(mass))
+    return masses
