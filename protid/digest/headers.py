@@ -1,7 +1,7 @@
 """What a FASTA header says of its protein: that it is a decoy or a contaminant, and its gene."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import product
 
@@ -23,11 +23,12 @@ _DECOY_SUFFIX = re.compile(
 _REV_PROTEIN = re.compile(r"REV_(?:HV[12]|SIV|FIV|BIV|EIAV|CAEV|VILV|OMVV|JEMB|MMTV)[A-Z0-9]{0,2}")
 MAX_TWINS = 1000  # records of one sequence that are compared
 MIN_MARKED_SHARE = 0.25  # of a file's records, for an unknown mark to be believed
+SAMPLED_RECORDS, END = 500, 12  # for a first look at whether ends are reversed starts
 
 # Capitals alone are no mark: CON_DROME and CONT_DROME are connectin and contactin.
 _CONTAMINANT = re.compile(
-    r"(?:(?:sp|tr)\|)?(?:(?i:contam(?:inant)?[-_:|]|con__|cont?_(?:sp|tr)\|)|[Cc]ont[-_]|cRAP)"
-    r"|(?i:cont?)_[A-Z]\d"
+    r"(?:(?:sp|tr)\|)?(?:(?i:contam(?:inant)?[-_:|]|con__|cont?_(?:sp|tr)\|)|(?i:cont?)_[A-Z]\d"
+    r"|[Cc]ont[-_|]|cRAP)|CRAP[-_]?\d|zz\|Y-FGCZCont|.*_CONTAMINANT(?:$|\|)"
 )
 # UniProt's may hold blanks. pyteomics' parser takes ten times as long.
 _UNIPROT_GENE = re.compile(r" GN=([^=]+?)(?:\s+\w+=|$)")
@@ -68,9 +69,12 @@ def marked_reversals(names: Sequence[str], sequences: Sequence[bytes]) -> set[in
 
     Shuffled copies stay targets, since that is how entrapment proteins are made.
     """
-    per_length = Counter(map(len, sequences))
-    if sum(count % 2 for count in per_length.values()) > 0.1 * len(per_length):
-        return set()  # with a decoy for each target, every length would come in pairs
+    # Both of a pair count, so enough decoys would show in twice their share of a sample.
+    ends = {sequence[-END - 1 :].rstrip(b"M")[-END:] for sequence in sequences}
+    sample = sequences[:: len(sequences) // SAMPLED_RECORDS + 1]
+    paired = sum(sequence.lstrip(b"M")[:END][::-1] in ends for sequence in sample)
+    if paired < MIN_MARKED_SHARE * len(sample):
+        return set()
     holders = defaultdict(list)
     for index, sequence in enumerate(sequences):
         holders[sequence.strip(b"M")].append(index)  # some programs keep the first methionine

@@ -61,7 +61,7 @@ class Collector:
         self._skipped: Counter[str] = Counter()
         self._first_faulty: dict[str, str] = {}
         self._other_levels: Counter[int] = Counter()
-        self._centroided = 0
+        self._centroided = self._ion_trap = 0
 
     def add(self, batch: Batch) -> None:
         if batch.unread:
@@ -69,12 +69,14 @@ class Collector:
         for table in batch.tables:
             if table.level == 2:
                 self._parts.append(_part_of_table(table))
+                self._ion_trap += int(table.ion_trap.sum())
             else:
                 self._other_levels[table.level] += len(table.position)
         for scan in batch.scans:
             self._add_scan(scan)
 
     def _add_scan(self, scan: Scan) -> None:
+        self._ion_trap += scan.ion_trap and scan.level == 2
         if scan.level != 2:
             self._other_levels[scan.level] += 1
         elif reason := _skip_reason(scan):
@@ -148,7 +150,7 @@ class Collector:
             skipped=dict(sorted((+self._skipped).items())),
             other_levels=dict(sorted((+self._other_levels).items())),
             warnings=warnings,
-            ion_trap_spectra=reading.ion_trap_spectra,
+            ion_trap_spectra=self._ion_trap,
         )
 
     def _warnings(self, whole: _Part) -> list[str]:

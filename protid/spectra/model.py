@@ -54,7 +54,7 @@ class Spectra:
     skipped: dict[str, int]  # MS2 spectra left out, by reason
     other_levels: dict[int, int]  # spectra of other MS levels, by level
     warnings: list[str]
-    ion_trap_spectra: int = 0  # MS2 spectra that a vendor's file says an ion trap measured
+    ion_trap_spectra: int = 0  # MS2 spectra that the file says an ion trap measured
 
     # Where the survey scans show the stated ion: its m/z over its elution (else NaN), and which
     # isotope of its envelope it is (int8, else −1). None without survey scans.

@@ -66,6 +66,7 @@ class Scan:
     intensity: np.ndarray = field(default_factory=lambda: NO_PEAKS)
     peak_mobility: np.ndarray | None = None  # each peak's, where a scan spans many mobilities
     fault: str = ""  # why it cannot be searched
+    ion_trap: bool = False  # as far as the file says
 
     @property
     def _first_ion(self) -> Ion:
@@ -104,6 +105,7 @@ class ScanTable:
     peak_start: np.ndarray
     mz: np.ndarray
     intensity: np.ndarray
+    ion_trap: np.ndarray
 
     def scans(self) -> Iterator[Scan]:
         for row, (start, stop) in enumerate(pairwise(self.peak_start.tolist())):
@@ -127,6 +129,7 @@ class ScanTable:
                 profile=False,
                 mz=self.mz[start:stop],
                 intensity=self.intensity[start:stop],
+                ion_trap=self.ion_trap.item(row),
             )
 
 
@@ -144,7 +147,6 @@ class Reading:
 
     levels: tuple[int, ...]  # the MS levels whose peaks are wanted
     threads: int = 1
-    ion_trap_spectra: int = 0
     id_format: str = POSITION_IDS
     warnings: list[str] = field(default_factory=list)
 

@@ -218,3 +218,18 @@ def test_order_wrapping_and_files_make_no_difference(tmp_path_factory, records, 
 )
 def test_real_files(shared, name, count):
     assert len(read_proteins([shared / name])) == count
+
+
+def test_an_unknown_mark_is_known_beside_records_without_decoys(fasta):
+    own = [f"ACD{'E' * n}FGHIKW" for n in range(30)]
+    text = "".join(f">p{n}\nM{x}\n>p{n}_r\n{x[::-1]}M\n" for n, x in enumerate(own[:20]))
+    text += "".join(f">c{n}\n{x}Y\n" for n, x in enumerate(own))
+    proteins = read_proteins([fasta(text)])
+    assert len(proteins) == 50 and not any(name.endswith("_r") for name in proteins.names)
+
+
+def test_contaminants_of_other_labs_are_known(fasta):
+    names = ["sp|CON_P02769|ALBU", "Cont|P1", "CRAP_1", "zz|Y-FGCZCont01|", "P1_CONTAMINANT"]
+    text = "".join(f">{name}\nPEPTIDEK\n" for name in [*names, "CRAP", "sp|Q01819|CON_DROME"])
+    proteins = read_proteins([fasta(text)])
+    assert {x for x, y in zip(proteins.names, proteins.contaminant, strict=True) if y} == {*names}

@@ -113,3 +113,12 @@ def test_any_value(tmp_path_factory, place, insert):
 )
 def test_real_files(shared, name):
     assert_alike(shared / name, threads=2)
+
+
+@pytest.mark.parametrize("kernels_from_bytes", [0, 10**12])
+def test_the_filter_string_tells_the_ion_traps_spectra(tmp_path, monkeypatch, kernels_from_bytes):
+    monkeypatch.setattr(reader, "KERNELS_FROM_BYTES", kernels_from_bytes)
+    scans = [(1, "ITMS + c ms"), (2, "ITMS + c d ms2"), (2, "FTMS + c d ms2"), (2, "ITMS ms2")]
+    spectra = (centroids(n, x, scan=term(1000512, y)) for n, (x, y) in enumerate(scans, 1))
+    (tmp_path / "run.mzML").write_text(mzml(*spectra))
+    assert read_spectra(tmp_path / "run.mzML", second_precursors=True).ion_trap_spectra == 2

@@ -58,6 +58,11 @@ def test_ms2_ions_of_one_charge(read):
     assert further(spectra) == [(501.5, 2, True)]
 
 
+def test_an_ms2_without_an_isolated_mz_has_that_of_its_z_line(read):
+    spectra = read("a.ms2", f"S 1 1 0\n{z_line(500.25, 2)}{peak_lines()}")
+    assert spectra.precursor_mz.round(3).tolist() == [500.25]
+
+
 def test_each_possible_charge_is_a_row_and_an_unknown_one_is_zero(read):
     text = ions(peaks="") + ions("PEPMASS=500\nPEPMASS=501\n") + ions()
     spectra = read("a.mgf", text + ions("CHARGE=2+ and 3+\nPEPMASS=600\nPEPMASS=601\n"))

@@ -86,7 +86,7 @@ def _precursors(isolated_mz: float, ions: list[Ion]) -> list[Ion]:
     """
     charges = tuple(dict.fromkeys(ion.charges[0] for ion in ions))
     weighed = [ion for ion in ions if ion.mz > PROTON_DA]
-    if not weighed or min(abs(ion.mz - isolated_mz) for ion in weighed) > 5:
+    if not weighed or (isolated_mz > 0 and min(abs(x.mz - isolated_mz) for x in weighed) > 5):
         return [Ion(isolated_mz, charges)]
     spread_mz = max(ion.mz for ion in weighed) - min(ion.mz for ion in weighed)
     if len(charges) == len(ions) and spread_mz < 0.05:

@@ -10,6 +10,7 @@ import numpy as np
 
 from protid.spectra.formats import Format
 from protid.spectra.parsing import binary, markup
+from protid.spectra.parsing.thermo_filter import ION_TRAP
 from protid.spectra.scan import (
     MAX_PEAKS,
     MAX_PRECURSORS,
@@ -71,6 +72,7 @@ def _scan(text: bytes, position: int, levels: Container[int]) -> Scan:
     scan.rt_seconds = _seconds(tag.get(b"retentionTime", b""))
     scan.faims_volts = number_or_nan(tag.get(b"compensationVoltage"))
     scan.negative = tag.get(b"polarity") == b"-"
+    scan.ion_trap = tag.get(b"filterLine", b"").startswith(ION_TRAP)
     if b"centroided" in tag:
         scan.profile = tag[b"centroided"] not in (b"1", b"true")
     if scan.level > 2:

@@ -179,6 +179,7 @@ def scans_of(path: Path, rows: Iterator[Row], reading: Reading) -> Iterator[Scan
             faims_volts=stated.faims_volts,
             activation=stated.activation,
             negative=stated.negative,
+            ion_trap=stated.ion_trap,
             profile=False,
         )
         if "mz" in row:
@@ -187,7 +188,6 @@ def scans_of(path: Path, rows: Iterator[Row], reading: Reading) -> Iterator[Scan
         if scan.level == 2:
             scan.ions = _precursors(row, stated.targets, parent)
             dependent[stated.dependent] += 1
-            reading.ion_trap_spectra += stated.ion_trap
             if not stated.dependent and (row["isolation_width"] or 0) > MAX_TARGETED_WINDOW_MZ:
                 scan.fault = "a DIA window"
         elif scan.level > 2:

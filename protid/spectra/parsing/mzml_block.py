@@ -15,6 +15,7 @@ from protid.basics.ragged import starts_of
 from protid.spectra.parsing import mzml_kernels as fields
 from protid.spectra.parsing import mzml_spectrum as terms
 from protid.spectra.parsing.mzml_kernels import DOUBLE, PLAIN, SINGLE, UNUSUAL, ZIPPED
+from protid.spectra.parsing.thermo_filter import ION_TRAP
 from protid.spectra.scan import MAX_CHARGE, MAX_MZ, MAX_PEAKS, ScanTable
 
 _MIN_SPECTRUM_BYTES = 400
@@ -32,6 +33,7 @@ _MEANING_OF = {
     terms.WINDOW_TARGET: fields.TARGET,
     terms.WINDOW_BELOW: fields.BELOW,
     terms.WINDOW_ABOVE: fields.ABOVE,
+    terms.FILTER_STRING: fields.FILTER,
     terms.CENTROID: fields.CENTROIDS,
     terms.MZ_ARRAY: fields.IS_MZ,
     terms.INTENSITY_ARRAY: fields.IS_INTENSITY,
@@ -173,6 +175,7 @@ def _table(index: _Index, position: np.ndarray, level: int) -> ScanTable:
         peak_start=starts_of(counts[kept]),
         mz=mz[: counts.sum()],
         intensity=intensity[: counts.sum()],
+        ion_trap=index.texts(fields.FILTER, len(ION_TRAP)) == ION_TRAP,
     )
 
 

@@ -13,7 +13,8 @@ from protid.spectra.scan import MAX_INTENSITY, MAX_MZ
 
 # The fields of a spectrum, each a span of the text. From LEVEL on, they are cvParams' values.
 START, MZ_DATA, INTENSITY_DATA, ID, PARENT_ID, LENGTH, TIME_UNIT = range(7)
-LEVEL, TIME, MOBILITY, FAIMS, SELECTED_MZ, CHARGE, TARGET, BELOW, ABOVE, FIELD_COUNT = range(7, 17)
+LEVEL, TIME, MOBILITY, FAIMS, SELECTED_MZ, CHARGE, TARGET, BELOW, ABOVE, FILTER = range(7, 17)
+FIELD_COUNT = FILTER + 1
 # The marks of an array, then those of a spectrum, which also holds its two arrays' marks.
 SINGLE, DOUBLE, ZIPPED, PLAIN, IS_MZ, IS_INTENSITY = (32 << bit for bit in range(6))
 UNUSUAL, CLOSED, CENTROIDS, _PRECURSOR, _ION = (2048 << bit for bit in range(5))

@@ -10,6 +10,7 @@ import numpy as np
 
 from protid.spectra.model import Activation
 from protid.spectra.parsing import binary, markup
+from protid.spectra.parsing.thermo_filter import ION_TRAP
 from protid.spectra.scan import (
     MAX_PEAKS,
     MAX_PRECURSORS,
@@ -44,6 +45,7 @@ WINDOW_ABOVE = b"MS:1000829"
 PEAK_LIST_SCANS = b"MS:1000797"
 MZ_ARRAY = b"MS:1000514"
 INTENSITY_ARRAY = b"MS:1000515"
+FILTER_STRING = b"MS:1000512"
 FAIMS_VOLTAGE = b"MS:1001581"
 MOBILITIES = (b"MS:1002815", b"MS:1002476")  # inverse reduced mobility and drift time
 # Arrays of either kind, as mean, raw or deconvoluted values.
@@ -208,6 +210,7 @@ def read_spectrum(
     if scan.number < 0 and PEAK_LIST_SCANS in terms:
         scan.number = _small_integer(terms[PEAK_LIST_SCANS]) or -1
     scan.negative = NEGATIVE_SCAN in terms
+    scan.ion_trap = terms.get(FILTER_STRING, b"").startswith(ION_TRAP)
     if precursors:
         terms = _add_precursors(scan, precursors) | terms
     if scan.level > 2 and (stated := _MS3_FILTER.search(own_text)):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from protid.spectra.model import Activation
 from protid.spectra.scan import activation_of
 
+ION_TRAP = b"ITMS"  # the analyser comes first
 _TARGET = re.compile(r"(\d+\.?(\d*))@")
 _FAIMS = re.compile(r"\bcv=(-?\d+\.?\d*)")
 
