@@ -1,11 +1,12 @@
 """Recognise a results file by its content, and read it."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from protid.basics.errors import InputError
 from protid.foreign.elements import root_name
-from protid.foreign.hits import Run
+from protid.foreign.hits import Hit, Run
 from protid.foreign.mzid import read_mzid
 from protid.foreign.pepxml import read_pepxml
 from protid.foreign.table import read_table
@@ -17,6 +18,7 @@ _READERS = {
     "bioml": read_tandem,
     None: read_table,
 }
+_DECOY_FILE = re.compile(r"[._-](?:decoy|target)s?(?=\.|$)", re.IGNORECASE)
 
 
 def read_runs(path: Path, name: str, decoy_prefix: str | None) -> list[Run]:
@@ -35,3 +37,35 @@ def read_runs(path: Path, name: str, decoy_prefix: str | None) -> list[Run]:
         own = run.name if run.name and uses[run.name] == 1 else f"{run.name}#{number}"
         run.name = name if len(runs) == 1 else f"{name}/{own}"
     return runs
+
+
+def with_decoy_files_joined(runs: list[tuple[Path, Run]]) -> list[tuple[Path, Run]]:
+    """Comet and Crux can write a run's decoys apart. They are no further spectra, but compete."""
+    named = {_DECOY_FILE.sub("", run.name): run for _, run in runs if not _is_all_decoys(run)}
+    kept = []
+    for path, run in runs:
+        if _is_all_decoys(run) and (targets := named.get(_DECOY_FILE.sub("", run.name))):
+            _join(targets, run)
+            continue
+        kept.append((path, run))
+        if _is_all_decoys(run) and named:
+            run.warnings.append(
+                f"{run.name}: holds only decoys, and counts as a run of its own. If it belongs "
+                "to another file, name it as run.decoy.pep.xml is for run.pep.xml."
+            )
+    return kept
+
+
+def _is_all_decoys(run: Run) -> bool:
+    return bool(run.hits) and all(hit.decoy for hit in run.hits)
+
+
+def _join(run: Run, decoys: Run) -> None:
+    spectra: dict[object, list[Hit]] = defaultdict(list)
+    for number, hit in enumerate([*run.hits, *decoys.hits]):
+        spectrum = hit.spectrum_id if hit.scan is None else hit.scan
+        spectra[(number,) if spectrum == "" else (spectrum, hit.charge)].append(hit)
+    listed, run.hits = max(run.listed, decoys.listed), []
+    for rivals in spectra.values():
+        run.add_spectrum(rivals)
+    run.listed = max(listed, len(spectra))

@@ -9,6 +9,7 @@ import pandas as pd
 from protid.basics.errors import first_few
 from protid.foreign.accuracy import accuracy_warnings, summed
 from protid.report.findings import Findings
+from protid.report.repeated_runs import repeated_runs
 from protid.store.checkpoints import SEARCH_SETTINGS
 
 TRACED_DECOYS = 0.9  # the share that must have proteins, for decoy proteins to be worth counting
@@ -26,7 +27,7 @@ def for_other_engine(findings: Findings) -> Findings:
     if not checks:
         warnings.append(
             "The input has no decoys, so its E-values, on which every PFD rests, were not checked. "
-            "Search with decoys, or name their tag with --decoy-prefix."
+            "Search with decoys and keep all results, or name their tag with --decoy-prefix."
         )
     elif not traced:
         warnings.append(
@@ -69,6 +70,9 @@ def _input_warnings(findings: Findings) -> list[str]:
             f"{first_few(filtered, 1)}: every match has E < 1, so spectra may have been filtered "
             "out, which makes the PFD too small. State their number with --spectra-searched."
         )
-    if findings.summary["counts"]["psms"] == 0:
+    # Engines round times and masses in their own ways, so only the scans are compared.
+    psms = findings.psms[findings.passes(findings.psms)].assign(rt_seconds=np.nan, precursor_mz=0.0)
+    warnings += repeated_runs(findings.summary["files"], psms)
+    if findings.psms.empty:
         warnings.append("No match passes. Check the search, or raise --max-pfd to see more rows.")
     return warnings

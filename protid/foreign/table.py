@@ -24,8 +24,9 @@ _HEADINGS = {
         *("evalue", "expect", "expectscore", "expectation", "expectationvalue", "evalues"),
         "pepexpect",
     ),
-    "modifications": ("modificationinfo", "assignedmodifications"),
+    "modifications": ("modificationinfo", "assignedmodifications", "modifications"),
     "spectrum": ("spectrumid", "spectrum", "specid", "scan", "scannum", "scannr", "scannumber"),
+    "scan": ("scan", "scannum", "scannr", "scannumber"),
     "file": ("file", "filename", "specfile", "spectrumfile", "rawfile", "run"),
     "charge": ("charge", "z"),
     "decoy": ("decoy", "isdecoy", "targetdecoy", "reverse"),
@@ -49,19 +50,20 @@ _SITE_MARKS = re.compile(r"[\d.+*#@^~$_-]")
 # ProForma's (RANGE)[+80] and (?UNORDERED) hold residues, unlike other brackets.
 _RESIDUES_IN_BRACKETS = re.compile(r"\(((?:[A-Z]|\[[^\]]*\])+)\)(?=\[)|\(\?([A-Z]+)\)")
 _LISTED_SITE = re.compile(r"(?:(\d+)[A-Z]|([NCnc])-term) ?\(([+-]?\d+\.?\d*)\)")
+_COMET_SITE = re.compile(r"(\d+)_[SV]_([+-]?\d+\.?\d*)(?:_([NCnc]))?")
 
 
 def read_table(path: Path, decoy_prefix: str | None) -> list[Run]:
     """Rows that name the same spectrum and charge compete. Without that, each row is a spectrum."""
     spectra: dict[str, dict[object, list[Hit]]] = defaultdict(lambda: defaultdict(list))
     incomplete = []
-    for line, row in _rows(path):
+    for line, section, row in _rows(path):
         e_value = row.get("log10_e_value", row.get("e_value", ""))
         if not row["peptide"] or e_value.lower() in _MISSING:
             incomplete.append(line)
             continue
         hit = _hit(row, f"{path}, line {line}", decoy_prefix)
-        spectra[row.get("file", "")][(hit.spectrum_id or line, hit.charge)].append(hit)
+        spectra[row.get("file", "")][(section, hit.spectrum_id or line, hit.charge)].append(hit)
     if not spectra:
         raise InputError(f"{path} has no row with a peptide and an E-value. Check the file.")
     runs = [Run(name, "a table") for name in spectra]
@@ -76,13 +78,17 @@ def read_table(path: Path, decoy_prefix: str | None) -> list[Run]:
     return runs
 
 
-def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """The line number and the known cells of each row under the header."""
+def _rows(path: Path) -> Iterator[tuple[int, int, dict[str, str]]]:
+    """The line number, the section and the known cells of each row under the header.
+
+    A repeated header opens a section, as where runs were joined whose scan numbers overlap.
+    """
     lines = list(read_lines(path))
     first, delimiter, header = _find_header(path, lines)
-    columns = _columns(header)
+    columns, section = _columns(header), 0
     for line, raw_cells in _split(lines, first + 1, delimiter):
         cells = [cell.strip().strip("\u200b") for cell in raw_cells]
+        section += cells == header
         # A spreadsheet's #N/A begins a row, not a comment.
         if not any(cells) or cells[0].startswith("# ") or cells == header:
             continue
@@ -91,7 +97,7 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                 f"{path}, line {line}: has more cells than the header. Put quotes round cells that "
                 "hold a comma, or save the table with tabs."
             )
-        yield line, {name: cells[n] if n < len(cells) else "" for name, n in columns.items()}
+        yield line, section, {x: cells[n] if n < len(cells) else "" for x, n in columns.items()}
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
@@ -145,6 +151,7 @@ def _hit(row: dict[str, str], place: str, decoy_prefix: str | None) -> Hit:
         peptide=peptide,
         log10_e_value=_log10_e_value(row, place),
         decoy=_is_decoy(row, place, decoy_prefix),
+        scan=hits.optional_count(row.get("scan")),
         charge=hits.optional_charge(row.get("charge", "").strip("+")),
     )
 
@@ -160,10 +167,13 @@ def _peptide(text: str, place: str) -> tuple[str, str]:
 
 
 def _listed_tags(text: str, sequence: str) -> Iterator[tuple[int, str]]:
-    """From MSFragger's "5M(15.9949), N-term(42.0106)"."""
+    """From MSFragger's "5M(15.9949), N-term(42.0106)", or Comet's "5_V_15.9949,1_V_42.0106_N"."""
     for position, terminus, shift_da in _LISTED_SITE.findall(text):
         end = 0 if terminus.upper() == "N" else len(sequence) + 1
         yield int(position or end), hits.mass_tag(float(shift_da))
+    for position, shift_da, terminus in _COMET_SITE.findall(text):
+        end = 0 if terminus.upper() == "N" else len(sequence) + 1
+        yield end if terminus else int(position), hits.mass_tag(float(shift_da))
 
 
 def _log10_e_value(row: dict[str, str], place: str) -> float:

@@ -12,7 +12,7 @@ from protid.basics.progress import Progress
 from protid.digest.proteins import Proteins
 from protid.foreign.hits import Run
 from protid.foreign.matches import matches_of
-from protid.foreign.read import read_runs
+from protid.foreign.read import read_runs, with_decoy_files_joined
 from protid.pipeline.config import Config, with_absolute_paths
 from protid.pipeline.config_file import load_config
 from protid.pipeline.engine import read_database
@@ -83,6 +83,8 @@ def _note_other_database(findings: Findings, merged: Merged, config: Config) -> 
     targets, absent = int(np.sum(~findings.peptides["decoy"])), not_in_database(findings)
     if len(absent) == targets > 0:
         raise _wrong_database(config)
+    if len(findings.database) != merged.protein_count:
+        findings.summary["proteins_searched"] = merged.protein_count
     if len(absent):
         findings.summary["peptides_not_in_database"] = len(absent)
         findings.summary["warnings"].append(
@@ -106,6 +108,7 @@ def _from_files(
     with progress.stage("read"):
         named = sorted(zip(distinct_names(paths), paths, strict=True))
         runs = [(path, run) for name, path in named for run in read_runs(path, name, decoy_prefix)]
+        runs = with_decoy_files_joined(runs)
     if not settings.get("database"):
         raise InputError("name the FASTA file that was searched, as in `--database db.fasta`.")
     config = with_absolute_paths(

@@ -7,6 +7,7 @@ import pytest
 
 from protid.foreign.accuracy import accuracy_warnings, decoy_check
 from protid.protein import combine_log10_p
+from protid.store.results import load_results
 
 TABLE = "peptide\te_value\nACDEFGHIK\t1.5e-9\nSHAREDPEPK\t0.0001\nTTTCWWFFR\t2e-6\nQQNNDDEEHH\t3\n"
 MZID = """<?xml version="1.0"?>
@@ -212,3 +213,39 @@ def test_e_values_are_judged_on_the_better_of_target_and_decoy(identified, facto
 def test_inaccurate_e_values_draw_a_warning(infer_text):
     table = "peptide,e_value,decoy\n" + "ACDEFGHIK,5,no\n" * 50 + "FFWWCTTTR,1e-4,yes\n" * 10
     assert warned(infer_text(table), "10 decoy matches have E <= 0.001")
+
+
+def scans_table(*rows):
+    return "scan\tpeptide\te_value\tprotein\n" + "".join("\t".join(x.split()) + "\n" for x in rows)
+
+
+ROWS = ["1 ACDEFGHIK 1e-9 alpha", "2 SHAREDPEPK 1e-4 alpha", "3 TTTCWWFFR 2e-6 beta"]
+
+
+def test_joined_tables_keep_the_spectra_whose_scans_collide(infer_text):
+    results = infer_text(scans_table(ROWS[0]) + scans_table("1 TTTCWWFFR 2e-6 beta"))
+    assert results.psms["sequence"].tolist() == ["ACDEFGHIK", "TTTCWWFFR"]
+
+
+def test_comets_table_keeps_its_modifications(infer_text):
+    text = "plain_peptide\te-value\tmodifications\n"
+    results = infer_text(text + "ACDEFGHIK\t1e-9\t2_S_57.021464,1_V_42.010565_N\n")
+    assert results.psms["peptide"].tolist() == ["[+42.0106]-AC[+57.0215]DEFGHIK"]
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "spectra", "matches", "warning"),
+    [
+        ("run.decoy.txt", ["1 HGFEDCAK 0.5 DECOY_a", "2 PEPDERAK 1e-5 DECOY_a"], 3, 2, None),
+        ("other.txt", ["1 HGFEDCAK 0.5 DECOY_a"], 4, 3, "holds only decoys"),
+        ("other.txt", [*ROWS, "4 QQNNDDEEHH 3 beta"], 7, 6, "seem to be the same run"),
+    ],
+)
+def test_two_files_of_one_run(protid, infer_text, tmp_path, name, rows, spectra, matches, warning):
+    files = tmp_path / "run.txt", tmp_path / name
+    for path, own in zip(files, (ROWS, rows), strict=True):
+        path.write_text(scans_table(*own))
+    protid("infer", *files, "-d", tmp_path / "db.fasta", "-o", tmp_path / "out")
+    results = load_results(tmp_path / "out")
+    assert (results.summary["spectra"]["searched"], len(results.psms)) == (spectra, matches)
+    assert warned(results, warning or "only decoys") == bool(warning)
