@@ -21,7 +21,7 @@ from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
-from protid.search.learning import first_pass
+from protid.search.learning import enzyme_check, first_pass
 from protid.search.learning.unsurveyed import with_paired_precursors
 from protid.search.matches import Matches, join_matches
 from protid.search.scores import load_score
@@ -135,6 +135,7 @@ class Engine:
         self._residues = residues_of(self.searcher)
         self._movable = movable_of(digestion.alphabet, proteins.residues, losing_shifts(shifts))
         self._check = Check(self.searcher, self._residues, spare_bytes)
+        self._enzyme_check = enzyme_check.EnzymeCheck(self.searcher)
         slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
         self.progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")
 
@@ -233,12 +234,15 @@ class Engine:
         taken, alphabet = join_matches([part.winners for part in parts]), self.searcher.alphabet
         if plan.priors and plan.scores[0].is_log_ratio:
             with progress.stage("shifts"):
-                if not self._open and (shift := self._check.unlisted_shift(found, plan)):
+                if self._enzyme_check.finds_trypsin(found, plan):
+                    account["warnings"] = [*spectra.warnings, enzyme_check.WARNING]
+                elif not self._open and (shift := self._check.unlisted_shift(found, plan)):
                     account["warnings"] = [
                         *spectra.warnings,
                         cure(shift, self.config.modifications.model_dump()),
                     ]
-                found = meet_rivals(found, taken, plan, self.searcher, self._residues)
+                listed = self._open.listed if self._open else None
+                found = meet_rivals(found, taken, plan, self.searcher, self._residues, listed)
         if account["sites_localised"]:
             with progress.stage("sites"):
                 resolution, threads = self.searcher.nulls_for(plan)[0], self.searcher.threads

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import first_few
 from protid.digest.modifications import parse_modification
 from protid.report.repeated_runs import repeated_runs
@@ -18,6 +19,7 @@ FEW_IDENTIFIED = 0.03
 OFF_CENTRE_PPM = 5
 MIN_MATCHES = 30
 HIGHEST_USUAL_PFD = 0.2
+NEAR_ISOTOPE_DA = 0.03
 _WHAT_TO_CHECK = (
     "Check that the database is of the right organism, and that the enzyme, the fixed "
     "modifications (alkylation, labels) and the tolerances are those of the experiment."
@@ -51,9 +53,16 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     warnings = settings_advice(config) + repeated_runs(summary["files"], psms)
     if summary["spectra"]["ms2"] == 0:
         warnings.append("The files hold no MS2 spectra. Check the filters used in converting them.")
+    elif summary["spectra"]["searched"] == 0:
+        reasons = ", ".join(summary["spectra"]["skipped"])
+        warnings.append(
+            f"Nothing was identified, since every spectrum was skipped ({reasons}). Check the "
+            "files, their conversion and the database."
+        )
     elif len(psms) == 0:
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
     warnings += _like_modifications(config, summary["files"])
+    warnings += _isotopes_as_modifications(config, psms)
     rows_by_file = psms.groupby("file").indices
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
@@ -97,6 +106,28 @@ def _like_modifications(config: dict[str, Any], files: list[dict[str, Any]]) -> 
         "Site probabilities do not allow for that. Check such matches by their mass errors."
         for pair in sorted(pairs)
     ]
+
+
+def _isotopes_as_modifications(config: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
+    """A ¹³C weighs 0.019 Da more than a deamidation. True ones err as often the other way."""
+    shifts = config.get("mass_shifts")
+    listed = map(parse_modification, shifts if isinstance(shifts, list) else [])
+    variable = [parse_modification(x["name"]) for x in config["modifications"]["variable"]]
+    tags = [(m, m.proforma) for m in variable] + [(m, f"[{m.mass_da:+.4f}]") for m in listed]
+    warnings = []
+    for modification, tag in tags:
+        gap_da = ISOTOPE_SPACING_DA - modification.mass_da
+        if 0 < gap_da < NEAR_ISOTOPE_DA:
+            own = psms[psms["peptide"].str.contains(tag, regex=False)]
+            error_da = 1e-6 * own["recalibrated_error_ppm"] * own["peptide_mass_da"]
+            above, below = (error_da > gap_da / 2).sum(), (error_da < -gap_da / 2).sum()
+            if above - below > max(3 * np.sqrt(above + below), 0.1 * len(own)):
+                warnings.append(
+                    f"{above:,} of {len(own):,} matches with {modification.name} weigh what an "
+                    "isotope peak of the unmodified peptide does. Add a further number to "
+                    "isotope_errors, and search files with MS1 scans."
+                )
+    return list(dict.fromkeys(warnings))
 
 
 def _file_advice(

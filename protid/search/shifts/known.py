@@ -131,6 +131,12 @@ def isotope_errors() -> Family:
     )
 
 
+def isotopes_in_fragments(residues: Residues) -> Family:
+    """The heavier fragments of a ¹³C peak mostly hold the ¹³C, as if it were on one residue."""
+    anywhere = site_weights(Site(AMINO_ACIDS), residues)
+    return _family((n * ISOTOPE_SPACING_DA, ISOTOPE_ERRORS[n] * anywhere) for n in (1, 2))
+
+
 def lost_within(reach_da: float) -> Family:
     """Unshifted fragments under a precursor of another mass."""
     return Family(np.array([-reach_da]), np.array([reach_da]), _only(LABILE)[None])

@@ -91,6 +91,11 @@ class OpenSearch:
             self._families = [known.listed(shifts, residues).scaled_to(1)]
         self._built_in = [prior_of(self._families)] * FOLDS
 
+    @property
+    def listed(self) -> ShiftPrior | None:
+        """The shifts, if they are a list and so leave out the common ones."""
+        return self._built_in[0] if self._is_list else None
+
     def expect(self, plan: Plan, chosen: np.ndarray) -> Expected:
         """The built-in shifts, and what a quick search without shifts finds in those spectra."""
         searcher = self._searcher

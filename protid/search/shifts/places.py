@@ -194,10 +194,12 @@ def _place_shifts(
             paint(ions, row, 1, canvas)
         letters = peptides.letters[peptides.start[pair] : peptides.start[pair + 1]]
         excess_da, box_da = masses.mass_da[row] - peptides.mass_da[pair], masses.box_da[row]
-        is_barred = False
+        is_barred = fits_unshifted = False
         for column, error in enumerate(masses.isotope_errors):
-            miss_da = excess_da - error * ISOTOPE_SPACING_DA - barred_da[pair]
-            is_barred |= masses.isotope_chance[row, column] > 0 and abs(miss_da) <= box_da[-1]
+            if masses.isotope_chance[row, column] > 0:
+                miss_da = excess_da - error * ISOTOPE_SPACING_DA
+                fits_unshifted |= abs(miss_da) <= box_da[-1]
+                is_barred |= abs(miss_da - barred_da[pair]) <= box_da[-1]
         best, total = -np.inf, 0.0  # the best odds, and all odds over them
         for column, error in enumerate(masses.isotope_errors):
             measured_da = excess_da - error * ISOTOPE_SPACING_DA
@@ -231,8 +233,9 @@ def _place_shifts(
                 if weight * chance * math.exp(min(top * unit, 600)) < NEGLIGIBLE_ODDS * best:
                     continue
                 weigh_places(sites, shift_da, letters, residues, places)
-                # Where no fragment shows it, such a shift is an isotope error that was tried.
-                places[len(letters)] = sites[LABILE] * (not is_barred or abs(shift_da) > 6)
+                # Where no fragment shows it, a small shift may be an isotope error that was tried.
+                is_new = not (fits_unshifted and is_barred) or abs(shift_da) > 6
+                places[len(letters)] = sites[LABILE] * is_new
                 top = 0
                 for place in range(len(letters) + 1):
                     top = max(top, sums[place] * (places[place] > 0))

@@ -49,6 +49,7 @@ def common_prior(residues: Residues) -> ShiftPrior:
         [
             known.common(residues).scaled_to(0.75),
             known.isotope_errors().scaled_to(0.1),
+            known.isotopes_in_fragments(residues).scaled_to(0.1),
             known.lost_within(known.CO_ISOLATED_DA).scaled_to(0.1),
             known.lost_within(ANY_PRECURSOR_DA).scaled_to(0.05),
         ]
@@ -62,15 +63,22 @@ def found_peptides(matches: Matches) -> Peptides:
 
 
 def meet_rivals(
-    matches: Matches, winners: Matches, plan: Plan, searcher: Searcher, residues: Residues
+    matches: Matches,
+    winners: Matches,
+    plan: Plan,
+    searcher: Searcher,
+    residues: Residues,
+    listed: ShiftPrior | None = None,
 ) -> Matches:
     """The matches that stand, with their close rivals as alternatives. Decoys fare as targets do.
 
-    A match that chance explains needs no other explanation, and a shifted one has met its rivals.
+    A match that chance explains needs no other explanation. A shifted one has met its rivals,
+    unless only some `listed` shifts were tried.
     """
-    judged = np.flatnonzero((matches.log_e < JUDGED_LOG_E) & (matches.shift_da == 0))
+    is_new = (matches.shift_da == 0) | (listed is not None)
+    judged = np.flatnonzero((matches.log_e < JUDGED_LOG_E) & is_new)
     match, rivals, odds, is_relative = _weigh_rivals(
-        matches.take(judged), winners, plan, searcher, residues
+        matches.take(judged), winners, plan, searcher, residues, listed
     )
     close = np.flatnonzero(is_relative & (odds > math.exp(-RIVAL_LOG_ODDS)))
     texts = matches.alternatives.copy(), matches.alternative_targets.copy()
@@ -82,11 +90,17 @@ def meet_rivals(
 
 
 def _weigh_rivals(
-    matches: Matches, winners: Matches, plan: Plan, searcher: Searcher, residues: Residues
+    matches: Matches,
+    winners: Matches,
+    plan: Plan,
+    searcher: Searcher,
+    residues: Residues,
+    listed: ShiftPrior | None,
 ) -> tuple[np.ndarray, Peptides, np.ndarray, np.ndarray]:
     """For each rival: its match, itself, its odds against the match, and if it is another sequence.
 
-    Rivals are the found targets that share an end with the match, and its own bare sequence.
+    Rivals are the found targets that share an end with the match, its own bare sequence, and
+    its form without the shift.
     """
     prior, alphabet, precursors = common_prior(residues), searcher.alphabet, plan.precursors
     masses = masses_of(precursors, plan.fold[precursors.spectrum], plan)
@@ -105,18 +119,22 @@ def _weigh_rivals(
     # The bare sequence is tried on the stated precursor, since another ion in the isolation window
     # may just happen to weigh what the form does.
     variables = sum_over_letters(spelt.letters, spelt.start, alphabet.carries.sum(axis=1))
-    modified = np.flatnonzero(variables > 0)
-    bare = _bare(spelt.take(modified), alphabet)
-    is_second, added_da = matches.precursor[modified] > 0, spelt.mass_da[modified] - bare.mass_da
+    modified, shifted = np.flatnonzero(variables > 0), np.flatnonzero(matches.shift_da)
+    bare = join_peptides([_bare(spelt.take(modified), alphabet), spelt.take(shifted)])
+    kept = np.append(np.zeros(len(modified)), variables[shifted])
+    modified = np.append(modified, shifted)
+    is_second = matches.precursor[modified] > 0
+    added_da = spelt.mass_da[modified] + matches.shift_da[modified] - bare.mass_da
     bare_rows = np.where(is_second, precursors.start[matches.spectrum[modified]], rows[modified])
     own = np.flatnonzero(is_second | _fits(prior, masses.take(bare_rows), bare.mass_da, added_da))
 
     rivals = join_peptides([found.take(relative), bare.take(own)])
     rival_rows = np.append(rows[match], bare_rows[own])
     barred_da = np.append(np.zeros(len(match)), added_da[own])
-    chance = np.append(np.full(len(match), OTHER_PEPTIDE), np.ones(len(own)))
+    chance = np.append(np.full(len(match), OTHER_PEPTIDE), LISTED_FORM ** -kept[own])
     match = np.append(match, modified[own])
-    chance *= LISTED_FORM ** variables[match] * _precursor_density(matches, match, rows, masses)
+    chance *= LISTED_FORM ** (variables + (matches.shift_da != 0))[match]
+    density = _precursor_density(matches, match, rows, masses)
     by_row = row_weights(precursors)
     chance *= by_row[rows[match]] / by_row[rival_rows]
 
@@ -140,8 +158,15 @@ def _weigh_rivals(
         matched, pairs = spelt.take(match[pair]), Pairs.one_each(len(pair))
         cells = sum_over_letters(matched.letters, matched.start, resolution.grid.letter_cells)
         scores = score_pairs(score, ions, pairs, matched, matched.letters[None], cells, resolution)
-        lead = np.exp(np.minimum(placed.score - scores[0], 100))
-        odds[pair] = SHIFTED_FORM * placed.weight * lead / chance[pair]
+        scores, weight = scores[0], density[pair]
+        if listed is not None:
+            at, is_shifted = masses.take(rows[match[pair]]), matches.shift_da[match[pair]] != 0
+            ours = place_shifts(
+                ions, score.unit, at, each, matched, listed, residues, resolution.grid
+            )
+            scores, weight = np.where(is_shifted, [ours.score, ours.weight], [scores, weight])
+        lead = SHIFTED_FORM * placed.weight * np.exp(np.minimum(placed.score - scores, 100))
+        odds[pair] = np.divide(lead, weight * chance[pair], out=0 * lead, where=weight > 0)
 
     return match, rivals, odds, np.arange(len(match)) < len(relative)
 

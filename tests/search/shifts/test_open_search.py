@@ -1,6 +1,7 @@
 """Whole searches of made-up runs with shifts, whose truth is known."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -224,3 +225,30 @@ def test_a_found_peptide_with_a_common_shift_competes_with_its_homologues(tmp_pa
     assert not psms.query("rank == 1")["sequence"].isin(as_s).any()
     tied = psms[psms["sequence"].isin(as_d)].sort_values("number")
     assert tied["alternatives"].tolist() == with_n
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"modifications": {"variable": ["Deamidated (N)"]}},
+        {"mass_shifts": ["Deamidated (N)"]},
+    ],
+)
+def test_an_isotope_peak_that_was_not_tried_does_not_pass_for_a_deamidation(tmp_path, settings):
+    """Spectra 0 to 19 are deamidated, and 20 to 49 are of the second isotope."""
+    rng, texts = np.random.default_rng(8), [x for x in holding("N") if len(x) > 13]
+    spectra = [spectrum(x, rng, {x.index("N", 2): 0.984016}) for x in texts[:20]]
+    spectra += [heavier(spectrum(text, rng), 1.003355) for text in texts[20:50]]
+    psms = search(tmp_path, spectra + plain(100, rng), isotope_errors=[0], **settings)
+    deamidated = psms["number"][psms["peptide"].str.contains(r"UNIMOD:7\]|\+0.984")]
+    assert deamidated.lt(20).sum() >= 18 and deamidated.between(20, 49).sum() <= 1
+
+
+@pytest.mark.parametrize(("cut_by", "warned"), [("[KR]", True), ("K", False)])
+def test_a_tryptic_sample_is_noticed_under_another_enzyme(tmp_path, cut_by, warned):
+    rng = np.random.default_rng(9)
+    texts = [x for text in PROTEINS.values() for x in re.split(f"(?<={cut_by})(?!P)", text)]
+    spectra = [spectrum(text, rng) for text in [x for x in texts if 7 < len(x) < 25][:150]]
+    search(tmp_path, spectra, digest={"enzyme": "Lys-C"})
+    warnings = json.loads((tmp_path / "results" / "summary.json").read_text())["warnings"]
+    assert any("enzyme: trypsin/P" in text for text in warnings) == warned

@@ -1,0 +1,80 @@
+"""Is an isotope peak taken for a deamidation, and a true deamidation kept?
+
+Both truths come from the sure matches of an ordinary search. Those with an isotope error of 1 are
+not deamidated. With a D of the database rewritten as N, the others are.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from datasets import unpack
+from open_search import Runs, passing
+
+from protid.digest.fasta import read_proteins
+
+SURE_LOG10_E, ON_ISOTOPE_PPM, REWRITTEN_SHARE = -4, 3, 0.25
+TRIALS = {
+    "default": {},
+    "no_survey": {"second_precursors": False},
+    "no_isotopes": {"second_precursors": False, "isotope_errors": [0]},
+}
+
+
+def keys(matches: pd.DataFrame) -> pd.Series:
+    return matches["file"] + matches["spectrum_id"] + matches["sequence"].str.replace("D", "N")
+
+
+def deamidated(runs: Runs, name: str, label: str, **changes: object) -> pd.Series:
+    variable = {"variable": ["Oxidation (M)", "Deamidated (NQ)"]}
+    modifications = runs.config(name)["modifications"] | variable
+    matches = passing(runs.search(name, label, modifications=modifications, **changes)[0], "psms")
+    return keys(matches[matches["peptide"].str.contains("[UNIMOD:7]", regex=False)])
+
+
+def rewritten(runs: Runs, name: str, sequences: list[str]) -> Path:
+    database, rng = (
+        read_proteins([Path(runs.config(name)["database"][0])]),
+        np.random.default_rng(0),
+    )
+    text = "*".join(map(database.sequence, range(len(database)))).replace("I", "L")
+    for sequence in sequences:
+        at = rng.choice([at for at, residue in enumerate(sequence) if residue == "D"])
+        text = text.replace(sequence, f"{sequence[:at]}N{sequence[at + 1 :]}")
+    records = zip(database.names, text.split("*"), strict=True)
+    fasta = runs.folder / f"{name}_rewritten.fasta"
+    fasta.write_text("".join(f">{protein}\n{residues}\n" for protein, residues in records))
+    return fasta
+
+
+def report(runs: Runs, name: str) -> None:
+    sure = passing(runs.search(name, "closed")[0], "psms")
+    sure = sure[(sure["precursor"] == 0) & (sure["log10_e_value"] < SURE_LOG10_E)]
+    on_isotope = sure[(sure["isotope_error"] == 1) & sure["sequence"].str.contains("[NQ]")]
+    on_isotope = keys(on_isotope[on_isotope["recalibrated_error_ppm"].abs() < ON_ISOTOPE_PPM])
+    for label, changes in TRIALS.items():
+        wrong = on_isotope.isin(deamidated(runs, name, label, **changes)).sum()
+        print(f"{name}, {label}: {wrong} of {len(on_isotope)} isotope peaks are called deamidated")
+    with_d = sorted(set(sure["sequence"][sure["sequence"].str.contains("D")]))
+    chosen = with_d[:: round(1 / REWRITTEN_SHARE)]
+    found = deamidated(runs, name, "rewritten", database=[str(rewritten(runs, name, chosen))])
+    true = keys(sure[sure["sequence"].isin(chosen)])
+    print(f"{name}: {true.isin(found).sum()} of {len(true)} true deamidations are found")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.set_defaults(files=None)
+    options = parser.parse_args()
+    unpack(options.work)
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in ("human_velos", "shewanella"):
+            report(Runs(options, Path(scratch)), name)
+
+
+if __name__ == "__main__":
+    main()
