@@ -9,11 +9,13 @@ from protid.report.findings import Findings
 from protid.report.page import write_report
 from protid.report.spectral_counts import write_spectral_counts
 from protid.report.tables import write_tables
+from protid.store.calibration import outdated_calibration
 from protid.store.folder import staged, write_summary
 
 
 def write_results(findings: Findings, folder: Path, progress: Progress) -> None:
     """Replace the folder's results. The caller holds its lock."""
+    findings.summary["warnings"] += outdated_calibration(folder, findings.summary)
     with staged(folder) as staging:
         with ThreadPoolExecutor(1) as pool:
             tables = pool.submit(_write_tables, findings, staging, progress)

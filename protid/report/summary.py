@@ -1,5 +1,6 @@
 """What summary.json says of the findings, and the closing lines that say it to the user."""
 
+import hashlib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,9 @@ CHECKED_E_VALUES = (1, 0.1, 0.01, 0.001)
 def summarise(findings: Findings) -> dict[str, Any]:
     matches, passes = findings.all_matches, findings.passes
     psms, clusters = (table[passes(table)] for table in (findings.psms, findings.proteins))
-    by_file = psms.groupby("file")
-    psm_counts, peptide_counts = by_file.size(), by_file["peptide_row"].nunique()
+    of_peptides = psms[passes(findings.peptides)[psms["peptide_row"].to_numpy(int)]]
+    psm_counts = psms.groupby("file").size()
+    peptide_counts = of_peptides.groupby("file")["peptide_row"].nunique()
     skipped = sum((Counter(x.account["spectra"]["skipped"]) for x in findings.files), Counter())
     searched = sum(file.searched for file in findings.files)
     decoys = matches["log10_e_value"].to_numpy()[matches["decoy"].to_numpy()]
@@ -43,7 +45,12 @@ def summarise(findings: Findings) -> dict[str, Any]:
             ],
             "protein_pfd": round(float(clusters["decoy_pfd"].max()), 5) if len(clusters) else None,
         },
-        "database": {"proteins": len(findings.database)},
+        "database": {
+            "proteins": len(findings.database),
+            "names_key": hashlib.sha256("\n".join(findings.database.names).encode()).hexdigest()[
+                :16
+            ],
+        },
         "samples": {
             name: {"proteins": int(passes(table).sum())} for name, table in findings.samples.items()
         },

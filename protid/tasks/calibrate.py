@@ -25,6 +25,9 @@ from protid.report.calibration.truth import DECOY, ENTRAPMENT, KNOWN
 from protid.report.calibration.verdict import entrapment_estimate, seen_and_expected, verdict
 from protid.report.findings import Findings
 from protid.search.scores import score_names
+from protid.store.calibration import FOLDER as FOLDER
+from protid.store.calibration import VERDICT
+from protid.store.checkpoints import content_key
 from protid.store.searched_file import SearchedFile
 from protid.store.tsv import write_tsv
 from protid.tasks.stored import (
@@ -36,7 +39,6 @@ from protid.tasks.stored import (
     with_database,
 )
 
-FOLDER = "calibration"
 STATED_PFD = 0.01
 
 
@@ -89,6 +91,9 @@ def calibrate(
         foreign = _foreign(database, trap, entrapment[0])
     present = mixture_in(database, known) if known else None
 
+    if stored and len(configs) > 1 and not added:
+        _check_same_spectra(stored, config.spectra)
+
     results = []
     for name, each in configs.items():
         progress.say(f"Calibrating {name}.")
@@ -105,8 +110,17 @@ def calibrate(
     lines = [_retrieved(result) for result in results]
     lines += [f"Compared, {other.variant}: {verdict(other.counts)}" for other in results[1:]]
     closing = f"Verdict: {verdict(results[0].counts)}"
-    write_text(folder / "verdict.txt", "\n".join([*lines, closing, ""]))
+    write_text(folder / VERDICT, "\n".join([*lines, closing, ""]))
     return [*lines, f"Figures and their numbers are in {folder}.", closing]
+
+
+def _check_same_spectra(stored: Sequence[SearchedFile], paths: Sequence[Path]) -> None:
+    for file, path in zip(stored, paths, strict=True):
+        if path.exists() and not file.checkpoint.name.startswith(content_key(path)):
+            raise InputError(
+                f"{path}: has changed since it was searched, so the variants would not be compared "
+                "on the same spectra. Search again first."
+            )
 
 
 def measure(
@@ -198,7 +212,8 @@ def _retrieved(result: Calibration) -> str:
     line = f"{result.variant}: {result.clusters:,} protein clusters at {STATED_PFD:.0%} PFD"
     if result.entrapment_pfd is None or not result.clusters:
         return f"{line}."
-    return f"{line}; entrapment puts it at {result.entrapment_pfd:.1%}."
+    rough = ", which is rough for so few" if result.clusters < 1 / STATED_PFD else ""
+    return f"{line}; entrapment puts it at {result.entrapment_pfd:.1%}{rough}."
 
 
 def _write_figures(curves: list[Curve], folder: Path) -> None:

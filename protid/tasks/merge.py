@@ -89,7 +89,7 @@ def merge(folders: Sequence[Path]) -> Merged:
         files,
         [failed[path] for path in sorted(failed) if recorded_path(path) not in paths],
         _search_settings(summaries[0])["method"],
-        summaries[0]["database"]["proteins"],
+        summaries[0].get("proteins_searched", summaries[0]["database"]["proteins"]),
     )
 
 

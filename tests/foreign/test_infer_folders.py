@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from protid.report.page.methods import methods_paragraph
 from protid.store.results import load_results
 
 TABLES = ("proteins.tsv", "peptides.tsv", "psms.tsv", "spectral_counts.tsv")
@@ -138,3 +139,24 @@ def test_exports_can_be_inferred_from(protid, work, demo_database, tmp_path, nam
     assert read.psms["sequence"][:20].tolist() == ours.psms["sequence"][:20].tolist()
     assert not any("not accurate" in warning for warning in read.summary["warnings"])
     assert read.proteins["decoy_pfd"].isna().all()  # shuffled decoys lead back to no protein
+
+
+def test_the_methods_tell_the_database_that_was_searched(protid, work, part_of_database, tmp_path):
+    protid("infer", work / "a", "-d", part_of_database, "-o", tmp_path / "out")
+    paragraph = methods_paragraph(load_results(tmp_path / "out").summary)
+    assert "against 4,136 proteins, and the peptides were then mapped to" in paragraph
+
+
+def test_an_export_refuses_a_database_with_other_names(protid, work, demo_database, tmp_path):
+    text = gzip.decompress(demo_database.read_bytes()).decode()
+    (tmp_path / "renamed.fasta").write_text(text.replace(">", ">new_"))
+    folder = shutil.copytree(work / "a", tmp_path / "copy")
+    done = protid("export", folder, "-f", "pin", "-d", tmp_path / "renamed.fasta")
+    assert "does not give the results" in done.stderr
+
+
+def test_variants_are_not_compared_on_other_spectra(protid, work, demo_database, tmp_path):
+    spectra = shutil.copy(work / "a.mgf", tmp_path / "run.mgf")
+    protid("search", spectra, "-d", demo_database, "-o", tmp_path / "out", *TOLERANCES)
+    shutil.copy(work / "b.mgf", spectra)
+    assert "has changed" in protid("calibrate", tmp_path / "out", "--compare", "paper").stderr

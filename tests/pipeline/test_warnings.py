@@ -7,7 +7,7 @@ import pytest
 import protid
 from protid.cli.arguments import with_flags_repeated
 from protid.cli.commands.search import command
-from protid.report.advice import settings_advice
+from protid.report.advice import _isotopes_as_modifications, settings_advice
 from protid.report.repeated_runs import repeated_runs
 
 
@@ -81,3 +81,29 @@ def test_a_second_database_is_searched_and_a_stray_one_is_explained(project):
     extra.write_text(">extra\nMSTNPKPQRKTKRNTNRRPQDVKFPGGGQIVGGVYLLPR\n")
     assert "301 proteins" in project.search("-d", project.folder / "db.fasta", extra).stderr
     assert "Put --database before it" in project.search(extra).stderr
+
+
+@pytest.mark.parametrize(("errors_ppm", "warned"), [([0, 9, 9], True), ([-9, 0, 9], False)])
+def test_deamidations_that_weigh_an_isotope_are_noticed(errors_ppm, warned):
+    config = {"modifications": {"variable": [{"name": "Deamidated (NQ)"}]}}
+    psms = pd.DataFrame({"recalibrated_error_ppm": errors_ppm * 20, "peptide_mass_da": 2000})
+    warnings = _isotopes_as_modifications(config, psms.assign(peptide="AN[UNIMOD:7]K"))
+    assert ["40 of 60 matches" in text for text in warnings] == [True] * warned
+
+
+def test_one_files_counts_are_the_runs(project):
+    project.search(project.folder / "runs" / "a.mgf", "--max-pfd", 0.2)
+    summary = protid.load_results(project.folder / "results").summary
+    (file,) = summary["files"]
+    assert file["peptides"] == summary["counts"]["peptides"] > 0
+
+
+def test_a_calibration_is_marked_once_other_results_lie_beside_it(project):
+    verdict = project.folder / "results" / "calibration" / "verdict.txt"
+    project.search()
+    verdict.parent.mkdir()
+    verdict.write_text("Verdict: CALIBRATED.\n")
+    assert "earlier results" not in project.search().stdout
+    for _ in range(2):
+        assert "earlier results" in project.search("--isotope-errors", "0").stdout
+        assert verdict.read_text().count("OUTDATED") == 1 and "CALIBRATED" in verdict.read_text()

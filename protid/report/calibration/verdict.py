@@ -72,7 +72,7 @@ def verdict(counts: pd.DataFrame) -> str:
     factor = f"a factor of {TOLERATED_FACTOR:g}"
     if len(doubtful):
         worst = _in_words(doubtful.loc[doubtful["ratio"].idxmax()])
-        return f"UNDECIDED. A count is off by over {factor}, but that may be noise: {worst}."
+        return f"UNDECIDED. A count is off by over {factor}, or by less and some noise: {worst}."
     if len(consistent):
         smallest = _in_words(consistent.loc[consistent["expected"].idxmin()])
         return f"CALIBRATED. False hits are within {factor} of those expected, down to {smallest}."

@@ -49,10 +49,13 @@ def _inference(summary: dict[str, Any]) -> list[str]:
 
 def _search(summary: dict[str, Any]) -> list[str]:
     config, files = summary["config"], summary["files"]
+    database = _database(summary)
+    if searched := summary.get("proteins_searched"):
+        database = f"{_count(searched, 'protein')}, and the peptides were then mapped to {database}"
     sentences = [
         f"Tandem mass spectra ({summary['spectra']['searched']:,} from "
         f"{_count(len(files), 'file')}) were searched with protid {summary['version']} against "
-        f"{_database(summary)}.",
+        f"{database}.",
         _digestion(config["digest"]),
         _modifications(config["modifications"]),
         *_shifts(config.get("mass_shifts")),
@@ -82,12 +85,23 @@ def _search(summary: dict[str, Any]) -> list[str]:
             "After a confident match, the unexplained peaks were searched for co-eluting peptides."
         )
         if config.get("second_precursors") and config["statistics"] == "app":
-            paired = any(file.get("paired_precursors") for file in files)
-            sentences.append(
-                "Other ions in the isolation window were searched too, where survey scans"
-                f"{' or pairs of complementary fragments' * paired} showed them."
-            )
+            sentences.append(_second_precursors(files))
+    if all(file.get("sites_localised") for file in files):
+        sentences.append(
+            "Modifications were localised by the likelihood of each placement's fragments, and the "
+            "false localisation rate is the mean probability that an accepted site is wrong."
+        )
     return sentences
+
+
+def _second_precursors(files: list[dict[str, Any]]) -> str:
+    signs = []
+    if any("1" in file.get("other_ms_levels", {}) for file in files):
+        signs.append("survey scans")
+    if any(file.get("paired_precursors") for file in files):
+        signs.append("pairs of complementary fragments")
+    which = f"too, where {_joined(signs, 'or')} showed" if signs else "only where the files stated"
+    return f"Other ions in the isolation window were searched {which} them."
 
 
 def _database(summary: dict[str, Any]) -> str:
