@@ -61,10 +61,14 @@ def _is_all_decoys(run: Run) -> bool:
 
 
 def _join(run: Run, decoys: Run) -> None:
+    """A scan that comes again, as in joined tables, meets the decoy that does so as often."""
     spectra: dict[object, list[Hit]] = defaultdict(list)
-    for number, hit in enumerate([*run.hits, *decoys.hits]):
-        spectrum = hit.spectrum_id if hit.scan is None else hit.scan
-        spectra[(number,) if spectrum == "" else (spectrum, hit.charge)].append(hit)
+    for is_decoys, hits in enumerate((run.hits, decoys.hits)):
+        seen = Counter[object]()
+        for hit in hits:
+            spectrum = hit.spectrum_id if hit.scan is None else hit.scan
+            seen[key := (is_decoys,) if spectrum == "" else (spectrum, hit.charge)] += 1
+            spectra[key, seen[key]].append(hit)
     listed, run.hits = max(run.listed, decoys.listed), []
     for rivals in spectra.values():
         run.add_spectrum(rivals)

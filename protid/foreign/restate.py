@@ -72,7 +72,7 @@ def _input_warnings(findings: Findings) -> list[str]:
         )
     # Engines round times and masses in their own ways, so only the scans are compared.
     psms = findings.psms[findings.passes(findings.psms)].assign(rt_seconds=np.nan, precursor_mz=0.0)
-    warnings += repeated_runs(findings.summary["files"], psms)
+    warnings += repeated_runs(findings.summary["files"], psms, by_name=False)
     if findings.psms.empty:
         warnings.append("No match passes. Check the search, or raise --max-pfd to see more rows.")
     return warnings

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -56,14 +56,20 @@ _COMET_SITE = re.compile(r"(\d+)_[SV]_([+-]?\d+\.?\d*)(?:_([NCnc]))?")
 def read_table(path: Path, decoy_prefix: str | None) -> list[Run]:
     """Rows that name the same spectrum and charge compete. Without that, each row is a spectrum."""
     spectra: dict[str, dict[object, list[Hit]]] = defaultdict(lambda: defaultdict(list))
-    incomplete = []
+    incomplete, sections = [], defaultdict(list)
     for line, section, row in _rows(path):
         e_value = row.get("log10_e_value", row.get("e_value", ""))
         if not row["peptide"] or e_value.lower() in _MISSING:
             incomplete.append(line)
             continue
         hit = _hit(row, f"{path}, line {line}", decoy_prefix)
-        spectra[row.get("file", "")][(section, hit.spectrum_id or line, hit.charge)].append(hit)
+        sections[0 if "file" in row else section].append((row.get("file", ""), line, hit))
+    # The nth section of only decoys is of the spectra of the nth other section.
+    seen = Counter[bool]()
+    for rows in sections.values():
+        seen[is_decoys := all(hit.decoy for *_, hit in rows)] += 1
+        for file, line, hit in rows:
+            spectra[file][(seen[is_decoys], hit.spectrum_id or line, hit.charge)].append(hit)
     if not spectra:
         raise InputError(f"{path} has no row with a peptide and an E-value. Check the file.")
     runs = [Run(name, "a table") for name in spectra]

@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 MIN_SHARED_MATCHES = 3
 
 
-def repeated_runs(files: Sequence[dict[str, Any]], psms: "pd.DataFrame | None" = None) -> list[str]:
+def repeated_runs(
+    files: Sequence[dict[str, Any]], psms: "pd.DataFrame | None" = None, by_name: bool = True
+) -> list[str]:
     """A warning for each repeated run. `files` have a name and the name of their `evidence`."""
-    pairs = _same_content_or_name(files)
+    pairs = _same_content_or_name(files) if by_name else []
     if psms is not None and len(files) > 1:
         pairs += _same_matches(psms)
     first_of: dict[str, str] = {}

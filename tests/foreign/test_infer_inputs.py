@@ -249,3 +249,15 @@ def test_two_files_of_one_run(protid, infer_text, tmp_path, name, rows, spectra,
     results = load_results(tmp_path / "out")
     assert (results.summary["spectra"]["searched"], len(results.psms)) == (spectra, matches)
     assert warned(results, warning or "only decoys") == bool(warning)
+
+
+@pytest.mark.parametrize("decoy_file", ["run.txt", "run.decoy.txt"])
+def test_joined_decoys_compete_with_their_own_runs_targets(
+    protid, infer_text, tmp_path, decoy_file
+):
+    (tmp_path / "run.txt").write_text(scans_table(ROWS[0]) + scans_table("1 TTTCWWFFR 2e-6 beta"))
+    with (tmp_path / decoy_file).open("a") as stream:
+        stream.write(scans_table("1 HGFEDCAK 1e-7 DECOY_a") + scans_table("1 FFWWCR 1 DECOY_b"))
+    protid("infer", tmp_path / "run*.txt", "-d", tmp_path / "db.fasta", "-o", tmp_path / "out")
+    results = load_results(tmp_path / "out")
+    assert (results.summary["spectra"]["searched"], len(results.psms)) == (2, 2)

@@ -75,6 +75,12 @@ def test_reporters_of_a_larger_kit_are_named(kit, method, masses):
     assert f"at m/z {masses}," in warning
 
 
+@pytest.mark.parametrize("weak", [0, 0.01])
+def test_resolved_channels_need_not_all_be_strong(weak):
+    measured = measured_as("TMT10plex", run_of("TMT10plex", [1, weak] * 5))
+    assert not measured.warnings and len(measured.in_files) > 0.9 * len(IONS)
+
+
 def test_a_carriers_impurity_is_no_further_reporter():
     assert not measured_as("TMT6plex", run_of("TMT6plex", [200, 1, 1, 1, 1, 1])).warnings
 

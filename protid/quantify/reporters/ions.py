@@ -47,13 +47,13 @@ def reporter_ions(
     used_in = [np.isin(every, design.rows["channel"][design.rows["file"] == x]) for x in files]
     reporter_mz, warnings = np.array(list(KITS[method].reporter_mz.values())), []
     for file, run, used in zip(files, runs, used_in, strict=True):
-        run.attrs["channels_resolved"] &= _may_part(run, reporter_mz[used])
+        run.attrs["channels_resolved"] &= not _are_merged(run, reporter_mz[used])
         warnings += [f"{file}: {text}" for text in _faults(run, method)]
     amounts = raw[every].to_numpy(float, copy=True)
     if impurities is not None:
         for rows, run in zip(rows_of, runs, strict=True):
             matrix = impurities
-            if resolved_impurities is not None and shows_apart(_closest_mz(run), N_TO_C_MZ):
+            if resolved_impurities is not None and _shows_apart(run, N_TO_C_MZ):
                 matrix = resolved_impurities
             amounts[rows] = without_impurities(amounts[rows], matrix)
         purity = dict(zip(every, impurities.diagonal(), strict=True))
@@ -101,15 +101,15 @@ def _request(matches: pd.DataFrame, rows: np.ndarray, method: str) -> pd.DataFra
     return request
 
 
-def _closest_mz(run: pd.DataFrame) -> float | None:
-    return run.attrs["closest_peaks_mz"]
+def _shows_apart(run: pd.DataFrame, distance_mz: float) -> bool:
+    return shows_apart(run.attrs["closest_peaks_mz"], distance_mz)
 
 
-def _may_part(run: pd.DataFrame, reporter_mz: np.ndarray) -> bool:
-    """Merged reporters make one sharp peak, which would pass for one channel's."""
-    distance_mz = np.diff(reporter_mz).min(initial=1)
-    return bool(
-        distance_mz > 0.5 or _closest_mz(run) is None or shows_apart(_closest_mz(run), distance_mz)
+def _are_merged(run: pd.DataFrame, reporter_mz: np.ndarray) -> bool:
+    """Merged reporters make one sharp peak between them, which would pass for one channel's."""
+    distance_mz = float(np.diff(reporter_mz).min(initial=1))
+    return (
+        distance_mz < 0.5 and run.attrs["peaks_off_channels"] and not _shows_apart(run, distance_mz)
     )
 
 

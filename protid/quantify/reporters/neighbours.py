@@ -9,20 +9,17 @@ PARTED_SHARE = 0.1  # of the strong peaks must have so close a neighbour
 PARTED_SLACK = 1.4  # on a distance between channels, for the scatter of two peaks
 LEAST_NEIGHBOUR = 0.05  # of a peak's height; less may be its own ringing
 LEAST_STRONG_PEAKS = 10
-ON_CHANNEL_MZ = 0.0015
+ON_CHANNEL_MZ = 0.001
+OFF_SHARE = 1 / 3
+RARE_MASS = 0.2  # one with fewer strong peaks than this part of another may have only other ions
 FOREIGN_SHARE = 0.3  # of a channel's signal, which is twice what its impurities can give
 
 
 def closest_peaks_mz(peaks: Peaks, calibration: Calibration) -> float | None:
-    """How near to a strong reporter the scans often show another peak; None if too few tell.
-
-    Even where only one reagent of each mass was used, the ¹³C of the one below is such a peak.
-    """
-    lightest = np.unique(calibration.centre_mz.round(), return_index=True)[1]
-    tall = peaks.tallest(calibration.centre_mz[lightest], MAX_OFFSET_MZ)[0]
-    if len(tall) < 2 * LEAST_STRONG_PEAKS:
+    """How near to a strong reporter the scans often show another peak; None if too few tell."""
+    tall = _strong_reporters(peaks, calibration)
+    if len(tall) < LEAST_STRONG_PEAKS:
         return None
-    tall = tall[peaks.intensity[tall] >= np.median(peaks.intensity[tall])]
     order = np.lexsort((peaks.mz, peaks.scan))
     place, gap_mz = np.argsort(order)[tall], np.full(len(tall), np.inf)
     for step in (-1, 1):
@@ -32,6 +29,29 @@ def closest_peaks_mz(peaks: Peaks, calibration: Calibration) -> float | None:
         distance_mz = np.abs(peaks.mz[other] - peaks.mz[tall])
         gap_mz = np.where(is_real, np.minimum(gap_mz, distance_mz), gap_mz)
     return round(float(np.quantile(np.minimum(gap_mz, 1), PARTED_SHARE)), 4)
+
+
+def lie_off_channels(peaks: Peaks, calibration: Calibration, kit: Kit) -> bool:
+    """Whether the strong peaks of some mass miss the kit's channels, as merged ones do.
+
+    All channels get one offset, since a channel's own would hide that.
+    """
+    mz = peaks.mz[_strong_reporters(peaks, calibration)]
+    if len(mz) < LEAST_STRONG_PEAKS:
+        return False
+    kit_mz = np.array(list(kit.reporter_mz.values()))
+    centre_mz = kit_mz + np.median(calibration.centre_mz - kit_mz)
+    is_off = np.abs(mz[:, None] - centre_mz).min(axis=1) > ON_CHANNEL_MZ
+    _, mass, counts = np.unique(mz.round(), return_inverse=True, return_counts=True)
+    is_used = counts >= RARE_MASS * counts.max()
+    return bool(np.any(is_used & (np.bincount(mass, is_off) > OFF_SHARE * counts)))
+
+
+def _strong_reporters(peaks: Peaks, calibration: Calibration) -> np.ndarray:
+    """The stronger half of the peaks that are their scan's tallest at a nominal mass."""
+    lightest = np.unique(calibration.centre_mz.round(), return_index=True)[1]
+    tall = peaks.tallest(calibration.centre_mz[lightest], MAX_OFFSET_MZ)[0]
+    return tall[np.argsort(peaks.intensity[tall], kind="stable")[len(tall) // 2 :]]
 
 
 def shows_apart(closest_mz: float | None, distance_mz: float) -> bool:
@@ -54,7 +74,7 @@ def foreign_reporters(peaks: Peaks, calibration: Calibration, kit: Kit) -> list[
     masses = []
     for mass in np.unique(other_mz.round()):
         found = left.intensity[tall][other_mz.round()[other] == mass].sum()
-        source = signal[own_mz.round() == mass - 1].max(initial=np.median(signal))
+        source = signal[np.abs(own_mz.round() - mass) == 1].max(initial=np.median(signal))
         if found > FOREIGN_SHARE * source > 0:
             masses.append(int(mass))
     return masses

@@ -6,7 +6,11 @@ import pandas as pd
 from protid.basics.ragged import owners_of
 from protid.quantify.reagents import ANY_TMTPRO, KITS, Kit
 from protid.quantify.reporters.links import ms3_of_ms2, selected_fragments
-from protid.quantify.reporters.neighbours import closest_peaks_mz, foreign_reporters
+from protid.quantify.reporters.neighbours import (
+    closest_peaks_mz,
+    foreign_reporters,
+    lie_off_channels,
+)
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
 from protid.quantify.scans import Fragmented, RunScans
@@ -57,6 +61,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
         "interference_subtracted": not from_ms3 and bool(np.isfinite(purity).any()),
         "channels_resolved": calibration.resolved,
         "closest_peaks_mz": closest_peaks_mz(peaks, calibration),
+        "peaks_off_channels": lie_off_channels(peaks, calibration, kit),
         "foreign_reporters": foreign_reporters(peaks, calibration, kit),
         "ms3_without_ms2": orphans if from_ms3 else 0,
     }

@@ -44,12 +44,13 @@ SHARED_FIRST, SHARED_LAST = 3, 4  # a relative has these many residues of one en
 ANY_PRECURSOR_DA = 1500
 
 
-def common_prior(residues: Residues) -> ShiftPrior:
+def common_prior(residues: Residues, unsurveyed: float = 1.0) -> ShiftPrior:
+    """`unsurveyed` is the share of precursors whose isotope the survey scans do not tell."""
     return prior_of(
         [
             known.common(residues).scaled_to(0.75),
             known.isotope_errors().scaled_to(0.1),
-            known.isotopes_in_fragments(residues).scaled_to(0.1),
+            known.isotopes_in_fragments(residues).scaled_to(0.1 * unsurveyed),
             known.lost_within(known.CO_ISOLATED_DA).scaled_to(0.1),
             known.lost_within(ANY_PRECURSOR_DA).scaled_to(0.05),
         ]
@@ -102,7 +103,8 @@ def _weigh_rivals(
     Rivals are the found targets that share an end with the match, its own bare sequence, and
     its form without the shift.
     """
-    prior, alphabet, precursors = common_prior(residues), searcher.alphabet, plan.precursors
+    alphabet, precursors = searcher.alphabet, plan.precursors
+    prior = common_prior(residues, float(np.mean(precursors.isotope[precursors.stated] < 0)))
     masses = masses_of(precursors, plan.fold[precursors.spectrum], plan)
     spelt, rows = matches.targets._replace(letters=matches.letters), rows_of_matches(matches, plan)
     found = found_peptides(matches)
