@@ -86,7 +86,8 @@ def _with_sites(findings: Findings, config: Config) -> Findings:
     placed = placed_modifications(passing, alphabet_of(config), *peak_masses_da(findings))
     places = findings.places_of(psms.take(placed["psm_row"]))
     clusters = clusters[findings.passes(clusters)]
-    sites, matches = site_table(placed, places, psms, clusters, findings.database)
+    spectra = findings.summary["spectra"]["searched"]
+    sites, matches = site_table(placed, places, psms, clusters, findings.database, spectra)
     return replace(findings, tables=findings.tables | {"sites": sites}, site_matches=matches)
 
 

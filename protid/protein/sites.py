@@ -10,11 +10,14 @@ from protid.basics.ragged import owners_of
 from protid.digest.alphabet import LEAST_RESIDUE_DA, Alphabet
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
+from protid.stats.pfd import pfd_at, soric_pfd
 
 WINDOW_RESIDUES = 7  # on either side
+_OF_CHANCE = ("log10_e_value", "modification_pfd")
 SITE_COLUMNS = [
     *("protein", "position", "residue", "modification", "probability", "flr", "psms", "window"),
     *("genes", "mass_da", "peptide", "file", "spectrum_id", "contaminant", "modification_flr"),
+    *_OF_CHANCE,
 ]
 SAME_SHIFT_DA = 0.02
 
@@ -87,11 +90,14 @@ def site_table(
     psms: pd.DataFrame,
     clusters: pd.DataFrame,
     proteins: Proteins,
+    spectra: int = 1,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites of these clusters, surest first, and the matches of each.
 
     `places` has a row for each of `placed`. A site is as sure as its surest match.
+    `spectra` were searched.
     """
+    placed = _with_chance(placed, psms, spectra)
     cluster = pd.Index(clusters["protein_row"]).get_indexer(places.protein)
     seen = placed.take(owners_of(places.start)).assign(cluster=cluster)
     seen = seen.assign(position=seen["place"] + places.offset)[cluster >= 0]
@@ -106,6 +112,7 @@ def site_table(
         modification_flr=best.groupby("modification")["probability"].transform(
             _false_localisation_rates
         ),
+        **{x: seen[x].groupby(site_row).min().to_numpy() for x in _OF_CHANCE},
         psms=np.bincount(site_row, minlength=len(best)),
         window=pd.array(windows, dtype="str"),
         genes=pd.array([proteins.gene(row) for row in heads["protein_row"]], dtype="str"),
@@ -114,6 +121,25 @@ def site_table(
     )
     site_matches = seen[["psm_row", "place", "probability"]].assign(site_row=site_row)
     return table[SITE_COLUMNS].reset_index(drop=True), site_matches.reset_index(drop=True)
+
+
+def _with_chance(placed: pd.DataFrame, psms: pd.DataFrame, spectra: int) -> pd.DataFrame:
+    """Each match's E-value, and the PFD among the peptides with its modification.
+
+    That is E × spectra / peptides, as if all the run's false matches had this modification. Few
+    true ones have a rare one, so its false share is far above the run's.
+    """
+    log10_e = psms["log10_e_value"].to_numpy()[placed["psm_row"].to_numpy(int)]
+    pfd = np.ones(len(placed))
+    for rows in placed.groupby("modification").indices.values():
+        peptide = placed["peptide_row"].to_numpy()[rows]
+        best = pd.Series(log10_e[rows]).groupby(peptide).min().to_numpy()
+        # A weaker match of a peptide can lie beyond the last peptide's best.
+        alone = np.minimum(spectra * 10 ** log10_e[rows] / len(best), 1)
+        pfd[rows] = np.where(
+            log10_e[rows] > best.max(), alone, pfd_at(log10_e[rows], best, soric_pfd(best, spectra))
+        )
+    return placed.assign(log10_e_value=log10_e, modification_pfd=pfd)
 
 
 def _false_localisation_rates(probability: pd.Series) -> np.ndarray:

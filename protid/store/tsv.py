@@ -15,7 +15,15 @@ DECIMALS = 5
 BLOCK_ROWS = 20_000
 _FORMULA = r"^('*[=+\-@])"  # gets an apostrophe in front, which `read_tsv` takes off again
 _ESCAPED = r"^'('*[=+\-@])"
-_PROBABILITIES = ("pfd", "decoy_pfd", "nsaf", "transfer_pfd", "flr", "modification_flr")
+_PROBABILITIES = (
+    "pfd",
+    "decoy_pfd",
+    "nsaf",
+    "transfer_pfd",
+    "flr",
+    "modification_flr",
+    "modification_pfd",
+)
 
 
 def write_tsv(table: pd.DataFrame, path: Path) -> None:

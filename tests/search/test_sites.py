@@ -17,7 +17,7 @@ from simulated import (
 )
 
 import protid
-from protid.protein.sites import read_probabilities
+from protid.protein.sites import _with_chance, read_probabilities
 from protid.search.fragments import Resolution
 from protid.search.sites.fragment_model import FragmentModel, Observed, ion_kinds
 from protid.search.sites.groups import NONE
@@ -360,3 +360,27 @@ def test_too_many_neutral_losses_are_refused(tmp_path):
     shifts = [f"+{200 + n}.1 (S) loses {100 + n}.1" for n in range(64)]
     with pytest.raises(protid.InputError, match="63 neutral losses"):
         search(tmp_path, phosphopeptides(2, "ST", seed=1)[0], [], mass_shifts=shifts)
+
+
+@pytest.mark.parametrize(("before", "is_doubted"), [("M", True), ("MR", False)])
+def test_an_acetyl_may_be_on_a_proteins_terminus_though_that_is_not_listed(
+    tmp_path, before, is_doubted
+):
+    sequence = "AEKVDFHNQSWLEGDR"
+    spectra = [ladder(sequence, {2: 42.010565}, range(3, 16))]
+    psms, _ = search(tmp_path, spectra, ["Acetyl (K)"], PROTEINS | {"ours": f"{before}{sequence}A"})
+    assert (psms["unlisted_site"][0] > 0.3) == is_doubted
+
+
+def test_a_rare_modification_has_its_own_share_of_chance_matches():
+    """Ten good phosphopeptides, one of them twice, and one weak peptide with another group."""
+    log10_e = np.array([-9.0] * 9 + [-5, -4, -5])
+    placed = pd.DataFrame(
+        {
+            "psm_row": range(12),
+            "peptide_row": [*range(10), 9, 10],
+            "modification": ["Phospho"] * 11 + ["GG"],
+        }
+    )
+    pfd = _with_chance(placed, pd.DataFrame({"log10_e_value": log10_e}), 1000)["modification_pfd"]
+    assert pfd[8:].tolist() == pytest.approx([1e-6 / 9, 1e-3, 1e-2, 1e-2])

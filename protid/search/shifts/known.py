@@ -153,6 +153,17 @@ def fixed_modifications(alphabet: Alphabet) -> list[Modification]:
     return list(dict.fromkeys(m for letter in letters for m in letter.modifications))
 
 
+def instead_of_fixed(family: Family, alphabet: Alphabet, residues: Residues) -> list[Family]:
+    """The family's groups on the sites of each fixed modification, which they keep off."""
+    families = []
+    for fixed in fixed_modifications(alphabet):
+        sites = family.sites * (site_weights(fixed.site, residues) > 0)
+        mass_da = (family.low_da - fixed.mass_da).round(4)
+        kept = sites.any(axis=1) & (np.abs(mass_da) > 0.01)
+        families.append(Family(mass_da[kept], mass_da[kept], sites[kept]))
+    return families
+
+
 def _without_fixed(alphabet: Alphabet, residues: Residues) -> Family:
     """A fixed modification that is missing, or on cysteine another one in its stead."""
     shifts = []

@@ -44,11 +44,15 @@ SHARED_FIRST, SHARED_LAST = 3, 4  # a relative has these many residues of one en
 ANY_PRECURSOR_DA = 1500
 
 
-def common_prior(residues: Residues, unsurveyed: float = 1.0) -> ShiftPrior:
+def common_prior(
+    residues: Residues, unsurveyed: float = 1.0, alphabet: Alphabet | None = None
+) -> ShiftPrior:
     """`unsurveyed` is the share of precursors whose isotope the survey scans do not tell."""
+    common = known.common(residues).scaled_to(0.75)
     return prior_of(
         [
-            known.common(residues).scaled_to(0.75),
+            common,
+            *(known.instead_of_fixed(common, alphabet, residues) if alphabet else ()),
             known.isotope_errors().scaled_to(0.1),
             known.isotopes_in_fragments(residues).scaled_to(0.1 * unsurveyed),
             known.lost_within(known.CO_ISOLATED_DA).scaled_to(0.1),
@@ -104,7 +108,8 @@ def _weigh_rivals(
     its form without the shift.
     """
     alphabet, precursors = searcher.alphabet, plan.precursors
-    prior = common_prior(residues, float(np.mean(precursors.isotope[precursors.stated] < 0)))
+    unsurveyed = float(np.mean(precursors.isotope[precursors.stated] < 0))
+    prior = common_prior(residues, unsurveyed, alphabet)
     masses = masses_of(precursors, plan.fold[precursors.spectrum], plan)
     spelt, rows = matches.targets._replace(letters=matches.letters), rows_of_matches(matches, plan)
     found = found_peptides(matches)

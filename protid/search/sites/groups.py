@@ -9,12 +9,13 @@ import numpy as np
 from protid.basics.errors import InputError
 from protid.basics.ragged import owners_of
 from protid.digest.alphabet import PEPTIDE_C, PEPTIDE_N, PROTEIN_C, Alphabet
-from protid.digest.modifications import RESIDUES, Modification
+from protid.digest.modifications import RESIDUES, SAME_MASS_DA, Modification
 from protid.digest.protein_ends import ProteinEnds
 from protid.search.matches import UNPLACED, Matches
 from protid.search.sites.placements import FORBIDDEN, LISTED, SHIFT, UNLISTED, Groups
 
 NONE = -2  # the kind of a letter without a group, and of a column beyond a match's groups
+ACETYL_DA = 42.010565
 MAX_LOSSES = 63  # one bit each
 LOSING_SHIFT_DA = 0.02  # a shift so near to a modification's mass has its neutral losses
 
@@ -91,10 +92,23 @@ class Movable:
         """PEPTIDE_N or PEPTIDE_C, or the protein's like where a match's target has that end."""
         if np.array_equal(self.on_site[:, place], self.on_site[:, place + 1]):
             return np.full(len(matches), place)
+        return place + self._end_proteins(matches, place)
+
+    def _end_proteins(self, matches: Matches, place: int) -> np.ndarray:
         targets, ends = matches.targets, self.protein_ends
         text = self.alphabet.residue_code[targets.letters].tobytes()
         sequences = (text[first + 1 : end - 1] for first, end in pairwise(targets.start))
-        return place + (ends.are_first if place == PEPTIDE_N else ends.are_last)(sequences)
+        return (ends.are_first if place == PEPTIDE_N else ends.are_last)(sequences)
+
+    def usual_if_unlisted(self, matches: Matches, groups: Groups) -> np.ndarray:
+        """bool[letter, group]. Most proteins of eukaryotes begin with an acetyl."""
+        is_acetyl = np.abs(groups.mass_da - ACETYL_DA) < SAME_MASS_DA
+        rows = np.flatnonzero(is_acetyl.any(axis=1))
+        usual = np.zeros(groups.status.shape, dtype=np.bool_)
+        if len(rows):
+            rows = rows[self._end_proteins(matches.take(rows), PEPTIDE_N)]
+            usual[groups.start[rows]] = is_acetyl[rows]
+        return usual & (groups.status == UNLISTED)
 
     def placed(
         self, matches: Matches, kind: np.ndarray, letter: np.ndarray

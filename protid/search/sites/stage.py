@@ -116,7 +116,7 @@ def localise(
     is_varied |= [own is not None and not own.all() for own in matches.place_prior]
     if len(sample := _sample(matches, is_varied, RESIDUE_SAMPLE)):
         groups, placements = localiser.weigh(sample, model)
-        sites, other = localiser.sites(sample), _shift_weights(sample, groups)
+        sites, other = localiser.sites(sample), _own_weights(sample, groups, movable)
         factors = posterior.learn_factors(groups, placements, sites, factors, other)
 
     rows = np.flatnonzero(count)
@@ -141,7 +141,7 @@ def _localised(
 ) -> Matches:
     groups, placements = localiser.weigh(matches, model)
     weight = posterior.letter_weights(groups, localiser.sites(matches), factors)
-    weight *= _shift_weights(matches, groups)
+    weight *= _own_weights(matches, groups, localiser.movable)
     probability = posterior.probabilities(placements, posterior.discounted(placements), weight)
 
     letter, match = placements.letter, owners_of(placements.start)
@@ -183,9 +183,13 @@ def _as_text(groups: Groups, chances: np.ndarray) -> np.ndarray:
     return np.array([";".join(cells[first:last]) for first, last in pairwise(bounds)], dtype=object)
 
 
-def _shift_weights(matches: Matches, groups: Groups) -> np.ndarray:
+def _own_weights(matches: Matches, groups: Groups, movable: Movable) -> np.ndarray:
+    """[letter, group]: what does not follow from the kind of group and the residue."""
     is_shift = groups.kind[owners_of(groups.start)] == SHIFT
-    return np.where(is_shift & (groups.status == LISTED), shift_prior(matches)[:, None], 1.0)
+    weights = np.where(is_shift & (groups.status == LISTED), shift_prior(matches)[:, None], 1.0)
+    return np.where(
+        movable.usual_if_unlisted(matches, groups), 1 / posterior.UNLISTED_WEIGHT, weights
+    )
 
 
 def _sample(matches: Matches, wanted: np.ndarray, size: int) -> Matches:

@@ -252,3 +252,20 @@ def test_a_tryptic_sample_is_noticed_under_another_enzyme(tmp_path, cut_by, warn
     search(tmp_path, spectra, digest={"enzyme": "Lys-C"})
     warnings = json.loads((tmp_path / "results" / "summary.json").read_text())["warnings"]
     assert any("enzyme: trypsin/P" in text for text in warnings) == warned
+
+
+def test_a_group_in_place_of_a_fixed_tag_meets_its_rivals(tmp_path):
+    """Carbamyl weighs an acetyl and an isotope. The first ten spectra have a true acetyl."""
+    rng, texts = (
+        np.random.default_rng(10),
+        [x for x in PRESENT if x.count("K") == 1 and x[-1] == "K"],
+    )
+    texts = [text for text in texts if len(text) > 11]
+    groups_da = [42.010565] * 10 + [43.005814] * 20 + [TMT_DA] * 60
+    spectra = [
+        spectrum(x, rng, on_every("K", da, x)) for x, da in zip(texts, groups_da, strict=False)
+    ]
+    modifications = {"fixed": ["Carbamidomethyl (C)", "TMT6plex (K)"], "variable": ["Acetyl (K)"]}
+    psms = search(tmp_path, spectra, modifications=modifications)
+    acetylated = psms["number"][psms["peptide"].str.contains("UNIMOD:1]", regex=False)]
+    assert acetylated.lt(10).sum() >= 9 and acetylated.ge(10).sum() == 0
