@@ -22,6 +22,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
     skipped = sum((Counter(x.account["spectra"]["skipped"]) for x in findings.files), Counter())
     searched = sum(file.searched for file in findings.files)
     decoys = matches["log10_e_value"].to_numpy()[matches["decoy"].to_numpy()]
+    names_key = hashlib.sha256("\n".join(findings.database.names).encode()).hexdigest()[:16]
     summary: dict[str, Any] = {
         "spectra": {
             "ms2": searched + skipped.total(),
@@ -45,12 +46,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
             ],
             "protein_pfd": round(float(clusters["decoy_pfd"].max()), 5) if len(clusters) else None,
         },
-        "database": {
-            "proteins": len(findings.database),
-            "names_key": hashlib.sha256("\n".join(findings.database.names).encode()).hexdigest()[
-                :16
-            ],
-        },
+        "database": {"proteins": len(findings.database), "names_key": names_key},
         "samples": {
             name: {"proteins": int(passes(table).sum())} for name, table in findings.samples.items()
         },
