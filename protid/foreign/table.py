@@ -13,6 +13,7 @@ from protid.foreign.hits import Hit, Run
 
 HEADER_WITHIN_LINES = 50
 _DELIMITERS = "\t,;| "
+_SCAN_HEADINGS = ("scan", "scannum", "scannr", "scannumber")
 # The headings of each column, most wanted first, without case, blanks and punctuation.
 _HEADINGS = {
     "peptide": (
@@ -25,8 +26,8 @@ _HEADINGS = {
         "pepexpect",
     ),
     "modifications": ("modificationinfo", "assignedmodifications", "modifications"),
-    "spectrum": ("spectrumid", "spectrum", "specid", "scan", "scannum", "scannr", "scannumber"),
-    "scan": ("scan", "scannum", "scannr", "scannumber"),
+    "spectrum": ("spectrumid", "spectrum", "specid", *_SCAN_HEADINGS),
+    "scan": _SCAN_HEADINGS,
     "file": ("file", "filename", "specfile", "spectrumfile", "rawfile", "run"),
     "charge": ("charge", "z"),
     "decoy": ("decoy", "isdecoy", "targetdecoy", "reverse"),

@@ -21,13 +21,14 @@ from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
-from protid.search.learning import enzyme_check, first_pass
+from protid.search.learning import first_pass
 from protid.search.learning.unsurveyed import with_paired_precursors
 from protid.search.matches import Matches, join_matches
 from protid.search.scores import load_score
 from protid.search.scoring.rounds import MAX_ROUNDS, Searched
 from protid.search.scoring.significance import AllPossiblePeptides, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher, folds_of
+from protid.search.shifts import enzyme_check
 from protid.search.shifts.check import Check
 from protid.search.shifts.cure import cure
 from protid.search.shifts.open_search import (

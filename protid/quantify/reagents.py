@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+import numpy as np
+
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import InputError
 
@@ -26,6 +28,10 @@ class Kit:
     @property
     def channels(self) -> list[str]:
         return list(self.reporter_mz)
+
+    @property
+    def channel_mz(self) -> np.ndarray:
+        return np.array(list(self.reporter_mz.values()))
 
 
 def _tmt_mz(channel: str) -> float:

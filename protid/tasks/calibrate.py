@@ -18,6 +18,7 @@ from protid.digest.proteins import Proteins
 from protid.pipeline.config import Config
 from protid.pipeline.engine import read_database
 from protid.pipeline.run import search
+from protid.quantify.checkpoints import content_of
 from protid.report.calibration import truth
 from protid.report.calibration.curves import REPORTED, Curve, curves_of
 from protid.report.calibration.figures import SUFFIXES, Panel, panel_of, write_figure
@@ -116,7 +117,7 @@ def calibrate(
 
 def _check_same_spectra(stored: Sequence[SearchedFile], paths: Sequence[Path]) -> None:
     for file, path in zip(stored, paths, strict=True):
-        if path.exists() and not file.checkpoint.name.startswith(content_key(path)):
+        if path.exists() and content_key(path) != content_of(file):
             raise InputError(
                 f"{path}: has changed since it was searched, so the variants would not be compared "
                 "on the same spectra. Search again first."

@@ -39,7 +39,7 @@ def read_impurities(path: Path, kit: Kit, needed: list[str], resolved: bool = Fa
                 "-2, -1, +1, +2, -13C, +15N or the like, or remove it."
             )
     matrix, seen = np.eye(len(kit.channels)), set()
-    spacing_mz = np.diff(list(kit.reporter_mz.values())).min()
+    spacing_mz = np.diff(kit.channel_mz).min()
     reach_mz = min(spacing_mz / 3, N_TO_C_MZ / 3 if resolved else 0.1)
     for line, cells in sheet[1:]:
         channel = channel_named(cells[0], kit.channels)
@@ -80,7 +80,7 @@ def _shift_da(heading: str) -> float | None:
 def _row(
     percents: list[tuple[float, str]], kit: Kit, channel: str, reach_mz: float, where: str
 ) -> np.ndarray:
-    reporter_mz = np.array(list(kit.reporter_mz.values()))
+    reporter_mz = kit.channel_mz
     row, impure, own = np.zeros(len(reporter_mz)), 0.0, None
     for shift_da, cell in percents:
         parts = _PERCENT.fullmatch(cell)

@@ -45,15 +45,15 @@ def reporter_ions(
     every = KITS[method].channels
     channels = [channel for channel in every if channel in set(design.rows["channel"])]
     used_in = [np.isin(every, design.rows["channel"][design.rows["file"] == x]) for x in files]
-    reporter_mz, warnings = np.array(list(KITS[method].reporter_mz.values())), []
+    reporter_mz, warnings = KITS[method].channel_mz, []
     for file, run, used in zip(files, runs, used_in, strict=True):
         run.attrs["channels_resolved"] &= not _are_merged(run, reporter_mz[used])
         warnings += [f"{file}: {text}" for text in _faults(run, method)]
     amounts = raw[every].to_numpy(float, copy=True)
     if impurities is not None:
         for rows, run in zip(rows_of, runs, strict=True):
-            matrix = impurities
-            if resolved_impurities is not None and _shows_apart(run, N_TO_C_MZ):
+            matrix, closest_mz = impurities, run.attrs["closest_peaks_mz"]
+            if resolved_impurities is not None and shows_apart(closest_mz, N_TO_C_MZ):
                 matrix = resolved_impurities
             amounts[rows] = without_impurities(amounts[rows], matrix)
         purity = dict(zip(every, impurities.diagonal(), strict=True))
@@ -101,16 +101,11 @@ def _request(matches: pd.DataFrame, rows: np.ndarray, method: str) -> pd.DataFra
     return request
 
 
-def _shows_apart(run: pd.DataFrame, distance_mz: float) -> bool:
-    return shows_apart(run.attrs["closest_peaks_mz"], distance_mz)
-
-
 def _are_merged(run: pd.DataFrame, reporter_mz: np.ndarray) -> bool:
     """Merged reporters make one sharp peak between them, which would pass for one channel's."""
     distance_mz = float(np.diff(reporter_mz).min(initial=1))
-    return (
-        distance_mz < 0.5 and run.attrs["peaks_off_channels"] and not _shows_apart(run, distance_mz)
-    )
+    is_parted = shows_apart(run.attrs["closest_peaks_mz"], distance_mz)
+    return distance_mz < 0.5 and run.attrs["peaks_off_channels"] and not is_parted
 
 
 def _faults(run: pd.DataFrame, method: str) -> list[str]:

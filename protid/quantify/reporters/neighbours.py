@@ -15,9 +15,8 @@ RARE_MASS = 0.2  # one with fewer strong peaks than this part of another may hav
 FOREIGN_SHARE = 0.3  # of a channel's signal, which is twice what its impurities can give
 
 
-def closest_peaks_mz(peaks: Peaks, calibration: Calibration) -> float | None:
-    """How near to a strong reporter the scans often show another peak; None if too few tell."""
-    tall = _strong_reporters(peaks, calibration)
+def closest_peaks_mz(peaks: Peaks, tall: np.ndarray) -> float | None:
+    """How near to the `tall` peaks the scans often show another; None if too few tell."""
     if len(tall) < LEAST_STRONG_PEAKS:
         return None
     order = np.lexsort((peaks.mz, peaks.scan))
@@ -31,23 +30,21 @@ def closest_peaks_mz(peaks: Peaks, calibration: Calibration) -> float | None:
     return round(float(np.quantile(np.minimum(gap_mz, 1), PARTED_SHARE)), 4)
 
 
-def lie_off_channels(peaks: Peaks, calibration: Calibration, kit: Kit) -> bool:
+def lie_off_channels(mz: np.ndarray, calibration: Calibration, kit: Kit) -> bool:
     """Whether the strong peaks of some mass miss the kit's channels, as merged ones do.
 
     All channels get one offset, since a channel's own would hide that.
     """
-    mz = peaks.mz[_strong_reporters(peaks, calibration)]
     if len(mz) < LEAST_STRONG_PEAKS:
         return False
-    kit_mz = np.array(list(kit.reporter_mz.values()))
-    centre_mz = kit_mz + np.median(calibration.centre_mz - kit_mz)
+    centre_mz = kit.channel_mz + _offset_mz(calibration, kit)
     is_off = np.abs(mz[:, None] - centre_mz).min(axis=1) > ON_CHANNEL_MZ
     _, mass, counts = np.unique(mz.round(), return_inverse=True, return_counts=True)
     is_used = counts >= RARE_MASS * counts.max()
     return bool(np.any(is_used & (np.bincount(mass, is_off) > OFF_SHARE * counts)))
 
 
-def _strong_reporters(peaks: Peaks, calibration: Calibration) -> np.ndarray:
+def strong_reporters(peaks: Peaks, calibration: Calibration) -> np.ndarray:
     """The stronger half of the peaks that are their scan's tallest at a nominal mass."""
     lightest = np.unique(calibration.centre_mz.round(), return_index=True)[1]
     tall = peaks.tallest(calibration.centre_mz[lightest], MAX_OFFSET_MZ)[0]
@@ -65,12 +62,11 @@ def foreign_reporters(peaks: Peaks, calibration: Calibration, kit: Kit) -> list[
         return []
     family = (x for x in KITS.values() if x.modification == kit.modification)
     largest = max(family, key=lambda x: len(x.channels))
-    own_mz, other_mz = (np.array(list(x.reporter_mz.values())) for x in (kit, largest))
+    own_mz, other_mz = kit.channel_mz, largest.channel_mz
     taken, channel = peaks.tallest(calibration.centre_mz, calibration.tolerance_mz)
     signal = np.bincount(channel, peaks.intensity[taken], len(own_mz))
     left = Peaks(*(np.delete(column, taken) for column in peaks))
-    offset_mz = np.median(calibration.centre_mz - own_mz)
-    tall, other = left.tallest(other_mz + offset_mz, ON_CHANNEL_MZ)
+    tall, other = left.tallest(other_mz + _offset_mz(calibration, kit), ON_CHANNEL_MZ)
     masses = []
     for mass in np.unique(other_mz.round()):
         found = left.intensity[tall][other_mz.round()[other] == mass].sum()
@@ -78,3 +74,7 @@ def foreign_reporters(peaks: Peaks, calibration: Calibration, kit: Kit) -> list[
         if found > FOREIGN_SHARE * source > 0:
             masses.append(int(mass))
     return masses
+
+
+def _offset_mz(calibration: Calibration, kit: Kit) -> float:
+    return float(np.median(calibration.centre_mz - kit.channel_mz))

@@ -10,6 +10,7 @@ from protid.quantify.reporters.neighbours import (
     closest_peaks_mz,
     foreign_reporters,
     lie_off_channels,
+    strong_reporters,
 )
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
@@ -34,7 +35,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     used = level[owner] == reporter_level
     peaks = Peaks(owner[used], scans.mz[used], scans.intensity[used].astype(float))
     intensity, calibration, kit = _reporters(peaks, len(level), method)
-    channels = kit.channels
+    channels, strong = kit.channels, strong_reporters(peaks, calibration)
 
     positions = matches["position"].tolist()
     own = [children.get(x, []) if from_ms3 else [ms2[x]] for x in positions]
@@ -53,15 +54,15 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     table = table.reindex(columns=KITS[method].channels).assign(
         purity=purity, share=share, reporter_scan=[";".join(x.native_id for x in y) for y in own]
     )
-    offset = calibration.centre_mz / [KITS[method].reporter_mz[x] for x in channels] - 1
+    offset = calibration.centre_mz / kit.channel_mz - 1
     table.attrs = {
         "reporter_ms_level": reporter_level,
         "reporter_offset_ppm": round(1e6 * float(np.median(offset)), 1),
         "reporter_tolerance_mz": round(float(calibration.tolerance_mz), 4),
         "interference_subtracted": not from_ms3 and bool(np.isfinite(purity).any()),
         "channels_resolved": calibration.resolved,
-        "closest_peaks_mz": closest_peaks_mz(peaks, calibration),
-        "peaks_off_channels": lie_off_channels(peaks, calibration, kit),
+        "closest_peaks_mz": closest_peaks_mz(peaks, strong),
+        "peaks_off_channels": lie_off_channels(peaks.mz[strong], calibration, kit),
         "foreign_reporters": foreign_reporters(peaks, calibration, kit),
         "ms3_without_ms2": orphans if from_ms3 else 0,
     }
@@ -70,7 +71,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
 
 def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calibration, Kit]:
     kit = KITS[method]
-    calibration = calibrate(peaks, np.array(list(kit.reporter_mz.values())))
+    calibration = calibrate(peaks, kit.channel_mz)
     intensity = reporter_intensities(peaks, scans, calibration)
     if method == ANY_TMTPRO:
         # Unused deuterated channels would take the peaks that stray from their neighbours.

@@ -55,8 +55,7 @@ class Check:
         self._searcher, self._residues, self._spare_bytes = searcher, residues, spare_bytes
 
     def unlisted_shift(self, matches: Matches, plan: Plan) -> Unlisted | None:
-        sure = ~matches.decoy & (matches.log_e < math.log(FOUND_E))
-        explained, found = np.unique(matches.spectrum[sure]), found_peptides(matches)
+        explained, found = explained_spectra(matches), found_peptides(matches)
         missing, suspect = self._missing_residues(found), True
         left = np.setdiff1d(plan.usable, explained)
         left = left[np.diff(plan.precursors.start)[left] > 0]
@@ -173,6 +172,10 @@ class Check:
             if ratio >= DOMINANT:
                 return Unlisted(masses_da[number], radius_da, tuple(sites), False)
         return None
+
+
+def explained_spectra(matches: Matches) -> np.ndarray:
+    return np.unique(matches.spectrum[~matches.decoy & (matches.log_e < math.log(FOUND_E))])
 
 
 def site_texts(matches: Matches, alphabet: Alphabet) -> list[str]:

@@ -15,12 +15,12 @@ from protid.digest.space import SearchSpace
 from protid.search.learning.first_pass import BestOnly
 from protid.search.matches import Matches
 from protid.search.searcher import Plan, Searcher
+from protid.search.shifts.check import LARGEST_SPACE, SAMPLE_SPECTRA, explained_spectra
+from protid.search.shifts.rivals import FOUND_E
 
-SAMPLE_SPECTRA = 300
-SURE_LOG_E = math.log(0.005)
+SURE_LOG_E = math.log(FOUND_E)
 FEWEST_PEPTIDES = 8  # chance gives the sample one or two
 LEAST_GAIN = 0.5  # of the spectra that were explained
-MOST_FORMS = 4_000_000
 WARNING = (
     "many spectra that were not identified are of tryptic peptides. If trypsin was used, even "
     "with another enzyme, set 'enzyme: trypsin/P' under 'digest' in run.yaml."
@@ -35,7 +35,7 @@ class EnzymeCheck:
         """Whether a sample of the unexplained spectra holds many tryptic peptides."""
         if self._tryptic is None:
             return False
-        explained = np.unique(matches.spectrum[~matches.decoy & (matches.log_e < SURE_LOG_E)])
+        explained = explained_spectra(matches)
         left = np.setdiff1d(plan.usable, explained)
         chosen = evenly(left, SAMPLE_SPECTRA)
         scores = tuple(score.quicker() for score in plan.scores)
@@ -57,5 +57,5 @@ class EnzymeCheck:
         plain = replace(
             digestion, enzyme=trypsin, missed_cleavages=0, specificity="full", max_variable=0
         )
-        space = SearchSpace(searcher.space.residues, plain, MOST_FORMS, searcher.threads)
+        space = SearchSpace(searcher.space.residues, plain, LARGEST_SPACE, searcher.threads)
         return Searcher(space, True, searcher.decoy_seed, searcher.threads) if space.size else None
