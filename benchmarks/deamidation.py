@@ -13,8 +13,6 @@ import pandas as pd
 from datasets import unpack
 from open_search import Runs, passing
 
-from protid.digest.fasta import read_proteins
-
 SURE_LOG10_E, ON_ISOTOPE_PPM, REWRITTEN_SHARE = -4, 3, 0.25
 TRIALS = {
     "default": {},
@@ -35,18 +33,11 @@ def deamidated(runs: Runs, name: str, label: str, **changes: object) -> pd.Serie
 
 
 def rewritten(runs: Runs, name: str, sequences: list[str]) -> Path:
-    database, rng = (
-        read_proteins([Path(runs.config(name)["database"][0])]),
-        np.random.default_rng(0),
-    )
-    text = "*".join(map(database.sequence, range(len(database)))).replace("I", "L")
+    rng, changes = np.random.default_rng(0), {}
     for sequence in sequences:
         at = rng.choice([at for at, residue in enumerate(sequence) if residue == "D"])
-        text = text.replace(sequence, f"{sequence[:at]}N{sequence[at + 1 :]}")
-    records = zip(database.names, text.split("*"), strict=True)
-    fasta = runs.folder / f"{name}_rewritten.fasta"
-    fasta.write_text("".join(f">{protein}\n{residues}\n" for protein, residues in records))
-    return fasta
+        changes[sequence] = f"{sequence[:at]}N{sequence[at + 1 :]}"
+    return runs.rewritten(name, changes)
 
 
 def report(runs: Runs, name: str) -> None:

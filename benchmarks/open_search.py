@@ -60,6 +60,21 @@ class Runs:
             (folder / "cost.json").write_text(json.dumps(cost))
         return folder, Cost(*json.loads((folder / "cost.json").read_text()))
 
+    def residues(self, name: str) -> str:
+        """A set's proteins, joined by "*", with I as L."""
+        database = read_proteins([Path(self.config(name)["database"][0])])
+        return "*".join(map(database.sequence, range(len(database)))).replace("I", "L")
+
+    def rewritten(self, name: str, changes: dict[str, str]) -> Path:
+        """A FASTA file in which each of some sequences, in turn, is replaced by another."""
+        text, fasta = self.residues(name), self.folder / f"{name}_rewritten.fasta"
+        for old, new in changes.items():
+            text = text.replace(old, new)
+        names = read_proteins([Path(self.config(name)["database"][0])]).names
+        records = zip(names, text.split("*"), strict=True)
+        fasta.write_text("".join(f">{protein}\n{residues}\n" for protein, residues in records))
+        return fasta
+
 
 def passing(folder: Path, table: str) -> pd.DataFrame:
     rows = read_table(folder, table)
@@ -93,9 +108,7 @@ def changed_peptides(runs: Runs, name: str, seed: int) -> pd.DataFrame:
     """A row for each, with whether it came back, with the true shift, and in the true place."""
     right = runs.search(name, "closed")[0]
     sequences, rng = sorted(passing(right, "peptides")["sequence"]), np.random.default_rng(seed)
-    database = read_proteins([Path(runs.config(name)["database"][0])])
-    text = "*".join(map(database.sequence, range(len(database)))).replace("I", "L")
-    truth = []
+    text, truth = runs.residues(name), []
     for sequence in rng.permutation(sequences)[: int(CHANGED_SHARE * len(sequences))]:
         places = [at for at, residue in enumerate(sequence) if residue in CHANGEABLE]
         if places and sequence in text:  # or it overlaps one that has been changed
@@ -105,9 +118,7 @@ def changed_peptides(runs: Runs, name: str, seed: int) -> pd.DataFrame:
             text = text.replace(sequence, variant)
             shift_da = residue_mass_da(sequence[at]) - residue_mass_da(new)
             truth.append((sequence, variant, at + 1, shift_da))
-    fasta = runs.folder / f"{name}_changed.fasta"
-    records = zip(database.names, text.split("*"), strict=True)
-    fasta.write_text("".join(f">{protein}\n{residues}\n" for protein, residues in records))
+    fasta = runs.rewritten(name, {sequence: variant for sequence, variant, *_ in truth})
 
     matches = passing(
         runs.search(name, f"changed_{seed}", database=[str(fasta)], **OPEN)[0], "psms"

@@ -13,6 +13,9 @@ from protid.digest.unimod import Record
 
 PHOSPHO_DA = 79.966331
 PHOSPHORIC_ACID_DA = 97.976896
+SULFO_DA = 79.956815
+# A modification's mass, its residues, and what fragments lose from it there.
+USUAL_LOSSES = ((PHOSPHO_DA, "ST", PHOSPHORIC_ACID_DA), (SULFO_DA, "STY", SULFO_DA))
 SAME_MASS_DA = 0.001
 
 # pyteomics takes 0.5 s to import its ProForma parser, which is then 14 times slower than this.
@@ -30,6 +33,14 @@ _RESIDUE_DA = {
 _PARTS = re.compile(r"(.*\S)\s*\(([^()]*)\)(?:\s*loses\s+(.+))?", re.IGNORECASE)
 _MASS = re.compile(r"([+-]?)\s*(\d+(?:\.(\d*))?)(?:\s*Da)?", re.IGNORECASE)
 _FORMULA = re.compile(r"(?:[CHNOPS]\d*)+")
+# By Unimod's names. Tags, which come after digestion, are not among them, nor is a single methyl.
+_STOP_ENZYMES = {
+    "K": re.compile(
+        r".*GG|.*[Bb]iotin.*|Gluratylation|Lactylation|hydroxyisobutyryl"
+        r"|(Acetyl|Propionyl|Butyryl|Crotonyl|Malonyl|Succinyl|Benzoyl|Trimethyl)(:.*)?"
+    ),
+    "R": re.compile("Deamidated"),  # citrulline
+}
 
 
 @dataclass(frozen=True)
@@ -67,12 +78,21 @@ class Modification:
         first, second = ((m.record or m).mass_da for m in (self, other))
         return abs(first - second) < SAME_MASS_DA
 
+    def stops_enzymes_at(self, residue: str) -> bool:
+        """Whether it is on the protein before digestion, and hides this residue from a protease."""
+        names, parts = (
+            _STOP_ENZYMES.get(residue),
+            self.record.name.split("+") if self.record else [],
+        )
+        return names is not None and any(map(names.fullmatch, parts))
+
     def losses_on(self, residue: str) -> tuple[float, ...]:
-        """The neutrals that fragments may lose from it. Phosphate on S or T needs no telling."""
+        """The neutrals that fragments may lose from it. The usual ones need no telling."""
         if self.losses_da is not None:
             return self.losses_da
-        is_phosphate = abs((self.record or self).mass_da - PHOSPHO_DA) < 0.005
-        return (PHOSPHORIC_ACID_DA,) if is_phosphate and residue in "ST" else ()
+        own_da = (self.record or self).mass_da
+        mass_da, residues, loss_da = min(USUAL_LOSSES, key=lambda usual: abs(usual[0] - own_da))
+        return (loss_da,) if abs(own_da - mass_da) < 0.005 and residue in residues else ()
 
 
 def parse_modification(text: str, limit: int | None = None) -> Modification:

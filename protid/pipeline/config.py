@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -51,8 +52,8 @@ def _checked(parse: Callable[[str], object]) -> AfterValidator:
     return _tidied(keep)
 
 
-def _tidy_tolerance(text: str) -> str:
-    return AUTO if text.strip().lower() == AUTO else str(parse_tolerance(text))
+def _tidy_tolerance(text: str, charge: int = 1) -> str:
+    return AUTO if text.strip().lower() == AUTO else str(parse_tolerance(text, charge))
 
 
 def _score(name: str) -> None:
@@ -72,6 +73,8 @@ BySite = BeforeValidator(spellings.one_for_each_site)
 OrOff = BeforeValidator(lambda value: None if spellings.switched_off(value) else value)
 Paths = Annotated[list[Path], Listed]
 ToleranceText = Annotated[str, DecimalPoint, _tidied(_tidy_tolerance)]
+# It is a tolerance of the neutral mass, so one in Th must be wide enough for the usual charges.
+PrecursorTolerance = Annotated[str, DecimalPoint, _tidied(partial(_tidy_tolerance, charge=3))]
 ModificationText = Annotated[str, DecimalPoint, _checked(parse_modification)]
 Export = Annotated[str, Lower, _checked(_export)]
 
@@ -162,7 +165,7 @@ class Config(_Section):
     samples: dict[str, Paths] = {}
     output: Path = Path("results")
 
-    precursor_tolerance: ToleranceText = AUTO
+    precursor_tolerance: PrecursorTolerance = AUTO
     fragment_tolerance: ToleranceText = AUTO
     isotope_errors: Annotated[
         list[Annotated[int, Field(ge=-3, le=6)]], WholeNumbers, Field(min_length=1)

@@ -18,9 +18,11 @@ SITE_COLUMNS = [
     *("protein", "position", "residue", "modification", "probability", "flr", "psms", "window"),
     *("genes", "mass_da", "peptide", "file", "spectrum_id", "contaminant", "modification_flr"),
     *_OF_CHANCE,
+    "terminus",
 ]
 SAME_SHIFT_DA = 0.02
 
+_TERMINI = {"[": "N-term", "-": "C-term"}  # by how ProForma begins them
 _LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
 
 
@@ -45,23 +47,25 @@ def placed_modifications(
     }
     letter_da = {letter.proforma: letter.mass_da for letter in alphabet.letters}
 
-    def of_form(peptide: str, shift_da: float) -> list[tuple[int, str, float]]:
-        tag, position, shifted = f"[{shift_da:+.4f}]" if shift_da else "", 0, 0
+    def of_form(peptide: str, shift_da: float) -> list[tuple[int, str, float, str]]:
+        tag, position, shifted, shifted_end = f"[{shift_da:+.4f}]" if shift_da else "", 0, 0, ""
         found, residue_da = [], defaultdict[int, float](float)
         for letter in _LETTER.findall(peptide.rpartition("}")[2]):
             position += letter[0].isalpha()
-            place = max(position, 1)
+            place, end = max(position, 1), _TERMINI.get(letter[0], "")
             if tag and tag in letter:
                 letter, tag, shifted = "".join(letter.rsplit(tag, 1)), "", place
+                shifted_end = end
             if letter in groups:
-                found.append((place, groups[letter].name, groups[letter].mass_da))
+                found.append((place, groups[letter].name, groups[letter].mass_da, end))
             residue_da[place] += letter_da.get(letter, 0.0)
         if shifted and residue_da[shifted] + shift_da >= LEAST_RESIDUE_DA:
             name, mass_da = shift_named(shift_da, peaks_da)
-            found += [] if mass_da in cleavages_da else [(shifted, name, mass_da)]
-        return sorted(set(found))  # a terminus and its residue are one site
+            found += [] if mass_da in cleavages_da else [(shifted, name, mass_da, shifted_end)]
+        # A terminus and its residue are one site.
+        return sorted({own[:3]: own for own in sorted(found, reverse=True)}.values())
 
-    known: dict[tuple[str, float], list[tuple[int, str, float]]] = {}
+    known: dict[tuple[str, float], list[tuple[int, str, float, str]]] = {}
     rows = []
     forms = zip(psms["peptide"].tolist(), psms["mass_shift_da"].fillna(0).tolist(), strict=True)
     for row, form, text in zip(psms.index, forms, psms["site_probabilities"].tolist(), strict=True):
@@ -70,6 +74,7 @@ def placed_modifications(
         chances = read_probabilities(text)
         rows += [(row, *own, chances.get(own[0], 0.0)) for own in known[form]]
     types = {"psm_row": int, "place": int, "modification": "str", "mass_da": float}
+    types |= {"terminus": "str"}
     placed = pd.DataFrame(rows, columns=[*types, "probability"])
     placed = placed.astype(types | {"probability": float})
     own = psms.loc[placed["psm_row"]]

@@ -33,7 +33,8 @@ class Tolerance:
         return np.asarray(mass_da) * self.relative + self.absolute_da
 
 
-def parse_tolerance(text: str) -> Tolerance:
+def parse_tolerance(text: str, charge: int = 1) -> Tolerance:
+    """One in Th becomes Da at this `charge`."""
     parts = _TOLERANCE.fullmatch(text.strip().lower())
     if not parts:
         raise InputError(
@@ -49,4 +50,4 @@ def parse_tolerance(text: str) -> Tolerance:
             f"'{text}' is out of range. Give more than 0 and at most {_WIDEST[unit]} {unit}, and "
             "check the unit."
         )
-    return Tolerance(value, unit)
+    return Tolerance(min(value * charge, _WIDEST[unit]) if parts[2] == "th" else value, unit)

@@ -210,3 +210,9 @@ def test_modifications_are_read_without_pyopenms():
         "sys.exit('pyopenms' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_sulfate_is_lost_whole_and_not_taken_for_phosphate():
+    assert parse_modification("Sulfo (Y)").losses_on("Y") == pytest.approx([79.9568], abs=1e-4)
+    assert parse_modification("Sulfo (S)").losses_on("S") == pytest.approx([79.9568], abs=1e-4)
+    assert parse_modification("Sulfo (Y) loses nothing").losses_on("Y") == ()

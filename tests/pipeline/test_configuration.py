@@ -200,3 +200,10 @@ def test_folders_globs_and_files_of_one_name(tmp_path):
         config = load(folder, f"spectra: {spectra}\ndatabase: x\nsamples: {{one: day1}}")
         found = [(file.name, file.sample) for file in spectrum_files(config)]
         assert found == [("day1/run.mzML", "one"), ("day2/run.mzML", None), ("other.MZML", None)]
+
+
+def test_a_precursor_tolerance_in_th_reaches_ions_of_charge_three():
+    tolerances = {"precursor_tolerance": "0.7 Th", "fragment_tolerance": "0.5 Th"}
+    config = Config(spectra="a.mgf", database="a.fasta", **tolerances)
+    assert (config.precursor_tolerance, config.fragment_tolerance) == ("2.1 Da", "0.5 Da")
+    assert Config(**config.as_json()) == config

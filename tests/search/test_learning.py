@@ -186,3 +186,26 @@ def test_every_precursor_that_a_file_states_is_searched(tmp_path):
     text = config.spectra[0].read_text()
     config.spectra[0].write_text(text.replace("CHARGE", f"PEPMASS={second[0]:.6f}\nCHARGE"))
     assert sorted(protid.run(config).peptides["sequence"]) == pair
+
+
+@pytest.mark.parametrize(
+    ("enzyme", "sequence", "modification", "expected"),
+    [
+        # For the plain peptide and those with its first K or its second modified: missed, blocked.
+        ("trypsin", "AAGLLKGGSTLK", "GG (K)", [(0, 0), (1, 0), (1, 1)]),
+        ("trypsin", "AAGLLKGGSTLK", "+42.0106 (K)", [(0, 0), (1, 0), (1, 1)]),
+        ("trypsin", "AAGLLKGGSTLK", "TMTpro (K)", [(1, 0)] * 3),
+        ("Lys-N", "KAAGLLKGGSTL", "Acetyl (K)", [(0, 0), (1, 0), (1, 1)]),
+        ("Glu-C", "AAGLLKGGSTLK", "Acetyl (K)", [(0, 0)] * 3),
+    ],
+)
+def test_a_modification_hides_its_residue_from_the_enzyme(
+    tmp_path, enzyme, sequence, modification, expected
+):
+    modifications = {"variable": [modification], "max_variable": 1}
+    searcher = searcher_of(
+        tmp_path, {"one": sequence}, digest={"enzyme": enzyme}, modifications=modifications
+    )
+    whole = searcher.sample.take(np.flatnonzero(searcher.sample.lengths == len(sequence)))
+    classes = priors.traits_of(whole, searcher.chemistry).classes
+    assert sorted(zip(classes[priors.MISSED], classes[priors.BLOCKED], strict=True)) == expected

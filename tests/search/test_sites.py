@@ -384,3 +384,11 @@ def test_a_rare_modification_has_its_own_share_of_chance_matches():
     )
     pfd = _with_chance(placed, pd.DataFrame({"log10_e_value": log10_e}), 1000)["modification_pfd"]
     assert pfd[8:].tolist() == pytest.approx([1e-6 / 9, 1e-3, 1e-2, 1e-2])
+
+
+def test_a_site_on_a_terminus_is_marked_as_such(tmp_path):
+    rng, proteins = np.random.default_rng(0), PROTEINS | {"ours": "MRGAVDEFHNKWLEAGSR"}
+    spectra = [spectrum("GAVDEFHNKWLEAGSR", rng, {at: 42.010565}, seen=1) for at in (0, 8)]
+    _, sites = search(tmp_path, spectra, ["Acetyl (K)", "Acetyl (N-term)"], proteins)
+    found = sites.set_index("position")["terminus"].fillna("").to_dict()
+    assert found == {3: "N-term", 11: ""}

@@ -15,6 +15,10 @@ const SITE_COLUMNS = [
     title: "FLR", number: true, text: (row) => pfdText(SITES.flr[row]),
     help: "The share of this modification's sites expected to be misplaced, down to this row",
   },
+  {
+    title: "PFD", number: true, text: (row) => pfdText(SITES.pfd[row]),
+    help: "At most this share of the peptides with this modification, down to this one, are chance",
+  },
 ];
 
 // The peptide with the site's modification on the likeliest residue that does not have it.

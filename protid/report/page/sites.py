@@ -28,15 +28,17 @@ def site_section(findings: Findings) -> tuple[dict[str, Any], pd.DataFrame]:
         return {}, matches[:0]
     rows = contested[:MAX_SITES]
     table, matches = sites.take(rows), matches.take(rows).reset_index(drop=True)
+    residues = table["residue"] + table["position"].astype("str")
     section = {
         "total": len(sites),
         "contested": len(contested),
         "at_one_percent": int(np.sum(sites["modification_flr"] <= 0.01)),
         **{x: table[x].tolist() for x in ("protein", "genes", "modification", "window", "psms")},
-        "site": (table["residue"] + table["position"].astype("str")).tolist(),
+        "site": (residues + " " + table["terminus"]).str.rstrip().tolist(),
         "mass_da": rounded(table["mass_da"], 3),
         "probability": rounded(table["probability"], 4),
         "flr": rounded(table["modification_flr"], 5),
+        "pfd": rounded(table["modification_pfd"], 5),
         "place": surest["place"].take(rows).tolist(),
         "probabilities": matches["site_probabilities"].tolist(),
         "matches": match_columns(findings, matches),

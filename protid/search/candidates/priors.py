@@ -23,7 +23,7 @@ from protid.search.candidates.pairs import Batch, Pairs
 from protid.search.candidates.precursors import Precursors
 
 # Rows of the table of weights. The last of them stands for one row per variable modification.
-BALANCE, ISOTOPE, MISSED, HINDERED, LOOSE, PROLINE, MODIFIED = range(7)
+BALANCE, ISOTOPE, MISSED, HINDERED, LOOSE, PROLINE, BLOCKED, MODIFIED = range(8)
 CLASSES = 12
 LOWEST_ISOTOPE_ERROR = -3
 AS_SURVEYED, AGAINST_SURVEY = 10, 11  # the classes of ISOTOPE where the survey scans show the ion
@@ -34,6 +34,7 @@ _BUILT_IN = {
     HINDERED: [1, 0.56, 0.3, 0.2],  # and others, but for those before proline: see `_missed`
     LOOSE: [1, 0.01, 0.01],  # 0, 1 or 2 termini that the enzyme did not make
     PROLINE: [1, 0.2, 0.04],  # 0, 1 or 2 termini that it made before a proline
+    BLOCKED: [1, 0.03, 0.001],  # and beside a residue that a modification hides from it
     MODIFIED: [1, 0.3, 0.1],  # 0, 1, or more times
 }
 _CHARGE_WEIGHT = np.array([0, 0.3, 1, 0.6, 0.15] + [0.04] * 27)  # where several are tried
@@ -58,6 +59,7 @@ class Chemistry(NamedTuple):
     is_proline: np.ndarray
     is_acidic: np.ndarray
     cuts: np.ndarray  # [letter, next letter]: the enzyme may cut between them
+    is_blocked: np.ndarray  # [before or after, letter]: it would cut there, but for a modification
     is_modified: np.ndarray
     carries: np.ndarray  # [letter, variable modification]
     hydrophobicity: np.ndarray
@@ -85,11 +87,15 @@ def built_in_priors(alphabet: Alphabet) -> Priors:
 
 def chemistry_of(digestion: Digestion) -> Chemistry:
     alphabet, codes = digestion.alphabet, digestion.alphabet.residue_code
+    hidden = [any(m.stops_enzymes_at(x.residue) for m in x.modifications) for x in alphabet.letters]
+    cuts, plain = digestion.rules.cuts, ord("A")  # no enzyme looks for an alanine
+    before, after = cuts[plain, codes] & hidden, cuts[codes, plain] & hidden
     return Chemistry(
         np.isin(codes, list(b"KRH")),
         codes == ord("P"),
         np.isin(codes, list(b"DE")),
-        digestion.rules.cuts[codes[:, None], codes],
+        cuts[codes[:, None], codes] & ~after[:, None] & ~before,
+        np.array([before, after]),
         alphabet.carries.sum(axis=1) > 0,
         alphabet.carries,
         built_in_scale(alphabet),
@@ -114,6 +120,9 @@ def traits_of(peptides: Peptides, chemistry: Chemistry) -> Traits:
         if peptides.missed_cleavages[peptide]:
             own = peptides.letters[peptides.start[peptide] : peptides.start[peptide + 1]]
             classes[MISSED, peptide], classes[HINDERED, peptide] = _missed(own, chemistry)
+        first = peptides.letters[peptides.start[peptide] + 1]
+        last = peptides.letters[peptides.start[peptide + 1] - 2]
+        classes[BLOCKED, peptide] = chemistry.is_blocked[0, first] + chemistry.is_blocked[1, last]
         classes[LOOSE, peptide] = peptides.loose_ends[peptide]
         classes[PROLINE, peptide] = peptides.before_proline[peptide]
     return Traits(basic, hydrophobicity, classes)
