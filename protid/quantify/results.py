@@ -27,7 +27,7 @@ MIN_SITE_PROBABILITY = 0.75
 _TEXT_COLUMNS = {
     *("file", "channel", "sample", "plex", "condition", "subject", "protein", "peptide"),
     *("sequence", "light_peptide", "source", "spectrum_id", "reporter_scan", "residue"),
-    "modification",
+    *("modification", "faims"),
 }
 
 

@@ -67,6 +67,7 @@ class Scan:
     peak_mobility: np.ndarray | None = None  # each peak's, where a scan spans many mobilities
     fault: str = ""  # why it cannot be searched
     ion_trap: bool = False  # as far as the file says
+    partial: bool = False  # an MS1 scan of only some ions, as in SIM
 
     @property
     def _first_ion(self) -> Ion:

@@ -272,3 +272,28 @@ def test_runs_are_joined_through_others_but_not_without_shared_peptides():
     alignment = align(runs, 400, np.full(4, np.nan))
     assert alignment.family.tolist() == [0, 0, 0, 3]
     assert alignment.common_seconds[160:260, 1] == pytest.approx(times[160:260], abs=0.01)
+
+
+def test_an_ion_is_traced_at_each_of_its_voltages_even_without_transfers_between_runs():
+    def run(chosen, seed):
+        shares = {-45.0: 1, -65.0: 0.2}
+        ions = [
+            replace(x, volts=volts, amount=share * x.amount, identified=volts == chosen)
+            for volts, share in shares.items()
+            for x in IONS
+        ]
+        return Run(ions, seed)
+
+    _, found = traced([run(-45, 0), run(-65, 1)], between_runs=False)
+    whole = found[found["faims"] == "CV-65;CV-45"]
+    assert set(found["faims"]) <= {"CV-65;CV-45", "CV-65", "CV-45"}
+    for number in (0, 1):
+        errors = log2_errors(whole, IONS, number) - np.log2(1.2)
+        assert errors.notna().mean() > 0.9 and errors.abs().max() < 0.2
+
+
+def test_ms2_scans_without_times_are_explained():
+    runs = [Run(IONS)]
+    matches, design = matches_of(runs).assign(rt_seconds=np.nan), default_design({"a": None}, [""])
+    measured = traced_ions(matches, ["a"], design, None, True, measuring(runs))
+    assert "MS2 scans have no retention times" in measured.warnings[0]

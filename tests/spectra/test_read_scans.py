@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from spectrum_files import MZ, array, mzml, precursor, profile, spectrum, term, window
 
+from protid.quantify.scans import run_scans
 from protid.spectra import gather
 from protid.spectra.read import holds_survey_scans, read_scans, read_spectra
 from protid.spectra.scan import Batch, Ion, Scan
@@ -69,3 +70,38 @@ def test_too_many_survey_peaks_leave_each_scan_its_tallest(monkeypatch):
     assert 75 < len(surveys.mz) <= 100
     assert surveys.intensity[:most].min() == 81 - most
     assert np.all(np.diff(surveys.mz[:most]) > 0)
+
+
+FULL = "FTMS + p NSI Full ms [350.00-1500.00]"
+
+
+@pytest.mark.parametrize("terms", ["", term(1000127, "")], ids=["one by one", "in blocks"])
+@pytest.mark.parametrize(
+    ("filters", "kept"),
+    [
+        ([FULL, "FTMS + p NSI SIM ms [600.00-620.00]"], [0, 2]),
+        (["FTMS + p NSI SIM msx ms [400.00-420.00, 440.00-460.00]", FULL], [1, 3]),
+        (["ITMS + c NSI Full ms [350.00-1500.00]", FULL], [1, 3]),
+        (["ITMS + c NSI Full ms [350.00-1500.00]", "ITMS + p NSI d Z ms [500.00-510.00]"], [0, 2]),
+        (["FTMS + p NSI SIM ms [600.00-620.00]"] * 2, [0, 1, 2, 3]),
+    ],
+)
+def test_only_the_best_kind_of_ms1_scan_is_a_survey(tmp_path, monkeypatch, filters, kept, terms):
+    scans = [
+        spectrum(f"scan={n}", 1, terms=terms, scan=term(1000512, text))
+        for n, text in enumerate(filters * 2)
+    ]
+    (tmp_path / "a.mzML").write_text(mzml(*scans, spectrum("scan=9")))
+    given = []
+    monkeypatch.setattr("protid.spectra.survey.annotate", lambda x, y, _: given.append(y) or x)
+    read_spectra(tmp_path / "a.mzML", second_precursors=True)
+    for surveys in (given[0], run_scans(tmp_path / "a.mzML", False, None, 1).surveys):
+        assert surveys.position.tolist() == kept
+        assert surveys.mz == pytest.approx(np.tile(MZ, len(kept)))
+
+
+@pytest.mark.parametrize("terms", ["", term(1000127, "")], ids=["one by one", "in blocks"])
+def test_a_faims_voltage_may_be_only_in_the_filter_string(tmp_path, terms):
+    text = term(1000512, "FTMS + p NSI cv=-65.00 d Full ms2 500.25@hcd30.00")
+    (tmp_path / "a.mzML").write_text(mzml(spectrum(terms=terms, scan=text)))
+    assert read_spectra(tmp_path / "a.mzML").faims_volts.tolist() == [-65]

@@ -77,10 +77,11 @@ def traced_ions(
         overall = {"width_weights": weights}
     found["area"] = rounded(found["area"].to_numpy(float))
     channels = labelling.channels if labelling else None
+    untimed = matches["rt_seconds"].isna().groupby(matches["run"]).all()
     warnings = [
         f"{file}: {text}"
-        for file, run in zip(files, figures, strict=True)
-        for text in _faults(run, between_runs and len(files) > 1)
+        for run, file in enumerate(files)
+        for text in _faults(figures[run], untimed.get(run, False), between_runs and len(files) > 1)
     ]
     drawn = found[[len(drawing) > 0 for drawing in found["drawing"]]] if len(found) else found
     drawn["channel_name"] = np.take(channels or [""], ions["channel"][drawn["ion"]])
@@ -113,7 +114,7 @@ def _request(
     predictor: Predictor | None,
     alignment: Alignment,
 ) -> pd.DataFrame:
-    """Without a `predictor`, only the identified ions' partners are wanted."""
+    """Without a `predictor`, only identified ions are wanted, in other channels and voltages."""
     best = matches.groupby("ion").head(MATCHES_PER_ION)
     own = ions.loc[best["ion"], _TARGET].assign(
         seconds=best["rt_seconds"].to_numpy(),
@@ -123,7 +124,8 @@ def _request(
     if predictor and np.isfinite(alignment.deviation_seconds[run]):
         seconds = seconds.fillna(pd.Series(predictor.seconds(run)[ions["form"]]))
     else:
-        seconds = seconds.where(ions["multiplet"].isin(ions["multiplet"][own.index]))
+        kin = ions.groupby(["form", "charge"]).ngroup()
+        seconds = seconds.where(kin.isin(kin[own.index]))
     wanted = ions[_TARGET].assign(seconds=seconds)[seconds.notna() & ~ions.index.isin(own.index)]
     wanted["mobility"] *= mobility_drift(own.reset_index(names="ion"), ions)
     reach = REACH_DEVIATIONS * np.nan_to_num(alignment.deviation_seconds[run]) + MIN_REACH_SECONDS
@@ -166,12 +168,14 @@ def _figures(
     }
 
 
-def _faults(run: dict[str, Any], between_runs: bool) -> list[str]:
+def _faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[str]:
     if not run["survey_scans"]:
         return [
             "is not quantified, since it has no MS1 scans with retention times. Convert the raw "
             "file again, with all MS levels."
         ]
+    if untimed:
+        return ["is not quantified, since its MS2 scans have no retention times. Convert it again."]
     faults = []
     if run["with_peak"] < run["identified_ions"] / 2:
         faults.append(

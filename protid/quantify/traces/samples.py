@@ -15,7 +15,8 @@ def ions_in_files(
 ) -> pd.DataFrame:
     """One row per peptide form, charge and file. An ion's FAIMS voltages add up."""
     same = ions.reset_index(names="ion").groupby(["form", "charge", "channel"])["ion"]
-    peaks = peaks.assign(ion=same.transform("first").to_numpy()[peaks["ion"]])
+    volts = ions["volts"].to_numpy()[peaks["ion"]]
+    peaks = peaks.assign(volts=volts, ion=same.transform("first").to_numpy()[peaks["ion"]])
     peaks = peaks.assign(intensity=peaks.groupby(["ion", "file"])["area"].transform("sum"))
     table = peaks.sort_values(["ion", "file", "transfer_pfd"], na_position="first", kind="stable")
     table = table.drop_duplicates(["ion", "file"], ignore_index=True)
@@ -26,11 +27,20 @@ def ions_in_files(
         transfer_pfd=table["transfer_pfd"],
         **table[times].round(2),
     )
+    if np.isfinite(volts).any():
+        table["faims"] = _voltages(peaks)
     if channels:
         channel = ions["channel"].to_numpy()[table["ion"]]
         table["channel"] = pd.array(channels, dtype="str").take(channel)
         table["light_peptide"] = ions["peptide"].array.take(table["ion"].to_numpy() - channel)
     return table
+
+
+def _voltages(peaks: pd.DataFrame) -> pd.api.extensions.ExtensionArray:
+    """For each ion and file, in that order, the voltages that were added up: "CV-65;CV-45"."""
+    peaks = peaks.sort_values("volts", kind="stable")
+    texts = peaks["volts"].map(";CV{:g}".format, na_action="ignore").fillna("").astype("str")
+    return texts.groupby([peaks["ion"], peaks["file"]]).sum().str.removeprefix(";").array
 
 
 def sample_blocks(

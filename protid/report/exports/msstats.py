@@ -38,8 +38,12 @@ def write(findings: Findings, label_free_path: Path, labelled_path: Path) -> Non
 
 
 def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
-    """An ion has a row for each run of the fractions in which it was measured."""
-    ions = ions[["protein", "peptide", "charge", "file", "intensity"]]
+    """An ion has a row for each run of the fractions in which it was measured.
+
+    Its intensities at different FAIMS voltages make no ratio, so they are different features.
+    """
+    faims = ions["faims"].replace("", None) if "faims" in ions else None
+    ions = ions[["protein", "peptide", "charge", "file", "intensity"]].assign(faims=faims)
     features = ions.merge(design[["file", "part"]]).drop(columns=["file", "intensity"])
     rows = features.drop_duplicates().merge(design).merge(ions, how="left")
     return pd.DataFrame(
@@ -47,7 +51,7 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
             "ProteinName": rows["protein"],
             "PeptideSequence": rows["peptide"],
             "PrecursorCharge": rows["charge"],
-            "FragmentIon": None,
+            "FragmentIon": rows["faims"],
             "ProductCharge": None,
             "IsotopeLabelType": "L",
             "Condition": rows["condition"],

@@ -10,7 +10,7 @@ import numpy as np
 
 from protid.spectra.formats import Format
 from protid.spectra.parsing import binary, markup
-from protid.spectra.parsing.thermo_filter import ION_TRAP
+from protid.spectra.parsing.thermo_filter import ION_TRAP, is_partial, voltage_in
 from protid.spectra.scan import (
     MAX_PEAKS,
     MAX_PRECURSORS,
@@ -70,13 +70,17 @@ def _scan(text: bytes, position: int, levels: Container[int]) -> Scan:
     if scan.level not in levels:
         return scan
     scan.rt_seconds = _seconds(tag.get(b"retentionTime", b""))
+    filter_text = tag.get(b"filterLine", b"")
     scan.faims_volts = number_or_nan(tag.get(b"compensationVoltage"))
+    if math.isnan(scan.faims_volts):
+        scan.faims_volts = voltage_in(filter_text)
     scan.negative = tag.get(b"polarity") == b"-"
-    scan.ion_trap = tag.get(b"filterLine", b"").startswith(ION_TRAP)
+    scan.ion_trap = filter_text.startswith(ION_TRAP)
+    scan.partial = is_partial(filter_text) or tag.get(b"scanType") in (b"SIM", b"zoom")
     if b"centroided" in tag:
         scan.profile = tag[b"centroided"] not in (b"1", b"true")
     if scan.level > 2:
-        scan.filter_text = markup.unescape(tag.get(b"filterLine", b""))
+        scan.filter_text = markup.unescape(filter_text)
     if precursor:
         _add_precursors(scan, text, tag)
     try:

@@ -180,6 +180,7 @@ def scans_of(path: Path, rows: Iterator[Row], reading: Reading) -> Iterator[Scan
             activation=stated.activation,
             negative=stated.negative,
             ion_trap=stated.ion_trap,
+            partial=stated.partial,
             profile=False,
         )
         if "mz" in row:

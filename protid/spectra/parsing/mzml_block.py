@@ -15,13 +15,14 @@ from protid.basics.ragged import starts_of
 from protid.spectra.parsing import mzml_kernels as fields
 from protid.spectra.parsing import mzml_spectrum as terms
 from protid.spectra.parsing.mzml_kernels import DOUBLE, PLAIN, SINGLE, UNUSUAL, ZIPPED
-from protid.spectra.parsing.thermo_filter import ION_TRAP
+from protid.spectra.parsing.thermo_filter import ION_TRAP, PARTIAL_MODES, VOLTAGE
 from protid.spectra.scan import MAX_CHARGE, MAX_MZ, MAX_PEAKS, ScanTable
 
 _MIN_SPECTRUM_BYTES = 400
 _MAX_PEAKS_PER_LETTER = 2  # so that a small block cannot ask for much memory
 _MAX_ID_BYTES = 200
 _MAX_NUMBER_BYTES = 32
+_MAX_MODE_BYTES = 80  # of a filter string, before its masses
 _ENCODINGS = [width | packing for width in (SINGLE, DOUBLE) for packing in (ZIPPED, PLAIN)]
 _MEANING_OF = {
     terms.MS_LEVEL: fields.LEVEL,
@@ -42,7 +43,7 @@ _MEANING_OF = {
     terms.NO_COMPRESSION: PLAIN,
     **dict.fromkeys(terms.ZLIB_ALONE, ZIPPED),
     **dict.fromkeys([*terms.ELECTRON, *terms.COMBINED, terms.NEGATIVE_SCAN], UNUSUAL),
-    **dict.fromkeys([terms.POSSIBLE_CHARGE, terms.PEAK_LIST_SCANS], UNUSUAL),
+    **dict.fromkeys([terms.POSSIBLE_CHARGE, terms.PEAK_LIST_SCANS, *terms.PARTIAL_SCANS], UNUSUAL),
     terms.SELECTED_MZ_IN_VERSION_1_0: UNUSUAL,
 }
 _MEANINGS = np.zeros(4000, np.int64)
@@ -137,6 +138,10 @@ def _is_usual(index: _Index) -> np.ndarray:
     ):
         encoding = (index.marks >> shift & (UNUSUAL - SINGLE)) ^ content
         usual &= (encoding[:, None] == _ENCODINGS).any(axis=1)
+    filters = index.texts(fields.FILTER, _MAX_MODE_BYTES)
+    usual &= (np.char.find(filters, VOLTAGE) < 0) | (index.sizes[:, fields.FAIMS] > 0)
+    for mode in PARTIAL_MODES:
+        usual &= np.char.find(filters, mode) < 0
     has_time, has_unit = index.sizes[:, [fields.TIME, fields.TIME_UNIT]].T > 0
     return usual & (has_time == has_unit) & (index.sizes[:, fields.ID] > 0)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from protid.spectra.model import Activation
 from protid.spectra.parsing import binary, markup
-from protid.spectra.parsing.thermo_filter import ION_TRAP
+from protid.spectra.parsing.thermo_filter import ION_TRAP, is_partial, voltage_in
 from protid.spectra.scan import (
     MAX_PEAKS,
     MAX_PRECURSORS,
@@ -31,6 +31,7 @@ from protid.spectra.scan import (
 MS_LEVEL = b"MS:1000511"
 MS1_SPECTRUM = b"MS:1000579"
 MSN_SPECTRUM = b"MS:1000580"
+PARTIAL_SCANS = frozenset([b"MS:1000582", b"MS:1000497"])  # SIM and zoom
 CENTROID = b"MS:1000127"
 PROFILE = b"MS:1000128"
 NEGATIVE_SCAN = b"MS:1000129"
@@ -65,7 +66,7 @@ COLLISION = frozenset(
 SECONDS_PER_UNIT = {
     b"UO:0000031": 60.0,
     b"MS:1000038": 60.0,
-    b"minute": 60.0,
+    **dict.fromkeys([b"minute", b"minutes", b"min"], 60.0),
     b"UO:0000032": 3600.0,
     b"hour": 3600.0,
     b"UO:0000028": 0.001,
@@ -210,12 +211,16 @@ def read_spectrum(
     if scan.number < 0 and PEAK_LIST_SCANS in terms:
         scan.number = _small_integer(terms[PEAK_LIST_SCANS]) or -1
     scan.negative = NEGATIVE_SCAN in terms
-    scan.ion_trap = terms.get(FILTER_STRING, b"").startswith(ION_TRAP)
+    filter_text = terms.get(FILTER_STRING, b"")
+    scan.ion_trap = filter_text.startswith(ION_TRAP)
+    scan.partial = is_partial(filter_text) or not PARTIAL_SCANS.isdisjoint(terms)
     if precursors:
         terms = _add_precursors(scan, precursors) | terms
     if scan.level > 2 and (stated := _MS3_FILTER.search(own_text)):
         scan.filter_text = markup.unescape(stated[0])
     scan.faims_volts = number_or_nan(terms.get(FAIMS_VOLTAGE))
+    if math.isnan(scan.faims_volts):
+        scan.faims_volts = voltage_in(filter_text)
     if scan.activation == Activation.ELECTRON and _SUPPLEMENTAL_FILTER.search(own_text):
         scan.activation = Activation.BOTH
     for mobility in MOBILITIES:

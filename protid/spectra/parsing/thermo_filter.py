@@ -8,8 +8,11 @@ from protid.spectra.model import Activation
 from protid.spectra.scan import activation_of
 
 ION_TRAP = b"ITMS"  # the analyser comes first
+# Selected ions, BoxCar's boxes and zoom scans: an MS1 scan of only some ions.
+PARTIAL_MODES = (b" SIM ", b" msx ", b" Z ms")
+VOLTAGE = b"cv="
 _TARGET = re.compile(r"(\d+\.?(\d*))@")
-_FAIMS = re.compile(r"\bcv=(-?\d+\.?\d*)")
+_FAIMS = re.compile(rb"\bcv=(-?\d+\.?\d*)")
 
 
 class Target(NamedTuple):
@@ -24,6 +27,17 @@ class Filter(NamedTuple):
     dependent: bool  # the instrument chose the target from an earlier scan
     ion_trap: bool
     negative: bool
+    partial: bool
+
+
+def is_partial(text: bytes) -> bool:
+    return any(mode in text for mode in PARTIAL_MODES)
+
+
+def voltage_in(text: bytes) -> float:
+    """FAIMS's, or NaN."""
+    faims = _FAIMS.search(text)
+    return float(faims[1]) if faims else math.nan
 
 
 def parse_filter(text: str) -> Filter:
@@ -31,15 +45,15 @@ def parse_filter(text: str) -> Filter:
     targets = [
         Target(float(mz), 0.51 * 0.1 ** len(decimals)) for mz, decimals in _TARGET.findall(text)
     ]
-    faims = _FAIMS.search(text)
     return Filter(
         targets=list(dict.fromkeys(targets)),
         activation=activation_of(
             electron="etd" in methods or "ecd" in methods,
             collision="cid" in methods or "hcd" in methods or "sa" in words,
         ),
-        faims_volts=float(faims[1]) if faims else math.nan,
+        faims_volts=voltage_in(text.encode()),
         dependent="d" in words,
         ion_trap="ITMS" in words,
         negative="-" in words,
+        partial=is_partial(text.encode()),
     )
