@@ -90,7 +90,11 @@ def with_reference(design: Design, text: str) -> Design:
     """`text` names the reference's channel, or its sample if plexes have it in different ones."""
     reference = {}
     for plex, rows in design.rows.groupby("plex", sort=False):
-        named = rows["sample"].isin([text, f"{plex}:{text}"])
+        bare = [
+            x.removesuffix(f":{y}") for x, y in zip(rows["sample"], rows["channel"], strict=True)
+        ]
+        names = [text, f"{plex}:{text}"]
+        named = rows["sample"].isin(names) | np.isin(bare, names)  # it may be in two channels
         if not named.any():
             named = rows["channel"] == channel_named(text, list(rows["channel"]))
         if not named.any():

@@ -27,7 +27,8 @@ _HEADINGS = {
     "condition": ("condition", "group"),
     "subject": ("characteristicsindividual", "subject", "individual", "bioreplicate"),
 }
-_UNSTATED = {"not available", "not applicable", "n/a", "#n/a"}
+_UNKNOWN = frozenset(["not available", "n/a", "#n/a"])
+_UNSTATED = _UNKNOWN | {"not applicable"}
 _NO_LABEL = re.compile(r"label.?free( sample)?|lfq|none|na|1|", re.IGNORECASE)
 _UNUSED_CHANNEL = {"empty", "unused"}
 _EXTENSIONS = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|mgf|ms2)(\.(gz|zip|tar))*$")
@@ -35,8 +36,8 @@ _EXTENSIONS = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|mgf|ms2)(\.(gz|zip|tar))*$
 
 def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design:
     """`files` are the names of the runs, and `channels` those of the method."""
-    sheet = read_sheet(path)
-    while sheet and not set(_plain(sheet[0][1])) & set(_HEADINGS["file"]):
+    sheet = read_sheet(path, comments=True)
+    while sheet and not _is_header(sheet[0][1]):
         sheet.pop(0)  # a title
     header = _plain(sheet[0][1]) if sheet else []
     place = {
@@ -51,26 +52,29 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
                 f"{path}: has no '{needed}' column. Give an SDRF file, or a table whose first row "
                 "names its columns: file, sample and, as needed, channel, fraction and condition."
             )
-    factors = [n for n, heading in enumerate(header) if heading.startswith("factorvalue")]
-    # SDRF has many further columns, and its own way to state replicates.
-    is_sdrf = header[place["file"]] == "commentdatafile"
-    unread = {} if is_sdrf else {n: x for n, x in enumerate(sheet[0][1]) if n not in place.values()}
+    unread = {n: x for n, x in enumerate(sheet[0][1]) if n not in place.values()}
+    if header[place["file"]] == "commentdatafile":  # most of SDRF's columns differ from run to run
+        unread = {n: x for n, x in unread.items() if header[n].endswith("biologicalreplicate")}
+    body = [
+        (line, cells + [""] * len(header))
+        for line, cells in sheet[1:]
+        if not _is_comment(cells, place)
+    ]
+    conditions = _factor_values(header, [cells for _, cells in body])
     runs = _Runs(files)
     rows = []
-    for line, cells in sheet[1:]:
-        where = f"{path}, line {line}"
-        cells = [_value(cell) for cell in cells] + [""] * len(header)
+    for (line, cells), condition in zip(body, conditions, strict=True):
+        where, cells = f"{path}, line {line}", [_value(cell) for cell in cells]
         row = dict.fromkeys(COLUMNS, "") | {column: cells[n] for column, n in place.items()}
         if not (labelled or row["sample"]):
             raise InputError(f"{where}: names no sample. Fill in the cell.")
-        condition = row["condition"] or "|".join(filter(None, (cells[n] for n in factors)))
         rows.append(
             {
                 **row,
                 "file": runs.named(row["file"], where),
                 "channel": _channel(row["channel"], channels, where),
                 "fraction": _fraction(row["fraction"], where),
-                "condition": condition,
+                "condition": row["condition"] or condition,
                 "line": line,
                 "unread": {heading: cells[n] for n, heading in unread.items() if heading},
             }
@@ -94,6 +98,27 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
 
 def _plain(headings: list[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", heading.lower()) for heading in headings]
+
+
+def _is_header(cells: list[str]) -> bool:
+    return not cells[0].startswith("#") and not set(_plain(cells)).isdisjoint(_HEADINGS["file"])
+
+
+def _is_comment(cells: list[str], place: dict[str, int]) -> bool:
+    """Mice and patients have names such as #17."""
+    is_name = re.match(r"#\d", cells[0]) and 0 in (place.get("sample"), place.get("subject"))
+    return cells[0].startswith("#") and not (is_name and any(cells[place["file"] :][:1]))
+
+
+def _factor_values(header: list[str], rows: list[list[str]]) -> list[str]:
+    """Each row's condition. Where other rows state a factor, "not applicable" is a value too."""
+    factors = [
+        n
+        for n, heading in enumerate(header)
+        if heading.startswith("factorvalue") and any(_value(cells[n]) for cells in rows)
+    ]
+    values = ([_value(cells[n], _UNKNOWN) for n in factors] for cells in rows)
+    return ["|".join(own) if any(own) else "" for own in values]
 
 
 class _Runs:
@@ -127,11 +152,11 @@ class _Runs:
         return found[0]
 
 
-def _value(cell: str) -> str:
+def _value(cell: str, blanks: frozenset[str] = _UNSTATED) -> str:
     """SDRF may give a value as "AC=MS:1002038;NT=label free sample"."""
     term = re.search(r"(?:^|;)\s*NT=([^;]*)", cell)
     text = term[1].strip() if term else cell
-    return "" if text.lower() in _UNSTATED else text
+    return "" if text.lower() in blanks else text
 
 
 def _channel(text: str, channels: list[str], where: str) -> str:

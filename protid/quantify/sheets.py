@@ -9,8 +9,11 @@ from protid.basics.errors import InputError
 from protid.basics.text import read_text
 
 
-def read_sheet(path: Path) -> list[tuple[int, list[str]]]:
-    """The line number and the cells of each row that holds something."""
+def read_sheet(path: Path, comments: bool = False) -> list[tuple[int, list[str]]]:
+    """The line number and the cells of each row that holds something.
+
+    With `comments`, those that begin with "#" are among them.
+    """
     if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".pdf"):
         raise InputError(f"{path}: is not a text file. Save the table as .csv or .tsv.")
     text = unicodedata.normalize("NFC", read_text(path))
@@ -24,8 +27,7 @@ def read_sheet(path: Path) -> list[tuple[int, list[str]]]:
         raise InputError(
             f"{path}, line {reader.line_num}: is not a table ({error}). Save it as .csv or .tsv."
         ) from None
+    left_out = ("sep=",) if comments else ("sep=", "#")
     return [
-        (line, cells)
-        for line, cells in rows
-        if any(cells) and not cells[0].startswith(("#", "sep="))
+        (line, cells) for line, cells in rows if any(cells) and not cells[0].startswith(left_out)
     ]

@@ -7,6 +7,7 @@ from protid.basics.errors import InputError
 from protid.digest.modifications import parse_modification
 from protid.pipeline.config_file import load_config
 from protid.pipeline.quantities import modifications_of
+from protid.quantify.design import with_reference
 from protid.quantify.design_file import read_design
 from protid.quantify.plan import implied_method, plan_for
 from protid.quantify.reagents import KITS, channel_named, method_named
@@ -170,3 +171,34 @@ def test_only_a_pool_joins_plexes_unasked(tmp_path, shared, reference, doubted):
 def test_files_that_differ_in_an_unread_column_are_not_merged_silently(tmp_path, text, warned):
     warnings = design_of(tmp_path, text).warnings
     assert ["lines 2 and 3: differ in 'Batch'" in x for x in warnings] == [True] * warned
+
+
+def test_not_applicable_is_a_value_of_a_factor_that_other_rows_state(tmp_path):
+    text = "source name,comment[data file],factor value[a],factor value[b],factor value[c]\n"
+    text += "x,a,1 nM,none,none\ny,b,none,1 nM,none\nz,c,none,1 nM,none\n"
+    design = design_of(tmp_path, text.replace("none", "not applicable"))
+    expected = ["1 nM|not applicable", *["not applicable|1 nM"] * 2]
+    assert design.rows["condition"].tolist() == expected
+
+
+def test_biological_replicates_under_one_source_name_draw_a_warning(tmp_path):
+    text = "source name,assay name,characteristics[biological replicate],comment[data file]\n"
+    assert not design_of(tmp_path, text + "x,1,1,a\nx,2,1,b\ny,3,1,c").warnings
+    (warning,) = design_of(tmp_path, text + "x,1,1,a\nx,2,2,b\ny,3,1,c").warnings
+    assert "lines 2 and 3: differ in 'characteristics[biological replicate]'" in warning
+
+
+def test_a_numbered_sample_is_no_comment(tmp_path):
+    text = "# file of mice\nsample,file\n#17,a\n#old,a\n#18,b\n#2 was lost\nthird,c\n"
+    assert design_of(tmp_path, text).samples == ["#17", "#18", "third"]
+    assert design_of(tmp_path, "file,sample\n#1a,w\na,x\nb,y\nc,z").samples == ["x", "y", "z"]
+
+
+def test_a_pool_in_two_channels_can_be_named_as_the_reference(tmp_path):
+    rows = [
+        f"{file},{channel},{name}"
+        for file in "abc"
+        for channel, name in (("126", "pool"), ("127", file), ("131", "pool"))
+    ]
+    design = design_of(tmp_path, "\n".join(["file,channel,sample", *rows]), ["126", "127", "131"])
+    assert with_reference(design, "pool").reference["plex2"] == "plex2:pool:126"

@@ -323,3 +323,27 @@ def test_a_faulty_sheet_is_explained(tmp_path, text, message):
     (tmp_path / "lot.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_impurities(tmp_path / "lot.csv", KITS["TMT6plex"], ["126", "127"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tag,m/z,-13C,-15N,M+,+15N,+13C\n128N,128.128,1,2,100,,8",
+        "tag,m/z,-1,,M+,+1,\n,,-13C,-15N,,+15N,+13C\n128N,128.128,1,2,100,,8",
+        "tag,m/z,-1,-1,M+,+1,+1\n,,-13C,-15N,,+15N,+13C\n128N,128.128,1,2,100,,8",
+        "tag,% of -1,-15N,% of 0,% of +1\n128N,1,2,100,8,",
+        "-13C,-15N,M,+13C,+15N\n128N,1,2,100,8,",
+    ],
+)
+def test_layouts_of_one_sheet_give_the_same_impurities(tmp_path, text):
+    kit = KITS["TMTpro16"]
+    (tmp_path / "lot.csv").write_text(text)
+    row = read_impurities(tmp_path / "lot.csv", kit, ["128N"])[3]
+    found = {x: 111 * share for x, share in zip(kit.channels, row, strict=True) if share}
+    assert found == pytest.approx({"127N": 1, "127C": 2, "128N": 100, "129N": 8})
+
+
+def test_a_percentage_without_a_heading_is_not_dropped(tmp_path):
+    (tmp_path / "lot.csv").write_text("tag,-1,,+1\n126,0,0.7%,5")
+    with pytest.raises(InputError, match=r"line 2: '0\.7%' is under no heading"):
+        read_impurities(tmp_path / "lot.csv", KITS["TMT6plex"], ["126"])

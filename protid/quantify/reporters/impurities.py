@@ -1,6 +1,7 @@
 """The reagents' isotopic impurities, from the vendor's sheet."""
 
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -24,35 +25,19 @@ def read_impurities(path: Path, kit: Kit, needed: list[str], resolved: bool = Fa
     Where scans are `resolved`, one that misses a channel by millidaltons is not in its peak.
     """
     sheet = read_sheet(path)
-    while sheet and not any(map(_shift_da, sheet[0][1])):
-        sheet.pop(0)
-    if not sheet:
-        raise InputError(
-            f"{path}: has no heading of impurities. The first column names the channel, and others "
-            "are headed -2, -1, +1 and +2, or -13C, +15N and so on."
-        )
-    shifts = [_shift_da(heading) for heading in sheet[0][1]]
-    for heading, shift_da in list(zip(sheet[0][1], shifts, strict=True))[1:]:
-        if shift_da is None and re.search(r"\d", heading):
-            raise InputError(
-                f"{path}, line {sheet[0][0]}: '{heading}' is no kind of impurity. Head the column "
-                "-2, -1, +1, +2, -13C, +15N or the like, or remove it."
-            )
+    headings = _headings(sheet, path)
     matrix, seen = np.eye(len(kit.channels)), set()
     spacing_mz = np.diff(kit.channel_mz).min()
     reach_mz = min(spacing_mz / 3, N_TO_C_MZ / 3 if resolved else 0.1)
-    for line, cells in sheet[1:]:
+    for line, cells in sheet:
         channel = channel_named(cells[0], kit.channels)
         if channel in seen:
             raise InputError(f"{path}, line {line}: lists {channel} again. Keep one row of it.")
         if channel:
             seen.add(channel)
-            # R leaves out the heading of the rows' names.
-            own_shifts = [None] * (len(cells) - len(shifts) == 1) + shifts
-            percents = [(x, y) for x, y in zip(own_shifts, cells, strict=False) if x is not None]
-            matrix[kit.channels.index(channel)] = _row(
-                percents, kit, channel, reach_mz, f"{path}, line {line}"
-            )
+            where = f"{path}, line {line}"
+            percents = _percents(cells, headings, where)
+            matrix[kit.channels.index(channel)] = _row(percents, kit, channel, reach_mz, where)
     if absent := [channel for channel in needed if channel not in seen]:
         raise InputError(
             f"{path}: has no row for {', '.join(absent)}. Use the sheet of the kit that "
@@ -63,11 +48,54 @@ def read_impurities(path: Path, kit: Kit, needed: list[str], resolved: bool = Fa
     return matrix
 
 
+def _headings(sheet: list[tuple[int, list[str]]], path: Path) -> list[str]:
+    """Take the rows down to the headings off the sheet.
+
+    TMTpro's are on two rows, where -1 spans -13C and -15N. The lower one counts where it is filled.
+    """
+    while sheet and not any(map(_shift_da, sheet[0][1])):
+        sheet.pop(0)
+    if not sheet:
+        raise InputError(
+            f"{path}: has no heading of impurities. The first column names the channel, and others "
+            "are headed -2, -1, +1 and +2, or -13C, +15N and so on."
+        )
+    line, headings = sheet.pop(0)
+    if sheet and any(_shift_da(cell) and _ATOMS.search(_plain(cell)) for cell in sheet[0][1]):
+        line, lower = sheet.pop(0)
+        headings = [own or upper for own, upper in zip_longest(lower, headings, fillvalue="")]
+    for heading in headings[1:]:
+        if _shift_da(heading) is None and re.search(r"\d", heading):
+            raise InputError(
+                f"{path}, line {line}: '{heading}' is no kind of impurity. Head the column "
+                "-2, -1, +1, +2, -13C, +15N or the like, or remove it."
+            )
+    return headings
+
+
+def _percents(cells: list[str], headings: list[str], where: str) -> list[tuple[float, str]]:
+    """A reagent's cells that hold percentages, each with its shift."""
+    # R leaves out the heading of the rows' names. A last delimiter also makes a cell more.
+    if len(cells) == len(headings) + 1 and (cells[-1] or _shift_da(headings[0]) is not None):
+        headings = ["channel", *headings]
+    percents = []
+    for heading, cell in list(zip_longest(headings, cells, fillvalue=""))[1:]:
+        if (shift_da := _shift_da(heading)) is not None:
+            percents.append((shift_da, cell))
+        elif not heading and re.fullmatch(r"\d?\d[.,]\d*[1-9]\d*\s*%?", cell):
+            raise InputError(f"{where}: '{cell}' is under no heading. Head each column by itself.")
+    return percents
+
+
+def _plain(heading: str) -> str:
+    text = re.sub(r"% ?OF|[\s%]|DA$", "", heading.upper().replace("−", "-").replace("–", "-"))
+    return text.replace("×", "X").translate(str.maketrans("¹²³⁵", "1235"))
+
+
 def _shift_da(heading: str) -> float | None:
     """0 for the reagent's own peak, and None for a column that holds no percentages."""
-    text = re.sub(r"[\s%]|DA$", "", heading.upper().replace("−", "-").replace("–", "-"))
-    text = text.replace("×", "X").translate(str.maketrans("¹²³⁵", "1235"))
-    if text in ("0", "MONOISOTOPIC", "MONO", "M"):
+    text = _plain(heading)
+    if text in ("0", "+0", "MONOISOTOPIC", "MONO", "M", "M+", "M0", "M+0"):
         return 0.0
     if nominal := re.fullmatch(r"M?([+-]?[123])(?:[.,]0+)?", text):
         return int(nominal[1]) * CARBON_13_DA
