@@ -19,7 +19,7 @@ override_charges: false           # try them for every spectrum
 
 digest:
   enzyme: trypsin/P               # trypsin, Lys-C, Lys-N, Arg-C, Glu-C, Asp-N, chymotrypsin,
-                                  # pepsin, a rule such as '[KR]|{P}', or a list of them
+                                  # pepsin, no cleavage, a rule such as '[KR]|{P}', or a list
   missed_cleavages: 2
   min_length: 7
   max_length: 40

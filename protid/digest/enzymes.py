@@ -23,6 +23,7 @@ RULES = {
     "Asp-N": "[X]|[D]",
     "chymotrypsin": "[FWYL]|{P}",
     "pepsin": "[FL]|[X]",
+    "no cleavage": "{X}|{X}",
 }
 _SIDE = r"(\[[A-Z]+\]|\{[A-Z]+\})"
 _RULE = re.compile(rf"{_SIDE}\|{_SIDE}")
@@ -47,6 +48,8 @@ def rule_of(name: str) -> str:
         return RULES[by_spelling[_spelling(name)]]
     nearest = get_close_matches(_spelling(name), by_spelling, n=1)
     hint = f"Did you mean '{by_spelling[nearest[0]]}'? " if nearest else ""
+    if _spelling(name) in ("none", "no", "noenzyme", "nonspecific", "unspecific"):
+        hint = "To cut anywhere, set 'specificity: none'. "
     raise InputError(
         f"unknown enzyme '{name}'. {hint}Choose from {', '.join(RULES)}, or give a rule in "
         "quotes, such as '[KR]|{P}' (after K or R, not before P)."

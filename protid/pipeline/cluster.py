@@ -18,9 +18,9 @@ from protid.basics.errors import InputError
 from protid.basics.machine import default_memory_bytes
 from protid.basics.progress import Progress
 from protid.pipeline.config import Config
-from protid.pipeline.engine import Engine, read_database, uses_second_precursors
+from protid.pipeline.engine import Engine, read_database
 from protid.pipeline.ledger import Ledger
-from protid.spectra.server import read_or_fault
+from protid.pipeline.reading import read_now
 from protid.store.checkpoints import search_key
 
 SCHEDULER_WAIT_SECONDS = 15
@@ -180,7 +180,7 @@ def _search_on_worker(
             _worker_engines.clear()
             _worker_engines[key] = Engine(_for_this_worker(config), proteins)
         engine = _worker_engines[key]
-    spectra = read_or_fault(path, uses_second_precursors(config))
+    spectra = read_now(path, config)
     return (
         spectra
         if isinstance(spectra, InputError)

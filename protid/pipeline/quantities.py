@@ -64,8 +64,6 @@ class Quantifier:
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Within this, `listener`s set scans aside in the output folder, which must be locked."""
-        for leftover in self._config.output.glob(".scans-*"):
-            shutil.rmtree(leftover, ignore_errors=True)
         self._scratch = self._config.output / f".scans-{uuid4().hex[:8]}"
         with suppress(OSError):  # then files are read twice
             self._scratch.mkdir()

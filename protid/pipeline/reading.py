@@ -19,7 +19,7 @@ from typing import Any
 
 from protid.basics.errors import InputError
 from protid.pipeline.budget import budget_of
-from protid.pipeline.config import AUTO
+from protid.pipeline.config import AUTO, Config
 from protid.pipeline.engine import uses_second_precursors
 from protid.pipeline.inputs import SpectrumFile
 from protid.pipeline.ledger import Ledger
@@ -63,6 +63,14 @@ def read_ahead(
                 asked.extend(map(ask, files[number + FILES_AHEAD :][:1]))
 
         yield runs()
+
+
+def read_now(path: Path, config: Config) -> Spectra | InputError:
+    """As `read_ahead` gives one file, but in this thread."""
+    spectra = server.read_or_fault(path, uses_second_precursors(config))
+    if isinstance(spectra, InputError):
+        return spectra
+    return _with_analyser_checked(spectra, config.fragment_tolerance)
 
 
 class Reader:

@@ -9,6 +9,7 @@ import numpy as np
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import first_few
 from protid.digest.modifications import parse_modification
+from protid.digest.proteins import Proteins
 from protid.report.repeated_runs import repeated_runs
 from protid.search.tolerance import parse_tolerance
 
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 FEW_IDENTIFIED = 0.03
 OFF_CENTRE_PPM = 5
 MIN_MATCHES = 30
+CHANCE_FACTOR = 10  # a file's share of false matches, over the run's
 HIGHEST_USUAL_PFD = 0.2
 NEAR_ISOTOPE_DA = 0.03
+LONGEST_LISTED, FEWEST_LISTED = 50, 20  # residues of a record that is a peptide, and such records
 _WHAT_TO_CHECK = (
     "Check that the database is of the right organism, and that the enzyme, the fixed "
     "modifications (alkylation, labels) and the tolerances are those of the experiment."
@@ -48,6 +51,19 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
     return warnings
 
 
+def database_advice(database: Proteins) -> list[str]:
+    """A spectrum whose peptide is absent goes to its nearest relative, at any E-value."""
+    lengths = database.lengths[~database.contaminant]
+    short = lengths[lengths <= LONGEST_LISTED]
+    if len(short) < FEWEST_LISTED or 2 * short.sum() < lengths.sum():
+        return []
+    return [
+        "The database is mostly a list of peptides. One that resembles a real peptide of the "
+        "sample, as a variant does, then passes in its place, so add the organism's proteome. "
+        "To search the records uncut, set 'enzyme: no cleavage'."
+    ]
+
+
 def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
     """`psms` are the target matches that pass."""
     warnings = settings_advice(config) + repeated_runs(summary["files"], psms)
@@ -71,6 +87,8 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             files_by_warning[warning].append(file["name"])
     warnings += [f"{first_few(names)}: {warning}" for warning, names in files_by_warning.items()]
 
+    warnings += _mostly_chance(summary, psms)
+
     space = summary["files"][0].get("search_space", {})
     if space.get("peptides_with_too_many_forms"):
         warnings.append(
@@ -85,6 +103,23 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             "Go by the decoy_pfd column, and see `protid calibrate`."
         )
     return warnings
+
+
+def _mostly_chance(summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
+    """The PFD is of all files together, and a blank draws as many false matches as a sample."""
+    worst_e = 10 ** psms["log10_e_value"].max()
+    least_share = CHANCE_FACTOR * summary["counts"]["pfd"]
+    files = [
+        f"{file['name']} ({min(expected, file['psms']):.1f} of {file['psms']:,})"
+        for file in summary["files"]
+        if (expected := worst_e * file["spectra"]["searched"]) > least_share * file["psms"] > 0
+    ]
+    if not files:
+        return []
+    return [
+        "The PFD holds for all files together. In those with few matches, a far larger share is "
+        f"expected to be chance: {first_few(files)}. To judge a file, search it by itself."
+    ]
 
 
 def _like_modifications(config: dict[str, Any], files: list[dict[str, Any]]) -> list[str]:

@@ -1,13 +1,14 @@
 """What summary.json says of the findings, and the closing lines that say it to the user."""
 
 import hashlib
+import zlib
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from protid.report.advice import advice
+from protid.report.advice import advice, database_advice
 from protid.report.findings import Findings, counted_pfd
 
 CHECKED_E_VALUES = (1, 0.1, 0.01, 0.001)
@@ -23,6 +24,8 @@ def summarise(findings: Findings) -> dict[str, Any]:
     searched = sum(file.searched for file in findings.files)
     decoys = matches["log10_e_value"].to_numpy()[matches["decoy"].to_numpy()]
     names_key = hashlib.sha256("\n".join(findings.database.names).encode()).hexdigest()[:16]
+    database = {"proteins": len(findings.database), "names_key": names_key}
+    database["sequences_key"] = f"{zlib.crc32(findings.database.residues.data):08x}"
     summary: dict[str, Any] = {
         "spectra": {
             "ms2": searched + skipped.total(),
@@ -46,7 +49,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
             ],
             "protein_pfd": round(float(clusters["decoy_pfd"].max()), 5) if len(clusters) else None,
         },
-        "database": {"proteins": len(findings.database), "names_key": names_key},
+        "database": database,
         "samples": {
             name: {"proteins": int(passes(table).sum())} for name, table in findings.samples.items()
         },
@@ -63,7 +66,8 @@ def summarise(findings: Findings) -> dict[str, Any]:
             for file in findings.files
         ],
     }
-    summary["warnings"] = findings.database.warnings + advice(findings.config, summary, psms)
+    summary["warnings"] = findings.database.warnings + database_advice(findings.database)
+    summary["warnings"] += advice(findings.config, summary, psms)
     return summary
 
 

@@ -25,6 +25,8 @@ def locked(folder: Path) -> Iterator[None]:
             held.enter_context(exclusive(folder / ".lock"))
             for leftover in folder.glob("evidence/.*.partial"):
                 leftover.unlink()
+            for leftover in folder.glob(".scans-*"):
+                shutil.rmtree(leftover, ignore_errors=True)
             for work in folder.glob(".staging*"):
                 _clear_away(work, folder)
         except HeldError as error:

@@ -7,7 +7,7 @@ from typing import Any
 from protid.basics.progress import Progress
 from protid.pipeline.config_file import load_config
 from protid.pipeline.engine import read_database
-from protid.report.exports import check_formats, possible_formats, write_exports
+from protid.report.exports import check_formats, formats_among, possible_formats, write_exports
 from protid.report.tables import result_tables
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
@@ -40,6 +40,8 @@ def export(
         config, files = stored_run(folder)
         config = with_database(config, folder, database, contaminants)
         formats = formats or possible_formats(config.as_json(), is_foreign(files[0]))
+        if settings.get("accession", config.accession) != config.accession:
+            formats = [*formats, *formats_among(summary["outputs"])]  # they hold USIs too
         config = load_config(None, config.model_dump() | settings | {"exports": list(formats)})
         check_formats(config.exports, config.as_json(), is_foreign(files[0]))
         findings = findings_of(files, read_database(config), config)

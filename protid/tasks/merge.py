@@ -16,7 +16,7 @@ from protid.store import checkpoints
 from protid.store.folder import SUMMARY
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
-from protid.tasks.stored import is_foreign, stored_run
+from protid.tasks.stored import is_foreign, moved_with, stored_run
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ def merge(folders: Sequence[Path]) -> Merged:
                 "combined. Search them again with one configuration."
             )
     distinct: dict[tuple[Path, str], SearchedFile] = {}
-    for _, own in runs:
-        for file in own:
+    for folder, (_, own) in zip(folders, runs, strict=True):
+        for file in (replace(x, path=moved_with(x.path, folder)) for x in own):
             key = file.path, file.checkpoint.name
             if key not in distinct or not distinct[key].sample:
                 distinct[key] = file

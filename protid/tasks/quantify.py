@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from protid.pipeline.quantities import Quantifier, modifications_of
 from protid.pipeline.writing import write_results
 from protid.quantify.plan import implied_method
 from protid.quantify.results import TABLES, read_quantities
-from protid.report.exports import msstats, mztab, write_exports
+from protid.report.exports import formats_among, msstats, mztab, write_exports
 from protid.report.findings import Findings
 from protid.report.page import write_report
 from protid.store.folder import locked, staged, write_summary
@@ -29,6 +30,7 @@ from protid.tasks.stored import (
     findings_of,
     is_foreign,
     moved_with,
+    sheet_of,
     stored_run,
     with_database,
 )
@@ -78,6 +80,22 @@ def quantify(
         return findings.summary
 
 
+def settings_in(path: Path, folder: Path) -> dict[str, Any]:
+    """What a configuration file says of quantities. Its `samples` must be those of the folder."""
+    config, stored, wanted = load_config(path), read_summary(folder)["files"], {}
+    with suppress(InputError):  # the spectra may have moved, and need not be read
+        wanted = {file.name: file.sample for file in spectrum_files(config)}
+    for file in stored if config.samples and not config.design else ():
+        if wanted.get(file["name"], file["sample"]) != file["sample"]:
+            raise InputError(
+                f"{path}: 'samples' puts {file['name']} in another sample than {folder} has it in. "
+                "Run `protid search` with this file, which reuses the stored matches, or give a "
+                "'design'."
+            )
+    exports = [name for name in config.exports if name in _EXPORTS_WITH_QUANTITIES]
+    return config.model_dump(include=set(SETTINGS)) | {"exports": exports}
+
+
 def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
     """With the tables of quantities that `folder` has, if any."""
     summary = read_summary(folder)
@@ -89,11 +107,9 @@ def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
 def _configured(config: Config, summary: dict[str, Any], settings: dict[str, Any]) -> Config:
     stored = config.model_dump() | {"scheduler": None, "threads": None}
     for key in ("design", "impurities"):
-        if path := getattr(config, key):
-            stored[key] = moved_with(path, config.output)
-    written = [
-        x for x, names in _EXPORTS_WITH_QUANTITIES.items() if {*names} & {*summary["outputs"]}
-    ]
+        if (path := getattr(config, key)) and key not in settings:
+            stored[key] = sheet_of(path, config.output, key)
+    written = [x for x in formats_among(summary["outputs"]) if x in _EXPORTS_WITH_QUANTITIES]
     exports = [*config.exports, *written, *settings.get("exports", ())]
     method = (
         settings.get("quantify") or config.quantify or implied_method(*modifications_of(config))
@@ -140,7 +156,11 @@ def _add_quantities(findings: Findings, summary: dict[str, Any], folder: Path) -
         for name in {Path(name).name for name in summary["outputs"]} - outdated:
             if (folder / name).is_file() and not (staging / name).exists():
                 shutil.copy2(folder / name, staging)
-        summary["config"] |= {key: findings.config[key] for key in (*SETTINGS, "exports")}
+        # A path is found again by where it lies from `output`, so all are recorded as they are now.
+        renewed = (*SETTINGS, "exports", "output", "database", "contaminants")
+        summary["config"] |= {key: findings.config[key] for key in renewed}
+        for entry, file in zip(summary["files"], findings.files, strict=True):
+            entry["path"] = str(file.path)
         summary |= {key: findings.summary[key] for key in ("quantities", "warnings")}
         summary["outputs"] = sorted(path.name for path in staging.iterdir())
         write_summary(summary, staging)

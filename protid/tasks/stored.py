@@ -99,10 +99,24 @@ def check_same_database(findings: Findings, folder: Path) -> bool:
 
 def moved_with(path: Path, folder: Path) -> Path:
     """Where it was or, if it moved together with the results, at the same place beside them."""
+    return moved if not _exists(path) and _exists(moved := _beside(path, folder)) else path
+
+
+def sheet_of(path: Path, folder: Path, flag: str) -> Path:
+    """`moved_with`, for a table that users edit. A copied project has two, which may differ."""
+    copy = _beside(path, folder)
+    if path.is_file() and copy.is_file() and path.read_bytes() != copy.read_bytes():
+        raise InputError(
+            f"{folder}: was made with {path}, but has another version beside it, {copy}. Name the "
+            f"right one with --{flag}."
+        )
+    return copy if copy.is_file() else path
+
+
+def _beside(path: Path, folder: Path) -> Path:
     with suppress(ValueError):  # on another drive
         relative = os.path.relpath(path, recorded_path(read_summary(folder)["config"]["output"]))
-        if not _exists(path) and _exists(moved := Path(os.path.abspath(folder / relative))):
-            return moved
+        return Path(os.path.abspath(folder / relative))
     return path
 
 

@@ -3,11 +3,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from simulated import spectrum, write_fasta, write_mgf
 
 import protid
 from protid.cli.arguments import with_flags_repeated
 from protid.cli.commands.search import command
-from protid.report.advice import _isotopes_as_modifications, settings_advice
+from protid.report.advice import _isotopes_as_modifications, _mostly_chance, settings_advice
 from protid.report.repeated_runs import repeated_runs
 
 
@@ -107,3 +108,26 @@ def test_a_calibration_is_marked_once_other_results_lie_beside_it(project):
     for _ in range(2):
         assert "earlier results" in project.search("--isotope-errors", "0").stdout
         assert verdict.read_text().count("OUTDATED") == 1 and "CALIBRATED" in verdict.read_text()
+
+
+def test_a_list_of_peptides_can_be_searched_uncut_and_is_warned_of(project):
+    rng = np.random.default_rng(0)
+    listed = {f"p{n}": "".join(rng.choice(list("KRKRADEFGLSTVY"), 12)) for n in range(30)}
+    write_fasta(project.folder / "list.fasta", listed)
+    write_mgf(project.folder / "list.mgf", [spectrum(x, rng) for x in listed.values()])
+    project.configure(spectra="list.mgf", database="list.fasta", digest={"enzyme": "No cleavage"})
+    assert "mostly a list of peptides" in project.search("--export", "mzid").stdout
+    peptides = protid.load_results(project.folder / "results").peptides
+    assert set(peptides["sequence"][~peptides["decoy"]]) == set(listed.values())
+    project.configure(spectra="list.mgf", database=["list.fasta", "db.fasta"])
+    assert "list of peptides" not in project.search().stdout
+
+
+def test_the_few_matches_of_a_blank_are_said_to_be_chance():
+    files = [
+        {"name": name, "psms": psms, "spectra": {"searched": 1000}}
+        for name, psms in (("sample", 400), ("blank", 2), ("empty", 0))
+    ]
+    summary, psms = {"files": files, "counts": {"pfd": 0.01}}, pd.DataFrame({"log10_e_value": [-3]})
+    (warning,) = _mostly_chance(summary, psms.astype(float))
+    assert "chance: blank (1.0 of 2)." in warning

@@ -196,3 +196,30 @@ def test_a_folder_of_format_1_says_that_its_peak_lists_cannot_be_traced(tmp_path
 def test_a_sample_named_like_a_formula_is_read_back_for_an_export(project):
     protid("export", project / "results", "--format", "mztab")
     assert "protein_abundance_assay[2]" in (project / "results" / "results.mzTab").read_text()
+
+
+def test_a_copied_project_is_not_quantified_with_the_original_s_design(project):
+    (project / "design.csv").write_text("file,sample\na,first\nb,second\n")
+    assert "--design" in protid("quantify", project / "results", status=2)
+    protid("quantify", project / "results", "--design", project / "design.csv")
+    moved = shutil.move(project, project.with_name("moved"))
+    protid("quantify", moved / "results", "--no-normalise")
+    assert list(table(moved / "results", "protein_quantities")) == ["first", "second"]
+
+
+def test_jobs_are_joined_after_a_move_and_quantified_by_the_configuration(project):
+    settings = {"spectra": "*.mzML", "database": "db.fasta", "quantify": "label_free"}
+    settings |= {"exports": ["msstats"], "samples": {"x": "a.mzML", "y": "b.mzML"}}
+    (project / "run.yaml").write_text(yaml.safe_dump(settings))
+    for name in "ab":
+        flags = "--quantify", "none", "-o", project / "parts" / name
+        protid("search", "-c", project / "run.yaml", project / f"{name}.mzML", *flags)
+    moved = shutil.move(project, project.with_name("moved"))
+    protid("infer", moved / "parts", "-o", moved / "joined")
+    protid("quantify", moved / "joined", "-c", moved / "run.yaml")
+    assert set(pd.read_csv(moved / "joined" / "msstats.csv")["Condition"]) == {"x", "y"}
+
+    settings["samples"] = {"y": "a.mzML", "x": "b.mzML"}
+    (moved / "run.yaml").write_text(yaml.safe_dump(settings))
+    refusal = protid("quantify", moved / "joined", "-c", moved / "run.yaml", status=2)
+    assert "puts a.mzML in another sample" in refusal

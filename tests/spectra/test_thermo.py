@@ -4,8 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from protid import Config
 from protid.basics.errors import InputError
-from protid.pipeline.reading import _with_analyser_checked
+from protid.pipeline.reading import _with_analyser_checked, read_now
 from protid.spectra.formats import thermo
 from protid.spectra.model import Activation
 from protid.spectra.read import check_spectrum_file, read_scans, read_spectra
@@ -160,3 +161,19 @@ def test_a_real_file_cut_short(real, tmp_path):
     (tmp_path / "cut.raw").write_bytes((real / "ethcd.raw").read_bytes()[:700_000])
     with pytest.raises(InputError, match=r"cut\.raw is cut short"):
         read_spectra(tmp_path / "cut.raw")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need privileges")
+@pytest.mark.parametrize("target", ["kept.raw", "0a1b2c"])
+def test_a_real_file_is_read_through_a_link(real, tmp_path, target):
+    (tmp_path / target).write_bytes((real / "ethcd.raw").read_bytes())
+    (tmp_path / "run.raw").symlink_to(target)
+    assert (
+        read_spectra(tmp_path / "run.raw").native_id == read_spectra(real / "ethcd.raw").native_id
+    )
+
+
+def test_a_cluster_s_worker_warns_of_ion_trap_spectra_too(raw):
+    path = raw(scan(SURVEY), scan("ITMS + c NSI d Full ms2 797.1675@cid35.00"))
+    config = Config(spectra=path, database="db.fasta", fragment_tolerance="20 ppm")
+    assert "from the ion trap" in read_now(path, config).warnings[-1]

@@ -30,11 +30,10 @@ from protid.cli.commands import PATH
 def command(results: Path, config_path: Path | None, **flags: Any) -> None:
     """Quantify the matches in the RESULTS folder, from the spectrum files that were searched."""
     from protid.basics.progress import Progress
-    from protid.pipeline.config_file import load_config
     from protid.report.summary import quantity_lines
-    from protid.tasks.quantify import SETTINGS, quantify
+    from protid.tasks.quantify import quantify, settings_in
 
-    settings = load_config(config_path).model_dump(include=set(SETTINGS)) if config_path else {}
+    settings = settings_in(config_path, results) if config_path else {}
     settings |= {name: value for name, value in flags.items() if value not in (None, ())}
     summary = quantify(results, Progress(show=True), **settings)
     click.echo("\n".join(quantity_lines(summary)))

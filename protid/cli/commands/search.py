@@ -94,6 +94,9 @@ def search_and_tell(config_path: Path | None, overrides: dict[str, Any]) -> None
     from protid.pipeline.run import search
 
     config = load_config(config_path, overrides)
+    if "quantify" in overrides and not config.quantify:  # one job of many, quantified later
+        exports = [name for name in config.exports if name != "msstats"]
+        config = config.model_copy(update={"exports": exports})
     summary = search(config, Progress(show=True)).summary
     from protid.report.summary import closing_lines  # not before, since it needs pandas
 

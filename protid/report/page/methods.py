@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
+from protid.digest.enzymes import combine_enzymes
 from protid.quantify.reagents import KITS
 from protid.search.tolerance import parse_tolerance
 
@@ -117,6 +118,9 @@ def _digestion(digest: dict[str, Any]) -> str:
     lengths = f"peptides of {digest['min_length']} to {digest['max_length']} residues"
     if digest["specificity"] == "none":
         return f"All {lengths} were considered, without enzyme specificity."
+    if not combine_enzymes(digest["enzyme"]).cuts.any():
+        whole = "uncut" if digest["specificity"] == "full" else "uncut or shortened at one end"
+        return f"The database's sequences were searched {whole}, as {lengths}."
     specificity = "fully specific" if digest["specificity"] == "full" else "semi-specific"
     missed = _count(digest["missed_cleavages"], "missed cleavage")
     return (

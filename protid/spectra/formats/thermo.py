@@ -78,6 +78,12 @@ def read_thermo(path: Path, reading: Reading) -> Iterator[Scan | Batch]:
             yield from read_mzml(Path(folder) / "scans.mzML", reading)
 
 
+def _without_links(path: Path, scratch: Path) -> Path:
+    """Thermo's library takes a symbolic link for a file that is cut short, and needs the suffix."""
+    real = path.resolve()
+    return real if real.suffix.lower() == ".raw" else shutil.copyfile(real, scratch / path.name)
+
+
 def _has_mzlib() -> bool:
     return find_spec("pymzlib") is not None
 
@@ -106,8 +112,9 @@ def _cut_short(path: Path) -> InputError:
 
 
 def _write_mzml(path: Path, target: Path) -> None:
+    real = _without_links(path, target.parent)
     # -P keeps Python files in the working folder from being imported.
-    command = [sys.executable, "-P", "-c", _PYOPENMS_CONVERSION, str(path.absolute()), str(target)]
+    command = [sys.executable, "-P", "-c", _PYOPENMS_CONVERSION, str(real), str(target)]
     if subprocess.run(command, input=b"", capture_output=True, check=False).returncode:
         raise _needs_mzlib(path)
 
@@ -117,7 +124,7 @@ def _write_table(path: Path, table: Path) -> None:
 
     os.environ.setdefault("DOTNET_TieredPGO", "0")  # .NET's profiling of itself costs a fifth
     try:
-        pymzlib.readers.read_spectra(path.absolute(), peaks=True, out=table)
+        pymzlib.readers.read_spectra(_without_links(path, table.parent), peaks=True, out=table)
     except pymzlib.PyMzLibError as error:
         if "being acquired" in str(error):
             raise InputError(

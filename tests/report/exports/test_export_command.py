@@ -118,3 +118,16 @@ def test_mokapot_rescores_the_demo(demo, consumer_python, tmp_path):
     subprocess.run(command, check=True)
     rescored = pd.read_csv(tmp_path / "mokapot.psms.txt", sep="\t")
     assert (rescored["mokapot q-value"] <= 0.05).sum() >= 60
+
+
+def test_a_database_whose_peptides_have_moved_is_refused(results):
+    header, _, rest = FASTA.partition("\n")
+    (results.parent / "db.fasta").write_text(f"{header}\nMHHHHHHSSGLVPR{rest}", encoding="utf-8")
+    assert "does not give the results" in protid("export", results).stderr
+
+
+def test_a_new_accession_reaches_the_exports_that_are_there(results):
+    protid("export", results, "-f", "mzid")
+    protid("export", results, "-f", "pin", "--accession", "PXD000001")
+    assert "PXD000001" in (results / "results.mzid").read_text(encoding="utf-8")
+    assert not (results / "results.mzTab").exists()

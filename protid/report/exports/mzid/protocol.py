@@ -136,11 +136,12 @@ def _enzymes(digest: dict[str, Any], n: int) -> Iterator[str]:
             )
             if letters
         )
+        regexp = f"<SiteRegexp>{xml_text(site)}</SiteRegexp>" if site else ""
         term = terms.enzyme_term(enzyme)
         yield (
             f'   <Enzyme id="enzyme_{n}_{number}" missedCleavages="{digest["missed_cleavages"]}" '
             f'semiSpecific="{boolean(digest["specificity"] == "semi")}">'
-            f"<SiteRegexp>{xml_text(site)}</SiteRegexp>"
+            f"{regexp}"
             f"<EnzymeName>{cv_param(term) if term else user_param(enzyme)}</EnzymeName></Enzyme>"
         )
 

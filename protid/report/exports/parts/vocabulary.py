@@ -84,6 +84,7 @@ _ENZYMES = {
     RULES["Asp-N"]: Term("MS:1001304", "Asp-N"),
     RULES["chymotrypsin"]: Term("MS:1001306", "Chymotrypsin"),
     RULES["pepsin"]: Term("MS:1001311", "PepsinA"),
+    RULES["no cleavage"]: Term("MS:1001955", "no cleavage"),
 }
 _FILE_FORMATS = {
     ".mzml": Term("MS:1000584", "mzML format"),
