@@ -236,7 +236,7 @@ class Engine:
         if plan.priors and plan.scores[0].is_log_ratio:
             with progress.stage("shifts"):
                 if self._enzyme_check.finds_trypsin(found, plan):
-                    account["warnings"] = [*spectra.warnings, enzyme_check.WARNING]
+                    account["warnings"] = [*spectra.warnings, self._enzyme_check.warning]
                 elif not self._open and (shift := self._check.unlisted_shift(found, plan)):
                     account["warnings"] = [
                         *spectra.warnings,

@@ -27,9 +27,18 @@ def protein_rule(method: str, statistics: str | None) -> str:
 
 
 def protein_table(
-    peptides: pd.DataFrame, located: Located, proteins: Proteins, exposure: float, rule: str
+    peptides: pd.DataFrame,
+    located: Located,
+    proteins: Proteins,
+    exposure: float,
+    rule: str,
+    passes: np.ndarray | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every cluster, and the evidence of each head. Decoys go through the same steps apart."""
+    """Every cluster, and the evidence of each head. Decoys go through the same steps apart.
+
+    A peptide that `passes` can be too weak for a protein with much of the database's sequence. It
+    is still that protein's, with no weight.
+    """
     log_e = peptides["log10_weighted_e" if rule == "protid" else "log10_e_value"].to_numpy() * LN_10
     length, usable = peptides["sequence"].str.len().to_numpy(), (log_e < 0) | (rule == "evd")
     tables, evidence_tables = [], []
@@ -38,9 +47,11 @@ def protein_table(
         own = located.group_mapping.of(rows)
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
         clusters = _clusters(evidence, own, peptides, rows, proteins, exposure, rule)
-        heads = clusters.heads
+        heads, weight = clusters.heads, clusters.weight
+        if passes is not None:
+            weight = np.where(np.isnan(weight) & passes[rows[evidence.peptide]], 0, weight)
         used = ragged_index(evidence.start, heads)[1]
-        used = used[np.isfinite(clusters.weight[used])]
+        used = used[np.isfinite(weight[used])]
         protein, peptide = owners_of(evidence.start)[used], evidence.peptide[used]
         repeats = located.group_places.repeats(rows[peptide], protein)
         unique = protein[evidence.proteins[used] == 1]
@@ -52,7 +63,7 @@ def protein_table(
         }
         tables.append(pd.DataFrame(_cluster_columns(clusters, proteins, decoy) | columns))
         pairs = {"protein_row": protein, "decoy": decoy, "peptide_row": rows[peptide]}
-        pairs |= {"offset": evidence.offset[used], "weight": clusters.weight[used]}
+        pairs |= {"offset": evidence.offset[used], "weight": weight[used]}
         pairs["disputed"] = np.isin(peptide, clusters.disputed)
         evidence_tables.append(pd.DataFrame(pairs))
     table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)

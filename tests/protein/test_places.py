@@ -150,3 +150,12 @@ def test_proteins_that_pass_on_weak_matches_alone_share_one_supporting_match(tmp
     findings = findings_of(tmp_path, proteins, weak)
     assert len(findings.psms) == 0
     assert supporting_matches(findings)["peptide"].tolist() == peptides[:1]
+
+
+def test_a_peptide_that_passes_covers_its_protein_though_too_weak_to_be_evidence(tmp_path):
+    rng = np.random.default_rng(0)
+    peptides = ["".join(rng.choice(list("ADEFGLSTVY"), 9)) + "K" for _ in range(40)]
+    # Of ten spectra, E = 0.03 passes among 40 peptides. The only protein's evidence ends at 0.01.
+    matches = [*peptides[1:], {"peptide": peptides[0], "log10_e_value": np.log10(0.03)}]
+    proteins = tables_of(tmp_path, {"only": "".join(peptides)}, matches)["proteins"]
+    assert proteins[["peptides", "passing_peptides", "coverage"]].values.tolist() == [[40, 40, 1]]

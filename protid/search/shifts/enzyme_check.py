@@ -1,4 +1,4 @@
-"""Notice a tryptic sample that was searched with another enzyme.
+"""Notice a tryptic sample that was searched with another enzyme, or with a further one.
 
 Some tryptic peptides are also those of Lys-C or Arg-C, so such a search finds enough to look sound.
 """
@@ -25,11 +25,18 @@ WARNING = (
     "many spectra that were not identified are of tryptic peptides. If trypsin was used, even "
     "with another enzyme, set 'enzyme: trypsin/P' under 'digest' in run.yaml."
 )
+FURTHER_ENZYME_WARNING = (
+    "many spectra that were not identified are of tryptic peptides that the other enzyme left "
+    "uncut. Raise missed_cleavages under 'digest' in run.yaml, or name trypsin alone."
+)
 
 
 class EnzymeCheck:
     def __init__(self, searcher: Searcher) -> None:
-        self._searcher = searcher
+        self._searcher, cuts = searcher, searcher.space.digestion.enzyme.cuts
+        has_trypsin = cuts[combine_enzymes(["trypsin"]).cuts].all()
+        self._is_trypsin = has_trypsin and combine_enzymes(["trypsin/P"]).cuts[cuts].all()
+        self.warning = FURTHER_ENZYME_WARNING if has_trypsin else WARNING
 
     def finds_trypsin(self, matches: Matches, plan: Plan) -> bool:
         """Whether a sample of the unexplained spectra holds many tryptic peptides."""
@@ -52,7 +59,7 @@ class EnzymeCheck:
         """None if the search already covers tryptic peptides."""
         searcher, trypsin = self._searcher, combine_enzymes(["trypsin"])
         digestion = searcher.space.digestion
-        if digestion.specificity == "none" or digestion.enzyme.cuts[trypsin.cuts].all():
+        if digestion.specificity == "none" or self._is_trypsin:
             return None
         plain = replace(
             digestion, enzyme=trypsin, missed_cleavages=0, specificity="full", max_variable=0

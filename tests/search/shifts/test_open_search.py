@@ -269,3 +269,13 @@ def test_a_group_in_place_of_a_fixed_tag_meets_its_rivals(tmp_path):
     psms = search(tmp_path, spectra, modifications=modifications)
     acetylated = psms["number"][psms["peptide"].str.contains("UNIMOD:1]", regex=False)]
     assert acetylated.lt(10).sum() >= 9 and acetylated.ge(10).sum() == 0
+
+
+@pytest.mark.parametrize(("cut_by", "warned"), [("[KR]", True), ("[KRDE]", False)])
+def test_a_second_enzyme_that_did_not_cut_is_noticed(tmp_path, cut_by, warned):
+    rng = np.random.default_rng(9)
+    texts = [x for text in PROTEINS.values() for x in re.split(f"(?<={cut_by})(?!P)", text)]
+    spectra = [spectrum(text, rng) for text in [x for x in texts if 7 < len(x) < 25][:150]]
+    search(tmp_path, spectra, digest={"enzyme": ["trypsin", "Glu-C"], "missed_cleavages": 1})
+    warnings = json.loads((tmp_path / "results" / "summary.json").read_text())["warnings"]
+    assert any("Raise missed_cleavages" in text for text in warnings) == warned
