@@ -4,13 +4,9 @@ An acetylated K weighs what G and L do together, and so do A and V. So with such
 database rewritten as K, the real peptides that hold them are truly "acetylated".
 """
 
-import argparse
 import re
-import tempfile
-from pathlib import Path
 
-from datasets import unpack
-from open_search import Runs, passing
+from open_search import Runs, passing, report_on_sets
 
 PAIR = re.compile("GL|LG|AV|VA")
 ACETYL_K = "K[UNIMOD:1]"
@@ -34,17 +30,5 @@ def report(runs: Runs, name: str) -> None:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
-    parser.add_argument("--threads", type=int, default=2)
-    parser.set_defaults(files=None)
-    options = parser.parse_args()
-    unpack(options.work)
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in ("human_velos", "shewanella", "tmt_erwinia"):
-            report(Runs(options, Path(scratch)), name)
-
-
 if __name__ == "__main__":
-    main()
+    report_on_sets(["human_velos", "shewanella", "tmt_erwinia"], report, __doc__)

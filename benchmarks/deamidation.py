@@ -4,14 +4,11 @@ Both truths come from the sure matches of an ordinary search. Those with an isot
 not deamidated. With a D of the database rewritten as N, the others are.
 """
 
-import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from datasets import unpack
-from open_search import Runs, passing
+from open_search import Runs, passing, report_on_sets
 
 SURE_LOG10_E, ON_ISOTOPE_PPM, REWRITTEN_SHARE = -4, 3, 0.25
 TRIALS = {
@@ -55,17 +52,5 @@ def report(runs: Runs, name: str) -> None:
     print(f"{name}: {true.isin(found).sum()} of {len(true)} true deamidations are found")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
-    parser.add_argument("--threads", type=int, default=2)
-    parser.set_defaults(files=None)
-    options = parser.parse_args()
-    unpack(options.work)
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in ("human_velos", "shewanella"):
-            report(Runs(options, Path(scratch)), name)
-
-
 if __name__ == "__main__":
-    main()
+    report_on_sets(["human_velos", "shewanella"], report, __doc__)

@@ -76,6 +76,19 @@ class Runs:
         return fasta
 
 
+def report_on_sets(names: list[str], report: Callable[[Runs, str], None], description: str) -> None:
+    """The command line of a benchmark that makes a few searches of each set."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--work", type=Path, required=True, help="where the data are unpacked")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.set_defaults(files=None)
+    options = parser.parse_args()
+    unpack(options.work)
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in names:
+            report(Runs(options, Path(scratch)), name)
+
+
 def passing(folder: Path, table: str) -> pd.DataFrame:
     rows = read_table(folder, table)
     rows = rows[~rows["decoy"] & (rows["pfd"] <= STATED_PFD)]

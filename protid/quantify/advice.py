@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from protid.basics.errors import first_few
 from protid.quantify.measured import Measured
 
 MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
@@ -57,5 +58,5 @@ def _on_blanks(measured: Measured, peptides: pd.DataFrame) -> list[str]:
         ]
     if not blank:
         return []
-    named = ", ".join(blank[:MOST_NAMED]) + (" and others" if blank[MOST_NAMED:] else "")
+    named = first_few(blank, MOST_NAMED)
     return [f"Next to nothing was measured in {named}. Check 'quantify' and the design."]
