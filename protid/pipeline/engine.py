@@ -21,15 +21,16 @@ from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
+from protid.search.checks.enzyme import EnzymeCheck
+from protid.search.checks.masses import file_warnings
 from protid.search.learning import first_pass
 from protid.search.learning.unsurveyed import with_paired_precursors
-from protid.search.matches import Matches, join_matches
+from protid.search.matches import Matches, join_matches, once_per_scan
 from protid.search.scores import load_score
 from protid.search.scoring.rounds import MAX_ROUNDS, Searched
 from protid.search.scoring.significance import AllPossiblePeptides, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher, folds_of
-from protid.search.shifts import enzyme_check
-from protid.search.shifts.check import Check
+from protid.search.shifts.check import Check, explained_spectra
 from protid.search.shifts.cure import cure
 from protid.search.shifts.open_search import (
     OPEN_DA,
@@ -43,6 +44,7 @@ from protid.search.shifts.rivals import meet_rivals
 from protid.search.shifts.sites import residues_of
 from protid.search.sites import localise, movable_of
 from protid.search.tolerance import parse_tolerance
+from protid.spectra.copies import first_copies
 from protid.spectra.model import Spectra
 from protid.store.match_table import match_table
 from protid.store.searched_file import SCHEMA
@@ -136,7 +138,7 @@ class Engine:
         self._residues = residues_of(self.searcher)
         self._movable = movable_of(digestion.alphabet, proteins.residues, losing_shifts(shifts))
         self._check = Check(self.searcher, self._residues, spare_bytes)
-        self._enzyme_check = enzyme_check.EnzymeCheck(self.searcher)
+        self._enzyme_check = EnzymeCheck(self.searcher)
         slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
         self.progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")
 
@@ -235,13 +237,7 @@ class Engine:
         taken, alphabet = join_matches([part.winners for part in parts]), self.searcher.alphabet
         if plan.priors and plan.scores[0].is_log_ratio:
             with progress.stage("shifts"):
-                if self._enzyme_check.finds_trypsin(found, plan):
-                    account["warnings"] = [*spectra.warnings, self._enzyme_check.warning]
-                elif not self._open and (shift := self._check.unlisted_shift(found, plan)):
-                    account["warnings"] = [
-                        *spectra.warnings,
-                        cure(shift, self.config.modifications.model_dump()),
-                    ]
+                account["warnings"] = [*spectra.warnings, *self._checked(found, plan)]
                 listed = self._open.listed if self._open else None
                 found = meet_rivals(found, taken, plan, self.searcher, self._residues, listed)
         if account["sites_localised"]:
@@ -249,7 +245,17 @@ class Engine:
                 resolution, threads = self.searcher.nulls_for(plan)[0], self.searcher.threads
                 found = localise(found, taken, plan.spectra, resolution, self._movable, threads)
         with progress.stage("store"):
+            found = once_per_scan(found, first_copies(spectra))
             return match_table(spectra, found, taken, alphabet, bool(self._open)), account
+
+    def _checked(self, found: Matches, plan: Plan) -> list[str]:
+        """What would explain many more of the spectra."""
+        warnings = file_warnings(self.searcher, plan, explained_spectra(found))
+        if self._enzyme_check.finds_trypsin(found, plan):
+            warnings.append(self._enzyme_check.warning)
+        elif not self._open and (shift := self._check.unlisted_shift(found, plan)):
+            warnings.append(cure(shift, self.config.modifications.model_dump()))
+        return warnings
 
     def _statistics(
         self, plan: Plan, fits: list[bool]

@@ -27,11 +27,13 @@ _HEADINGS = {
     "condition": ("condition", "group"),
     "subject": ("characteristicsindividual", "subject", "individual", "bioreplicate"),
 }
-_UNKNOWN = frozenset(["not available", "n/a", "#n/a"])
-_UNSTATED = _UNKNOWN | {"not applicable"}
+NOT_APPLICABLE = "not applicable"
+_UNSTATED = {"not available", NOT_APPLICABLE, "n/a", "#n/a"}
 _NO_LABEL = re.compile(r"label.?free( sample)?|lfq|none|na|1|", re.IGNORECASE)
 _UNUSED_CHANNEL = {"empty", "unused"}
 _EXTENSIONS = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|mgf|ms2)(\.(gz|zip|tar))*$")
+
+Rows = list[tuple[int, list[str]]]  # line numbers and cells
 
 
 def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design:
@@ -55,13 +57,9 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
     unread = {n: x for n, x in enumerate(sheet[0][1]) if n not in place.values()}
     if header[place["file"]] == "commentdatafile":  # most of SDRF's columns differ from run to run
         unread = {n: x for n, x in unread.items() if header[n].endswith("biologicalreplicate")}
-    body = [
-        (line, cells + [""] * len(header))
-        for line, cells in sheet[1:]
-        if not _is_comment(cells, place)
-    ]
-    conditions = _factor_values(header, [cells for _, cells in body])
     runs = _Runs(files)
+    body = _without_comments([(n, x + [""] * len(header)) for n, x in sheet[1:]], place, runs)
+    conditions = _factor_values(header, [cells for _, cells in body])
     rows = []
     for (line, cells), condition in zip(body, conditions, strict=True):
         where, cells = f"{path}, line {line}", [_value(cell) for cell in cells]
@@ -104,21 +102,33 @@ def _is_header(cells: list[str]) -> bool:
     return not cells[0].startswith("#") and not set(_plain(cells)).isdisjoint(_HEADINGS["file"])
 
 
-def _is_comment(cells: list[str], place: dict[str, int]) -> bool:
-    """Mice and patients have names such as #17."""
-    is_name = re.match(r"#\d", cells[0]) and 0 in (place.get("sample"), place.get("subject"))
-    return cells[0].startswith("#") and not (is_name and any(cells[place["file"] :][:1]))
+def _without_comments(rows: Rows, place: dict[str, int], runs: "_Runs") -> Rows:
+    """Mice have names such as #17. Such a row counts if no other has its file and channel."""
+
+    def key(cells: list[str]) -> tuple[str, ...]:
+        return tuple(cells[place[column]] for column in ("file", "channel") if column in place)
+
+    taken = {key(cells) for _, cells in rows if not cells[0].startswith("#")}
+
+    def is_named_so(cells: list[str]) -> bool:
+        is_name = re.match(r"#\d", cells[0]) and 0 in (place.get("sample"), place.get("subject"))
+        return bool(is_name) and runs.has(cells[place["file"]]) and key(cells) not in taken
+
+    return [row for row in rows if not row[1][0].startswith("#") or is_named_so(row[1])]
 
 
 def _factor_values(header: list[str], rows: list[list[str]]) -> list[str]:
-    """Each row's condition. Where other rows state a factor, "not applicable" is a value too."""
-    factors = [
-        n
-        for n, heading in enumerate(header)
-        if heading.startswith("factorvalue") and any(_value(cells[n]) for cells in rows)
+    """Each row's condition. Controls to which no factor applies have one in common."""
+    factors = [n for n, heading in enumerate(header) if heading.startswith("factorvalue")]
+    factors = [n for n in factors if any(_value(cells[n]) for cells in rows)]
+    values = [tuple(_value(cells[n]) for n in factors) for cells in rows]
+    texts = ["|".join(filter(None, own)) for own in values]
+    if len(set(texts)) < len(set(values)):  # two factors share a value, such as a dose
+        texts = ["|".join(x or NOT_APPLICABLE for x in own) * any(own) for own in values]
+    return [
+        text or NOT_APPLICABLE * any(NOT_APPLICABLE in cells[n].lower() for n in factors)
+        for text, cells in zip(texts, rows, strict=True)
     ]
-    values = ([_value(cells[n], _UNKNOWN) for n in factors] for cells in rows)
-    return ["|".join(own) if any(own) else "" for own in values]
 
 
 class _Runs:
@@ -134,6 +144,9 @@ class _Runs:
     def _parts(name: str) -> list[str]:
         name = unicodedata.normalize("NFC", name)  # macOS may store accents apart
         return _EXTENSIONS.sub("", name.lower().replace("\\", "/").rstrip("/")).split("/")
+
+    def has(self, text: str) -> bool:
+        return self._parts(text)[-1] in self._by_stem
 
     def named(self, text: str, where: str) -> str:
         if text in self._files:
@@ -152,11 +165,11 @@ class _Runs:
         return found[0]
 
 
-def _value(cell: str, blanks: frozenset[str] = _UNSTATED) -> str:
+def _value(cell: str) -> str:
     """SDRF may give a value as "AC=MS:1002038;NT=label free sample"."""
     term = re.search(r"(?:^|;)\s*NT=([^;]*)", cell)
     text = term[1].strip() if term else cell
-    return "" if text.lower() in blanks else text
+    return "" if text.lower() in _UNSTATED else text
 
 
 def _channel(text: str, channels: list[str], where: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import first_few
+from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.report.repeated_runs import repeated_runs
@@ -51,16 +52,20 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
     return warnings
 
 
-def database_advice(database: Proteins) -> list[str]:
+def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
     """A spectrum whose peptide is absent goes to its nearest relative, at any E-value."""
     lengths = database.lengths[~database.contaminant]
     short = lengths[lengths <= LONGEST_LISTED]
-    if len(short) < FEWEST_LISTED or 2 * short.sum() < lengths.sum():
+    if digest["specificity"] != "none" and not combine_enzymes(digest["enzyme"]).cuts.any():
+        finding = "With 'no cleavage', only a list of peptides is searched, and no whole protein."
+    elif len(short) >= FEWEST_LISTED and 2 * short.sum() > lengths.sum():
+        finding = "The database is mostly a list of peptides."
+    else:
         return []
     return [
-        "The database is mostly a list of peptides. One that resembles a real peptide of the "
-        "sample, as a variant does, then passes in its place, so add the organism's proteome. "
-        "To search the records uncut, set 'enzyme: no cleavage'."
+        f"{finding} One that resembles a real peptide of the sample, as a variant does, then "
+        "passes in its place. To rule that out, add the organism's proteome and cut it as the "
+        "sample was cut."
     ]
 
 

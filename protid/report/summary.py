@@ -66,8 +66,11 @@ def summarise(findings: Findings) -> dict[str, Any]:
             for file in findings.files
         ],
     }
-    summary["warnings"] = findings.database.warnings + database_advice(findings.database)
-    summary["warnings"] += advice(findings.config, summary, psms)
+    summary["warnings"] = [
+        *findings.database.warnings,
+        *database_advice(findings.database, findings.config["digest"]),
+        *advice(findings.config, summary, psms),
+    ]
     return summary
 
 

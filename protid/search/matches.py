@@ -94,3 +94,15 @@ def join_matches(parts: Sequence[Matches]) -> Matches:
         targets=join_peptides([part.targets for part in parts]),
         letters=np.concatenate([part.letters for part in parts]),
     )
+
+
+def once_per_scan(matches: Matches, first_copy: np.ndarray) -> Matches:
+    """Of the copies of one scan, the one that matches a sequence best keeps it."""
+    if (first_copy == np.arange(len(first_copy))).all():
+        return matches
+    scan = (2 * first_copy[matches.spectrum] + matches.decoy).astype(np.uint64)
+    keys = np.column_stack([scan, matches.targets.sequence_hash])
+    order = np.lexsort((matches.spectrum, matches.log_e))
+    _, best, group = np.unique(keys[order], axis=0, return_index=True, return_inverse=True)
+    spectrum = matches.spectrum[order]
+    return matches.take(np.sort(order[spectrum == spectrum[best][group]]))

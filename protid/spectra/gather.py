@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from protid.basics.ragged import ragged_index, starts_of
+from protid.basics.ragged import starts_of
+from protid.spectra.cycles import ION_TRAP, PARTIAL, of_best_kind, with_segments_joined
 from protid.spectra.joining import in_file_order
 from protid.spectra.model import SurveyScans
 from protid.spectra.scan import NO_PEAKS, Batch
 
 # An Orbitrap's two-hour run has half as many. A TOF's can have ten times more, mostly noise.
 MAX_SURVEY_PEAKS = 40_000_000
-RARE_KIND = 0.05  # of a file's MS1 scans
-_PARTIAL, _ION_TRAP = 1, 2  # they add up to a scan's kind, and the lowest is best
+FEWEST_SCANS, FEW_PEAKS = 20, (30, 500)
 _NO_MOBILITY = np.empty(0, np.float32)
 _NO_SCANS = SurveyScans(
     np.empty(0, np.int64), NO_PEAKS, NO_PEAKS, np.zeros(1, np.int64), NO_PEAKS, *[_NO_MOBILITY] * 2
@@ -21,11 +21,7 @@ _NO_SCANS = SurveyScans(
 
 
 class SurveyGatherer:
-    """Keeps every peak or, if they are too many, the same number of each scan's tallest.
-
-    A method may put scans of other kinds between its surveys. An ion would seem to vanish in each
-    of those, so only one kind is kept: the best that is not rare.
-    """
+    """Keeps every peak or, if they are too many, the same number of each scan's tallest."""
 
     def __init__(self) -> None:
         self._parts: list[SurveyScans] = []
@@ -39,7 +35,7 @@ class SurveyGatherer:
             if table.level == 1 and len(table.mz):
                 peaks = table.peak_start, table.mz, table.intensity, _NO_MOBILITY
                 self._add(SurveyScans(table.position, table.rt_seconds, table.faims_volts, *peaks))
-                self._kinds.append(_ION_TRAP * table.ion_trap)
+                self._kinds.append(ION_TRAP * table.ion_trap)
         for scan in batch.scans:
             if scan.level == 1 and len(scan.mz) and not scan.negative:
                 self._add(
@@ -53,7 +49,7 @@ class SurveyGatherer:
                         mobility=_NO_MOBILITY if scan.peak_mobility is None else scan.peak_mobility,
                     )
                 )
-                self._kinds.append(np.array([_ION_TRAP * scan.ion_trap + _PARTIAL * scan.partial]))
+                self._kinds.append(np.array([ION_TRAP * scan.ion_trap + PARTIAL * scan.partial]))
 
     def _add(self, scans: SurveyScans) -> None:
         self._parts.append(_tallest(scans, self._most_per_scan))
@@ -65,22 +61,27 @@ class SurveyGatherer:
             self._peaks = sum(len(part.mz) for part in self._parts)
 
     def surveys(self) -> SurveyScans:
-        parts, kinds, self._parts, self._kinds = self._parts, self._kinds, [], []
-        counts = np.bincount(np.concatenate([np.empty(0, np.int64), *kinds]), minlength=1)
-        best = np.argmax(counts >= RARE_KIND * counts.sum())
-        parts = [_only(x, own == best) for x, own in zip(parts, kinds, strict=True) if best in own]
-        if not all(len(part.mobility) for part in parts):
+        parts, kinds = [_NO_SCANS, *self._parts], [_NO_SCANS.position, *self._kinds]
+        self._parts, self._kinds = [], []
+        if not all(len(part.mobility) for part in parts[1:]):
             parts = [replace(part, mobility=_NO_MOBILITY) for part in parts]
-        return in_file_order([_NO_SCANS, *parts], ("mz", "intensity", "mobility"))
+        order = np.argsort(np.concatenate([part.position for part in parts]), kind="stable")
+        scans, parts = in_file_order(parts, ("mz", "intensity", "mobility")), []
+        return with_segments_joined(of_best_kind(scans, np.concatenate(kinds)[order]))
 
 
-def _only(scans: SurveyScans, kept: np.ndarray) -> SurveyScans:
-    if kept.all():
-        return scans
-    start, peaks = ragged_index(scans.peak_start, np.flatnonzero(kept))
-    per_scan = scans.position[kept], scans.rt_seconds[kept], scans.faims_volts[kept]
-    mobility = scans.mobility[peaks] if len(scans.mobility) else scans.mobility
-    return SurveyScans(*per_scan, start, scans.mz[peaks], scans.intensity[peaks], mobility)
+def thinning_warnings(surveys: SurveyScans) -> list[str]:
+    """A converter's filter may have left every scan the same few peaks."""
+    counts = np.diff(surveys.peak_start)
+    most = counts.max(initial=0)
+    if len(counts) < FEWEST_SCANS or not FEW_PEAKS[0] <= most <= FEW_PEAKS[1]:
+        return []
+    warning = (
+        f"the MS1 scans were cut to {most} peaks, so second precursors are missed, purities are "
+        "too high and weak ions have no quantity; convert the raw file again, with no threshold "
+        "on MS1"
+    )
+    return [warning] if np.mean(counts == most) > 0.5 else []
 
 
 def _tallest(scans: SurveyScans, most: int) -> SurveyScans:

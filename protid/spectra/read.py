@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Container, Generator, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from protid.basics.text import narrow_blocks, plain_tail
 from protid.spectra.centroid import pick_peaks
 from protid.spectra.collect import Collector
 from protid.spectra.formats import Format, conversion_advice, formats
-from protid.spectra.gather import SurveyGatherer
+from protid.spectra.gather import SurveyGatherer, thinning_warnings
 from protid.spectra.model import Spectra
 from protid.spectra.scan import Batch, Listener, Reading, Scan
 
@@ -132,7 +133,9 @@ def read_spectra(
     if second_precursors:
         from protid.spectra.survey import annotate  # not before, so that reading starts sooner
 
-        spectra = annotate(spectra, gatherer.surveys(), threads)
+        surveys = gatherer.surveys()
+        spectra = replace(spectra, warnings=spectra.warnings + thinning_warnings(surveys))
+        spectra = annotate(spectra, surveys, threads)
     return collector.with_stated_precursors(spectra)
 
 

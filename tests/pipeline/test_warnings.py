@@ -116,9 +116,11 @@ def test_a_list_of_peptides_can_be_searched_uncut_and_is_warned_of(project):
     write_fasta(project.folder / "list.fasta", listed)
     write_mgf(project.folder / "list.mgf", [spectrum(x, rng) for x in listed.values()])
     project.configure(spectra="list.mgf", database="list.fasta", digest={"enzyme": "No cleavage"})
-    assert "mostly a list of peptides" in project.search("--export", "mzid").stdout
+    assert "only a list of peptides" in project.search("--export", "mzid").stdout
     peptides = protid.load_results(project.folder / "results").peptides
     assert set(peptides["sequence"][~peptides["decoy"]]) == set(listed.values())
+    project.configure(spectra="list.mgf", database="list.fasta")
+    assert "mostly a list of peptides" in project.search().stdout
     project.configure(spectra="list.mgf", database=["list.fasta", "db.fasta"])
     assert "list of peptides" not in project.search().stdout
 

@@ -179,6 +179,9 @@ def test_not_applicable_is_a_value_of_a_factor_that_other_rows_state(tmp_path):
     design = design_of(tmp_path, text.replace("none", "not applicable"))
     expected = ["1 nM|not applicable", *["not applicable|1 nM"] * 2]
     assert design.rows["condition"].tolist() == expected
+    text = "source name,comment[data file],factor value[a]\nx,a,drug\n"
+    design = design_of(tmp_path, text + "y,b,not applicable\nz,c,Not Applicable")
+    assert design.rows["condition"].tolist() == ["drug", "not applicable", "not applicable"]
 
 
 def test_biological_replicates_under_one_source_name_draw_a_warning(tmp_path):
@@ -191,6 +194,8 @@ def test_biological_replicates_under_one_source_name_draw_a_warning(tmp_path):
 def test_a_numbered_sample_is_no_comment(tmp_path):
     text = "# file of mice\nsample,file\n#17,a\n#old,a\n#18,b\n#2 was lost\nthird,c\n"
     assert design_of(tmp_path, text).samples == ["#17", "#18", "third"]
+    text = "sample,file\n#1 was, lost\n#2,a\n#3,gone\nx,a\ny,b\nz,c"
+    assert design_of(tmp_path, text).samples == ["x", "y", "z"]
     assert design_of(tmp_path, "file,sample\n#1a,w\na,x\nb,y\nc,z").samples == ["x", "y", "z"]
 
 

@@ -2,6 +2,7 @@ import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ from simulated import write_fasta, write_mgf
 
 from protid.cli.main import cli
 from protid.quantify import scans
+from protid.quantify.design import default_design
 from protid.quantify.reagents import KITS
+from protid.report.exports import msstats
 
 IONS = sample(8)
 FIRST = next(iter(PROTEINS))
@@ -223,3 +226,13 @@ def test_jobs_are_joined_after_a_move_and_quantified_by_the_configuration(projec
     (moved / "run.yaml").write_text(yaml.safe_dump(settings))
     refusal = protid("quantify", moved / "joined", "-c", moved / "run.yaml", status=2)
     assert "puts a.mzML in another sample" in refusal
+
+
+def test_msstats_takes_runs_with_and_without_faims_together(tmp_path):
+    ions = pd.DataFrame({"protein": "P", "peptide": "AK", "charge": 2, "file": ["a", "b"]})
+    ions = ions.assign(intensity=[1.0, 2.0], faims=pd.array(["CV-45", ""], dtype="str"))
+    design = default_design({"a": None, "b": None}, [""]).rows
+    findings = SimpleNamespace(tables={"quantity_design": design, "ion_quantities": ions})
+    msstats.write(findings, tmp_path / "msstats.csv", tmp_path / "unused.csv")
+    rows = pd.read_csv(tmp_path / "msstats.csv").dropna(subset="Intensity")
+    assert rows["FragmentIon"].fillna("").tolist() == ["CV-45", ""]

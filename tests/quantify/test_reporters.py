@@ -18,6 +18,7 @@ from protid.quantify.reagents import KITS
 from protid.quantify.reporters.impurities import read_impurities, without_impurities
 from protid.quantify.reporters.ions import reporter_ions
 from protid.quantify.reporters.links import ms3_of_ms2
+from protid.quantify.reporters.neighbours import look_deisotoped
 from protid.quantify.reporters.peaks import Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import fragment_shares, precursor_purity
 from protid.quantify.reporters.run import measure_reporters
@@ -347,3 +348,12 @@ def test_a_percentage_without_a_heading_is_not_dropped(tmp_path):
     (tmp_path / "lot.csv").write_text("tag,-1,,+1\n126,0,0.7%,5")
     with pytest.raises(InputError, match=r"line 2: '0\.7%' is under no heading"):
         read_impurities(tmp_path / "lot.csv", KITS["TMT6plex"], ["126"])
+
+
+@pytest.mark.parametrize(("deisotoped", "weak"), [(True, 1), (False, 1), (False, 0.2)])
+def test_deisotoped_reporters_are_told_from_a_weak_channel(deisotoped, weak):
+    heights = np.exp(np.random.default_rng(0).normal(0, 1, (200, 6))) * [1, 1, weak, 1, 1, 1]
+    heights[heights < 0.2] = np.nan
+    if deisotoped:
+        heights[:, 1:][heights[:, 1:] < heights[:, :-1]] = np.nan
+    assert look_deisotoped(heights, KITS["TMT6plex"]) == deisotoped

@@ -63,23 +63,27 @@ def _headings(sheet: list[tuple[int, list[str]]], path: Path) -> list[str]:
     line, headings = sheet.pop(0)
     if sheet and any(_shift_da(cell) and _ATOMS.search(_plain(cell)) for cell in sheet[0][1]):
         line, lower = sheet.pop(0)
-        headings = [own or upper for own, upper in zip_longest(lower, headings, fillvalue="")]
+        if _shift_da(lower[0]) and not _shift_da(headings[0]):  # the channels' cell is missing
+            lower = ["", *lower]
+        both = zip_longest(lower, headings, fillvalue="")
+        headings = [upper if _shift_da(own) is None else own for own, upper in both]
     for heading in headings[1:]:
         if _shift_da(heading) is None and re.search(r"\d", heading):
             raise InputError(
                 f"{path}, line {line}: '{heading}' is no kind of impurity. Head the column "
                 "-2, -1, +1, +2, -13C, +15N or the like, or remove it."
             )
+    # R leaves out the heading of the rows' names. A last delimiter also makes a cell more.
+    extra = [cells[-1] for _, cells in sheet if len(cells) == len(headings) + 1]
+    if any(extra) or (extra and _shift_da(headings[0]) is not None):
+        return ["channel", *headings]
     return headings
 
 
 def _percents(cells: list[str], headings: list[str], where: str) -> list[tuple[float, str]]:
     """A reagent's cells that hold percentages, each with its shift."""
-    # R leaves out the heading of the rows' names. A last delimiter also makes a cell more.
-    if len(cells) == len(headings) + 1 and (cells[-1] or _shift_da(headings[0]) is not None):
-        headings = ["channel", *headings]
-    percents = []
-    for heading, cell in list(zip_longest(headings, cells, fillvalue=""))[1:]:
+    percents, last = [], max(column for column, heading in enumerate(headings) if heading)
+    for heading, cell in zip(headings[1 : last + 1], cells[1:], strict=False):
         if (shift_da := _shift_da(heading)) is not None:
             percents.append((shift_da, cell))
         elif not heading and re.fullmatch(r"\d?\d[.,]\d*[1-9]\d*\s*%?", cell):
@@ -116,7 +120,7 @@ def _row(
             raise InputError(f"{where}: '{cell}' is no percentage. Write it as 5.2 or 5.2%.")
         percent = float(parts[1].replace(",", ".")) if re.search(r"\d", parts[1]) else 0.0
         if shift_da == 0:
-            own = percent or None
+            own = percent if 0 < percent <= 100 else None  # or it is the reporter's mass
             continue
         impure += percent
         distance = np.abs(reporter_mz - kit.reporter_mz[channel] - shift_da)

@@ -8,9 +8,10 @@ import pandas as pd
 from protid.basics.errors import InputError
 from protid.quantify.design import Design
 from protid.quantify.measured import Block, Measured, MeasureRuns, rounded
+from protid.quantify.medians import running_median
 from protid.quantify.reagents import ANY_TMTPRO, KITS
 from protid.quantify.reporters.impurities import N_TO_C_MZ, without_impurities
-from protid.quantify.reporters.neighbours import shows_apart
+from protid.quantify.reporters.neighbours import look_deisotoped, shows_apart
 from protid.quantify.reporters.run import measure_reporters
 from protid.quantify.reporters.unmixing import unmixed
 
@@ -95,8 +96,10 @@ def _request(matches: pd.DataFrame, rows: np.ndarray, method: str) -> pd.DataFra
     own = matches.iloc[rows]
     request = own[_REQUEST].reset_index(drop=True)
     # The survey scans are as the instrument measured them.
-    error_ppm = own["mass_error_ppm"][own["mass_shift_da"].fillna(0) == 0].median()
-    request["mz"] *= 1 + 1e-6 * np.nan_to_num(error_ppm)
+    exact = own[own["mass_shift_da"].fillna(0) == 0]
+    if len(exact):
+        drift = running_median(exact["position"].to_numpy(), exact["mass_error_ppm"].to_numpy())
+        request["mz"] *= 1 + 1e-6 * np.interp(request["position"], *drift)
     request.attrs = {"method": method}
     return request
 
@@ -131,6 +134,11 @@ def _faults(run: pd.DataFrame, method: str) -> list[str]:
         faults.append(
             f"has more reporters than {method} has channels, at m/z {', '.join(map(str, masses))}, "
             "so samples are missing or mixed up. Set 'quantify' to the kit that was used."
+        )
+    if look_deisotoped(run[KITS[method].channels].to_numpy(float), KITS[method]):
+        faults.append(
+            "seems to be deisotoped: a reporter is missing wherever the one below it is stronger. "
+            "Convert the raw file again, without deisotoping."
         )
     if run.attrs["ms3_without_ms2"]:
         faults.append(

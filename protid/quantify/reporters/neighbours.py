@@ -12,6 +12,8 @@ LEAST_STRONG_PEAKS = 10
 ON_CHANNEL_MZ = 0.001
 OFF_SHARE = 1 / 3
 RARE_MASS = 0.2  # one with fewer strong peaks than this part of another may have only other ions
+SAME_MASS_MZ = 0.02
+LEAST_PAIRS, MISSING_SHARE, ABOVE_SHARE = 30, 0.2, 0.9
 FOREIGN_SHARE = 0.3  # of a channel's signal, which is twice what its impurities can give
 
 
@@ -74,6 +76,21 @@ def foreign_reporters(peaks: Peaks, calibration: Calibration, kit: Kit) -> list[
         if found > FOREIGN_SHARE * source > 0:
             masses.append(int(mass))
     return masses
+
+
+def look_deisotoped(heights: np.ndarray, kit: Kit) -> bool:
+    """Whether some channel is often missing, and else nearly always above the one 1 Th lighter.
+
+    `heights` is [spectrum, channel]. A channel that is merely weak is missing too, but is below.
+    """
+    gap_mz = np.abs(kit.channel_mz - kit.channel_mz[:, None] - 1)
+    for lighter, heavier in zip(*np.nonzero(gap_mz < SAME_MASS_MZ), strict=True):
+        own, above = heights[np.isfinite(heights[:, lighter])][:, [lighter, heavier]].T
+        seen = np.isfinite(above)
+        is_telling = seen.sum() >= LEAST_PAIRS and np.mean(~seen) > MISSING_SHARE
+        if is_telling and np.mean(above[seen] > own[seen]) > ABOVE_SHARE:
+            return True
+    return False
 
 
 def _offset_mz(calibration: Calibration, kit: Kit) -> float:

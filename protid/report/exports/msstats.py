@@ -99,7 +99,8 @@ def _labelled(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
 
 def _write_csv(table: pd.DataFrame, path: Path) -> None:
     for name in table.select_dtypes("str"):
-        table[name] = table[name].map({text: cell_text(text) for text in table[name].unique()})
+        texts = table[name].dropna().unique()
+        table[name] = table[name].map({text: cell_text(text) for text in texts})
     table["Intensity"] = table["Intensity"].astype(float)  # whole numbers are read back as such
     with atomic_path(path) as scratch:
         table.to_csv(scratch, index=False, na_rep="NA", lineterminator="\n", encoding="utf-8")

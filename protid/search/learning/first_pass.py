@@ -38,6 +38,7 @@ FRAGMENT_SIGMAS = 8  # as wide as the weakest peaks need; stronger ones get narr
 MIN_PRECURSOR_PPM = 20.0  # faint ions, which the first pass does not see, err far more than most
 MIN_FRAGMENT_PPM = 10.0
 DRIFT_ROOM = 1.5
+FILLING_SIGMAS = 2.5
 
 
 @dataclass(frozen=True)
@@ -223,10 +224,13 @@ def _cross_fit(
 
 def _precursor_tolerance(errors: MassErrors, matches: Matches, plan: Plan) -> Tolerance:
     ppm = max(PRECURSOR_SIGMAS * errors.scale("ppm"), MIN_PRECURSOR_PPM)
+    # Errors that fill the first pass's window go on beyond it, as rounded masses' do.
+    is_filled = FILLING_SIGMAS * errors.scale("ppm") > NARROW_PRECURSOR.value
+    widest = WIDE_PRECURSOR if is_filled else plan.rules.tolerance
     if ppm <= 200:
-        return _narrower(Tolerance(_rounded(ppm), "ppm"), plan.rules.tolerance, 1500)
+        return _narrower(Tolerance(_rounded(ppm), "ppm"), widest, 1500)
     learned = Tolerance(_rounded(PRECURSOR_SIGMAS * errors.scale("Da", matches.charge)), "Da")
-    return _narrower(learned, plan.rules.tolerance, 1500)
+    return _narrower(learned, widest, 1500)
 
 
 def _fragment_tolerance(errors: MassErrors, plan: Plan) -> Tolerance:

@@ -3,23 +3,18 @@
 Some tryptic peptides are also those of Lys-C or Arg-C, so such a search finds enough to look sound.
 """
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from protid.basics.ragged import evenly
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.space import SearchSpace
-from protid.search.learning.first_pass import BestOnly
+from protid.search.checks.trial import spectra_gained
 from protid.search.matches import Matches
 from protid.search.searcher import Plan, Searcher
-from protid.search.shifts.check import LARGEST_SPACE, SAMPLE_SPECTRA, explained_spectra
-from protid.search.shifts.rivals import FOUND_E
+from protid.search.shifts.check import LARGEST_SPACE, explained_spectra
 
-SURE_LOG_E = math.log(FOUND_E)
-FEWEST_PEPTIDES = 8  # chance gives the sample one or two
 LEAST_GAIN = 0.5  # of the spectra that were explained
 WARNING = (
     "many spectra that were not identified are of tryptic peptides. If trypsin was used, even "
@@ -43,16 +38,8 @@ class EnzymeCheck:
         if self._tryptic is None:
             return False
         explained = explained_spectra(matches)
-        left = np.setdiff1d(plan.usable, explained)
-        chosen = evenly(left, SAMPLE_SPECTRA)
-        scores = tuple(score.quicker() for score in plan.scores)
-        quick = replace(plan, scores=scores, rounds=1, decoys=False, nulls=None)
-        spectra, sequences = set(), set()
-        for found in self._tryptic.search(quick, chosen, lambda x: x.matches, BestOnly, SURE_LOG_E):
-            spectra.update(found.spectrum.tolist())
-            sequences.update(found.targets.sequence_hash.tolist())
-        gain = len(spectra) * len(left) / max(len(chosen), 1)
-        return len(sequences) >= FEWEST_PEPTIDES and gain >= LEAST_GAIN * len(explained)
+        gain = spectra_gained(self._tryptic, plan, np.setdiff1d(plan.usable, explained))
+        return gain > 0 and gain >= LEAST_GAIN * len(explained)
 
     @cached_property
     def _tryptic(self) -> Searcher | None:

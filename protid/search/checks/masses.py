@@ -1,0 +1,66 @@
+"""Notice two faults of a file that leave a search looking sound: its charges, and a mass jump."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from protid.search.checks.trial import FEWEST_PEPTIDES, spectra_gained
+from protid.search.scores.likelihood import Likelihood
+from protid.search.searcher import FOLDS, Plan, Searcher
+from protid.search.tolerance import Tolerance
+
+LEAST_GAIN = 0.15  # of the spectra that were explained
+LONG_STRETCH = 0.2  # of a file's spectra
+POOR_STRETCH = 0.7  # its share of explained spectra, over that of the others
+WIDE = Tolerance(100, "ppm")
+
+
+def file_warnings(searcher: Searcher, plan: Plan, explained: np.ndarray) -> list[str]:
+    """`explained` are the spectra with a confident match."""
+    left, least = np.setdiff1d(plan.usable, explained), LEAST_GAIN * len(explained)
+    if len(left) < max(least, FEWEST_PEPTIDES):
+        return []
+    warnings, masks = [], plan.spectra.charge_mask
+    if masks[0] and np.ptp(masks) == 0 and not plan.rules.override_charges:
+        rules = replace(plan.rules, override_charges=True, second_precursors=False)
+        if spectra_gained(searcher, replace(plan, rules=rules), left) > least:
+            warnings.append(
+                "every spectrum states the same charge, but many match with another. Put this "
+                "line in run.yaml:  override_charges: true"
+            )
+    stretch = poor_stretch(np.isin(plan.usable, explained))
+    chosen, wide = np.intersect1d(plan.usable[stretch], left), _widened(plan, searcher)
+    if wide and len(chosen) > least and spectra_gained(searcher, wide, chosen) > least:
+        first, last = (round(100 * x / len(plan.usable)) for x in (stretch.start, stretch.stop))
+        warnings.append(
+            f"from {first}% to {last}% of the run, masses lie outside the tolerances, so matches "
+            f"were lost there. Set precursor_tolerance to {wide.rules.tolerance} and "
+            f"fragment_tolerance to {wide.fragment_tolerance}, and the jump is corrected."
+        )
+    return warnings
+
+
+def poor_stretch(is_explained: np.ndarray) -> slice:
+    """The stretch that falls furthest short of the file's share, if it is long and poor."""
+    deficit = np.append(0, np.cumsum(is_explained.mean() - is_explained))
+    last = int(np.argmax(deficit - np.minimum.accumulate(deficit)))
+    first = int(np.argmin(deficit[: last + 1]))
+    inside, outside = is_explained[first:last], np.delete(is_explained, slice(first, last))
+    is_long = len(inside) >= LONG_STRETCH * len(is_explained) and len(outside) > 0
+    is_poor = is_long and inside.mean() < POOR_STRETCH * outside.mean()
+    return slice(first, last) if is_poor else slice(0, 0)
+
+
+def _widened(plan: Plan, searcher: Searcher) -> Plan | None:
+    """With nothing that the first pass learned of the errors. None if it is as wide already."""
+    given = plan.rules.tolerance, plan.fragment_tolerance
+    precursor, fragment = (max(x, WIDE, key=lambda x: x.half_width_da(1000)) for x in given)
+    if (precursor, fragment) == given:
+        return None
+    return replace(
+        plan,
+        rules=replace(plan.rules, tolerance=precursor, second_precursors=False),
+        fragment_tolerance=fragment,
+        scores=(Likelihood(),) * FOLDS,
+        priors=(searcher.built_in_priors,) * FOLDS,
+    )

@@ -1,0 +1,65 @@
+"""Files that were written or measured badly, and still give enough matches to look sound."""
+
+import numpy as np
+import pytest
+from simulated import PROTON, peptides_of, random_proteins, sample_run, write_fasta
+
+import protid
+
+PROTEINS = random_proteins(200, seed=4)
+RUN = sample_run(peptides_of(PROTEINS), 200, seed=2)[0]
+
+
+def search(folder, spectra, scans=None, charges=None, tolerance="20 ppm"):
+    lines = []
+    for number, (precursor_mz, mz, intensity) in enumerate(spectra):
+        scan, charge = scans[number] if scans else number, charges[number] if charges else 2
+        lines += ["BEGIN IONS", f"PEPMASS={precursor_mz}", f"CHARGE={charge}+", f"SCANS={scan}"]
+        lines += [*map("{} {}".format, mz, intensity), "END IONS"]
+    (folder / "run.mgf").write_text("\n".join(lines) + "\n")
+    config = protid.Config(
+        spectra=folder / "run.mgf",
+        database=write_fasta(folder / "db.fasta", PROTEINS),
+        output=folder / "results",
+        precursor_tolerance=tolerance,
+        fragment_tolerance="20 ppm",
+        second_precursors=scans is not None,  # or these whole ladders would give their own masses
+    )
+    results = protid.run(config)
+    return results.psms, " ".join(results.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("precursors", "fragments", "warned"), [(60, 0, 1), (0, 50, 1), (0, 900, 0)]
+)
+def test_a_jump_of_the_calibration_is_noticed(tmp_path, precursors, fragments, warned):
+    moved = [
+        (precursor_mz * (1 + 1e-6 * precursors), mz * (1 + 1e-6 * fragments), intensity)
+        for precursor_mz, mz, intensity in RUN[100:]
+    ]
+    psms, warnings = search(tmp_path, RUN[:100] + moved)
+    assert len(psms) < 110
+    assert ("% of the run, masses lie outside" in warnings) == warned
+
+
+@pytest.mark.parametrize("true_charge", [2, 3])
+def test_one_charge_for_every_spectrum_is_noticed_if_it_is_wrong(tmp_path, true_charge):
+    spectra = [
+        ((precursor_mz - PROTON) * 2 / (true_charge if n % 2 else 2) + PROTON, *peaks)
+        for n, (precursor_mz, *peaks) in enumerate(RUN)
+    ]
+    assert ("override_charges: true" in search(tmp_path, spectra)[1]) == (true_charge == 3)
+
+
+def test_a_scan_that_is_written_for_each_charge_gives_each_match_once(tmp_path):
+    once = search(tmp_path, RUN)[0]
+    scans = np.repeat(np.arange(len(RUN)), 3).tolist()
+    psms = search(tmp_path, [RUN[n] for n in scans], scans, [3, 2, 2] * len(RUN))[0]
+    assert not psms.duplicated(["scan", "sequence"]).any()
+    assert len(psms) == pytest.approx(len(once), rel=0.05)
+
+
+def test_auto_widens_for_precursors_that_were_rounded(tmp_path):
+    exact = search(tmp_path, RUN, tolerance="auto")[0]
+    rounded = [(round(precursor_mz, 1), *peaks) for precursor_mz, *peaks in RUN]
+    assert len(search(tmp_path, rounded, tolerance="auto")[0]) > 0.95 * len(exact)
