@@ -44,7 +44,7 @@ from protid.search.shifts.rivals import meet_rivals
 from protid.search.shifts.sites import residues_of
 from protid.search.sites import localise, movable_of
 from protid.search.tolerance import parse_tolerance
-from protid.spectra.copies import first_copies
+from protid.spectra.copies import are_repeats, first_copies
 from protid.spectra.model import Spectra
 from protid.store.match_table import match_table
 from protid.store.searched_file import SCHEMA
@@ -156,7 +156,7 @@ class Engine:
         )
         plan = Plan(
             spectra.as_searched(uses_second_precursors(config)),
-            np.flatnonzero(np.diff(spectra.peak_start) >= MIN_PEAKS),
+            np.flatnonzero((np.diff(spectra.peak_start) >= MIN_PEAKS) & ~are_repeats(spectra)),
             folds_of(spectra),
             rules,
             first_pass.NARROW_FRAGMENT if auto[1] else parse_tolerance(config.fragment_tolerance),
@@ -194,8 +194,10 @@ class Engine:
         if self._open:
             share = _total(part.shifted_share for part in parts) / max(searched, 1)
             notes["mass_shifts"] = self._open.account(plan, expected, share)
+        sparse = int(np.sum(np.diff(spectra.peak_start) < MIN_PEAKS))
         skipped = spectra.skipped | {
-            f"fewer than {MIN_PEAKS} peaks": len(spectra) - len(usable),
+            f"fewer than {MIN_PEAKS} peaks": sparse,
+            "a repeat of another spectrum": len(spectra) - sparse - len(usable),
             "no peptide of that mass": len(usable) - searched,
         }
         space = self.searcher.space

@@ -9,6 +9,7 @@ from protid.basics.ragged import starts_of
 from protid.digest.alphabet import Alphabet
 from protid.digest.peptides import Peptides, take_letters
 
+STATED_LOG_ODDS = 10.0
 UNPLACED = -1  # the `shift_position` of no shift, and of one that fragments lose whole
 
 
@@ -97,12 +98,17 @@ def join_matches(parts: Sequence[Matches]) -> Matches:
 
 
 def once_per_scan(matches: Matches, first_copy: np.ndarray) -> Matches:
-    """Of the copies of one scan, the one that matches a sequence best keeps it."""
+    """Of the copies of one scan, the one that matches a sequence best keeps it.
+
+    One that states the precursor goes before one in which it was only inferred.
+    """
     if (first_copy == np.arange(len(first_copy))).all():
         return matches
     scan = (2 * first_copy[matches.spectrum] + matches.decoy).astype(np.uint64)
     keys = np.column_stack([scan, matches.targets.sequence_hash])
-    order = np.lexsort((matches.spectrum, matches.log_e))
+    order = np.lexsort(
+        (matches.spectrum, matches.log_e + STATED_LOG_ODDS * (matches.precursor > 0))
+    )
     _, best, group = np.unique(keys[order], axis=0, return_index=True, return_inverse=True)
     spectrum = matches.spectrum[order]
     return matches.take(np.sort(order[spectrum == spectrum[best][group]]))

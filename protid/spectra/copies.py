@@ -14,3 +14,13 @@ def first_copies(spectra: Spectra) -> np.ndarray:
         peaks = spectra.mz[slice(*spectra.peak_start[row : row + 2])]
         first[row] = seen.setdefault((number[row], peaks.tobytes()), row)
     return first
+
+
+def are_repeats(spectra: Spectra) -> np.ndarray:
+    """Marks the copies that have an earlier one's precursor too, and so add nothing."""
+    first = first_copies(spectra)
+    repeats = first != np.arange(len(spectra))
+    if repeats.any():
+        stated = first, spectra.precursor_mz, spectra.charge_mask, spectra.activation
+        repeats[np.unique(np.column_stack(stated), axis=0, return_index=True)[1]] = False
+    return repeats

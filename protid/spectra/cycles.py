@@ -4,24 +4,27 @@ An ion would seem to vanish in each scan that could not have shown it.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from protid.basics.ragged import ragged_index, starts_of
 from protid.spectra.model import SurveyScans
 
 ION_TRAP, PARTIAL = 1, 2  # they add up to a scan's kind, and the lowest is best
-LONGEST_CYCLE = 30  # scans
-SEGMENT_OVERLAP = 0.25  # of the narrower one's range
-LEAST_SEGMENTS = 0.4  # of the steps from scan to scan; sparse scans can miss each other by chance
+LONGEST_CYCLE = 15  # scans
+FEWEST_PEAKS = 10  # from which a scan's range can be told
+SEGMENT_OVERLAP = 0.5  # of the narrower one's range
+LEAST_SEGMENTS = 0.4  # of the steps from scan to scan
 
 
 def of_best_kind(scans: SurveyScans, kind: np.ndarray) -> SurveyScans:
-    """Without the scans that lie between better ones."""
-    if len(kind) == 0 or np.ptp(kind) == 0:
+    """Without the short stretches of scans between better ones."""
+    is_kept = np.ones(len(kind), dtype=np.bool_)
+    for better in np.unique(kind)[:-1]:
+        is_worse = kind > better
+        stretch = np.cumsum(~is_worse)
+        is_kept &= ~is_worse | (np.bincount(stretch, is_worse)[stretch] > LONGEST_CYCLE)
+    if is_kept.all():
         return scans
-    padded = np.pad(kind, LONGEST_CYCLE, constant_values=kind.min())
-    best = sliding_window_view(padded, LONGEST_CYCLE + 1).min(axis=1)
-    kept = np.flatnonzero(kind <= np.maximum(best[: len(kind)], best[LONGEST_CYCLE:]))
+    kept = np.flatnonzero(is_kept)
     start, peaks = ragged_index(scans.peak_start, kept)
     return _with_peaks(scans, kept, scans.rt_seconds[kept], start, peaks)
 
@@ -31,7 +34,11 @@ def with_segments_joined(scans: SurveyScans) -> SurveyScans:
     order = np.argsort(np.nan_to_num(scans.faims_volts), kind="stable")
     first, end = scans.peak_start[order], scans.peak_start[order + 1]
     spans = np.column_stack([scans.mz[first], scans.mz[end - 1]])
-    if len(order) < LONGEST_CYCLE or _are_apart(spans[:-1], spans[1:]).mean() < LEAST_SEGMENTS:
+    telling = spans[end - first >= FEWEST_PEAKS]
+    if (
+        len(telling) < LONGEST_CYCLE
+        or _are_apart(telling[:-1], telling[1:]).mean() < LEAST_SEGMENTS
+    ):
         return scans
     volts, cycles = np.nan_to_num(scans.faims_volts[order]), [[0]]
     for at in range(1, len(order)):

@@ -350,10 +350,10 @@ def test_a_percentage_without_a_heading_is_not_dropped(tmp_path):
         read_impurities(tmp_path / "lot.csv", KITS["TMT6plex"], ["126"])
 
 
-@pytest.mark.parametrize(("deisotoped", "weak"), [(True, 1), (False, 1), (False, 0.2)])
+@pytest.mark.parametrize(("deisotoped", "weak"), [(True, 1), (False, 1), (False, 0.1)])
 def test_deisotoped_reporters_are_told_from_a_weak_channel(deisotoped, weak):
-    heights = np.exp(np.random.default_rng(0).normal(0, 1, (200, 6))) * [1, 1, weak, 1, 1, 1]
-    heights[heights < 0.2] = np.nan
+    heights = np.exp(np.random.default_rng(0).normal(0, 0.4, (200, 6))) * [1, 1, weak, 1, 1, 1]
+    heights[::4, 3] = np.nan
     if deisotoped:
         heights[:, 1:][heights[:, 1:] < heights[:, :-1]] = np.nan
     assert look_deisotoped(heights, KITS["TMT6plex"]) == deisotoped

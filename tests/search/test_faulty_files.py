@@ -56,6 +56,9 @@ def test_a_scan_that_is_written_for_each_charge_gives_each_match_once(tmp_path):
     scans = np.repeat(np.arange(len(RUN)), 3).tolist()
     psms = search(tmp_path, [RUN[n] for n in scans], scans, [3, 2, 2] * len(RUN))[0]
     assert not psms.duplicated(["scan", "sequence"]).any()
+    assert (psms["precursor"] == 0).all()
+    skipped = protid.load_results(tmp_path / "results").summary["spectra"]["skipped"]
+    assert skipped["a repeat of another spectrum"] == len(RUN)
     assert len(psms) == pytest.approx(len(once), rel=0.05)
 
 

@@ -41,6 +41,11 @@ def test_a_worse_kind_of_scan_stays_where_it_is_the_only_one():
     assert surveys_of(scans).position.tolist() == [*range(0, 100, 2), *range(99, 200)]
 
 
+def test_rare_better_scans_and_nearly_empty_ones_change_nothing():
+    assert len(surveys_of(full(n, ion_trap=n % 25 > 0) for n in range(100))) == 100
+    assert len(surveys_of(full(n, peaks=1) for n in range(100))) == 100
+
+
 def test_scans_that_a_converter_thinned_draw_a_warning():
     assert "cut to 100 peaks" in thinning_warnings(surveys_of(full(n, 100) for n in range(30)))[0]
     assert not thinning_warnings(surveys_of(full(n, 100 + n) for n in range(30)))

@@ -13,7 +13,8 @@ ON_CHANNEL_MZ = 0.001
 OFF_SHARE = 1 / 3
 RARE_MASS = 0.2  # one with fewer strong peaks than this part of another may have only other ions
 SAME_MASS_MZ = 0.02
-LEAST_PAIRS, MISSING_SHARE, ABOVE_SHARE = 30, 0.2, 0.9
+NEAR_RATIO, CLIFF = 1.25, 10  # so many times as many ratios lie just above 1 as just below
+LEAST_PAIRS, MISSING_SHARE = 15, 0.2
 FOREIGN_SHARE = 0.3  # of a channel's signal, which is twice what its impurities can give
 
 
@@ -79,16 +80,16 @@ def foreign_reporters(peaks: Peaks, calibration: Calibration, kit: Kit) -> list[
 
 
 def look_deisotoped(heights: np.ndarray, kit: Kit) -> bool:
-    """Whether some channel is often missing, and else nearly always above the one 1 Th lighter.
+    """Whether some channel is often missing, and its ratios to the one 1 Th lighter stop at 1.
 
-    `heights` is [spectrum, channel]. A channel that is merely weak is missing too, but is below.
+    `heights` is [spectrum, channel].
     """
     gap_mz = np.abs(kit.channel_mz - kit.channel_mz[:, None] - 1)
     for lighter, heavier in zip(*np.nonzero(gap_mz < SAME_MASS_MZ), strict=True):
-        own, above = heights[np.isfinite(heights[:, lighter])][:, [lighter, heavier]].T
-        seen = np.isfinite(above)
-        is_telling = seen.sum() >= LEAST_PAIRS and np.mean(~seen) > MISSING_SHARE
-        if is_telling and np.mean(above[seen] > own[seen]) > ABOVE_SHARE:
+        own = heights[np.isfinite(heights[:, lighter])]
+        ratio = own[:, heavier] / own[:, lighter]
+        below, above = np.histogram(ratio[ratio > 0], [1 / NEAR_RATIO, 1, NEAR_RATIO])[0]
+        if above >= LEAST_PAIRS + CLIFF * below and np.isnan(ratio).mean() > MISSING_SHARE:
             return True
     return False
 
