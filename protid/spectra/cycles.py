@@ -3,6 +3,8 @@
 An ion would seem to vanish in each scan that could not have shown it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from protid.basics.ragged import ragged_index, starts_of
@@ -26,6 +28,20 @@ def of_best_kind(scans: SurveyScans, kind: np.ndarray) -> SurveyScans:
         return scans
     kept = np.flatnonzero(is_kept)
     start, peaks = ragged_index(scans.peak_start, kept)
+    return _with_peaks(scans, kept, scans.rt_seconds[kept], start, peaks)
+
+
+def with_bins_joined(scans: SurveyScans, mobility: np.ndarray) -> SurveyScans:
+    """Scans of one time, each at its own `mobility`, become one whose peaks have mobilities."""
+    if len(scans.mobility) or not np.isfinite(mobility).all():
+        return scans
+    is_first = np.diff(scans.rt_seconds, prepend=np.nan) != 0
+    if is_first.all():
+        return scans
+    counts, kept = np.diff(scans.peak_start), np.flatnonzero(is_first)
+    peaks = np.lexsort((scans.mz, np.repeat(np.cumsum(is_first), counts)))
+    scans = replace(scans, mobility=np.repeat(mobility, counts).astype(np.float32))
+    start = np.append(scans.peak_start[kept], len(peaks))
     return _with_peaks(scans, kept, scans.rt_seconds[kept], start, peaks)
 
 

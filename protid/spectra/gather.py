@@ -6,7 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from protid.basics.ragged import starts_of
-from protid.spectra.cycles import ION_TRAP, PARTIAL, of_best_kind, with_segments_joined
+from protid.spectra.cycles import (
+    ION_TRAP,
+    PARTIAL,
+    of_best_kind,
+    with_bins_joined,
+    with_segments_joined,
+)
 from protid.spectra.joining import in_file_order
 from protid.spectra.model import SurveyScans
 from protid.spectra.scan import NO_PEAKS, Batch
@@ -26,6 +32,7 @@ class SurveyGatherer:
     def __init__(self) -> None:
         self._parts: list[SurveyScans] = []
         self._kinds: list[np.ndarray] = []
+        self._mobilities: list[np.ndarray] = []  # of whole scans
         self._peaks = 0
         self._most_per_scan = 1 << 20
 
@@ -36,6 +43,7 @@ class SurveyGatherer:
                 peaks = table.peak_start, table.mz, table.intensity, _NO_MOBILITY
                 self._add(SurveyScans(table.position, table.rt_seconds, table.faims_volts, *peaks))
                 self._kinds.append(ION_TRAP * table.ion_trap)
+                self._mobilities.append(table.ion_mobility)
         for scan in batch.scans:
             if scan.level == 1 and len(scan.mz) and not scan.negative:
                 self._add(
@@ -50,6 +58,7 @@ class SurveyGatherer:
                     )
                 )
                 self._kinds.append(np.array([ION_TRAP * scan.ion_trap + PARTIAL * scan.partial]))
+                self._mobilities.append(np.array([scan.ion_mobility]))
 
     def _add(self, scans: SurveyScans) -> None:
         self._parts.append(_tallest(scans, self._most_per_scan))
@@ -61,13 +70,17 @@ class SurveyGatherer:
             self._peaks = sum(len(part.mz) for part in self._parts)
 
     def surveys(self) -> SurveyScans:
-        parts, kinds = [_NO_SCANS, *self._parts], [_NO_SCANS.position, *self._kinds]
-        self._parts, self._kinds = [], []
-        if not all(len(part.mobility) for part in parts[1:]):
+        """Once, as the gatherer lets go of them."""
+        parts, self._parts = self._parts, []
+        if not parts:
+            return _NO_SCANS
+        if not all(len(part.mobility) for part in parts):
             parts = [replace(part, mobility=_NO_MOBILITY) for part in parts]
         order = np.argsort(np.concatenate([part.position for part in parts]), kind="stable")
-        scans, parts = in_file_order(parts, ("mz", "intensity", "mobility")), []
-        return with_segments_joined(of_best_kind(scans, np.concatenate(kinds)[order]))
+        kind, mobility = (np.concatenate(x)[order] for x in (self._kinds, self._mobilities))
+        scans, parts = in_file_order([_NO_SCANS, *parts], ("mz", "intensity", "mobility")), []
+        scans = of_best_kind(scans, kind) if kind.any() else with_bins_joined(scans, mobility)
+        return with_segments_joined(scans)
 
 
 def thinning_warnings(surveys: SurveyScans) -> list[str]:

@@ -297,3 +297,31 @@ def test_ms2_scans_without_times_are_explained():
     matches, design = matches_of(runs).assign(rt_seconds=np.nan), default_design({"a": None}, [""])
     measured = traced_ions(matches, ["a"], design, None, True, measuring(runs))
     assert "MS2 scans have no retention times" in measured.warnings[0]
+
+
+@pytest.mark.parametrize("fault", ["no scans", "no spray", None])
+def test_peaks_at_an_outage_are_blank(fault):
+    run = Run(IONS, chance_peaks=3000)
+    for scan in (x for x in run.scans if x.level == 1 and 200 < x.rt_seconds < 260):
+        scan.intensity *= {"no scans": 0, "no spray": 0.01, None: 1}[fault]
+        scan.mz, scan.intensity = scan.mz[scan.intensity > 0], scan.intensity[scan.intensity > 0]
+    measured, found = traced([run])
+    errors = log2_errors(found, IONS)
+    assert errors.abs().max() < 0.3 and errors.notna().mean() > 0.75
+    assert ("from 3.3 to 4.3 min" in " ".join(measured.warnings)) == bool(fault)
+
+
+def test_a_run_whose_spray_weakens_is_named():
+    ions = sample(20)
+    weakened = changed(ions, factor=lambda ion: 0.2 if ion.seconds > 300 else 1)
+    assert not traced([Run(ions), Run(changed(ions, factor=lambda _: 0.2), 1)])[0].warnings
+    (warning,) = traced([Run(ions), Run(ions, 1), Run(weakened, 2)])[0].warnings
+    assert warning.startswith("run2: the intensity")
+
+
+def test_an_ion_of_a_run_with_other_mobilities_is_transferred_whole():
+    usual = [replace(x, mobility=0.9) for x in IONS]
+    drifted = [replace(x, mobility=0.94) for x in IONS]
+    some = changed(usual, identified=lambda n: n % 4)
+    errors = log2_errors(traced([Run(some), Run(some, 1), Run(drifted, 2)])[1], IONS)
+    assert errors.notna().mean() > 0.95 and errors.abs().max() < 0.2

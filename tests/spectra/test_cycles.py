@@ -49,3 +49,13 @@ def test_rare_better_scans_and_nearly_empty_ones_change_nothing():
 def test_scans_that_a_converter_thinned_draw_a_warning():
     assert "cut to 100 peaks" in thinning_warnings(surveys_of(full(n, 100) for n in range(30)))[0]
     assert not thinning_warnings(surveys_of(full(n, 100 + n) for n in range(30)))
+
+
+def test_a_frame_that_is_written_bin_by_bin_becomes_one_scan():
+    gatherer, bins = SurveyGatherer(), [full(n, 5, ion_mobility=0.8 + n % 3 / 10) for n in range(6)]
+    for n, scan in enumerate(bins):
+        gatherer.add(Batch([], [replace(scan, position=n, rt_seconds=n // 3)], Counter()))
+    surveys = gatherer.surveys()
+    expected = sorted((mz, scan.ion_mobility) for scan in bins[3:] for mz in scan.mz)
+    assert surveys.peak_start.tolist() == [0, 15, 30]
+    assert np.column_stack([surveys.mz, surveys.mobility])[15:] == pytest.approx(np.array(expected))

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from protid.basics.errors import first_few
 from protid.quantify.design import Design
 from protid.quantify.measured import Measured, MeasureRuns, rounded
 from protid.quantify.traces.alignment import Alignment, Predictor, align
 from protid.quantify.traces.expectations import Expectations, mobility_drift
 from protid.quantify.traces.labels import Labelling
 from protid.quantify.traces.library import ion_library, overlap_with_next
+from protid.quantify.traces.outages import fading
 from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.run import measure_traces
 from protid.quantify.traces.samples import ions_in_files, sample_blocks
@@ -21,6 +23,7 @@ from protid.quantify.traces.widths import at_usual_widths
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
 REACH_DEVIATIONS, MIN_REACH_SECONDS, MAX_REACH_SECONDS = 4, 30.0, 300.0
+MAX_FADING = 2.0
 MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 MAX_DRAWN_PEAKS, MAX_DRAWN_IONS = 1500, 150
 _TARGET = ["mz", "charge", "volts", "mobility", "drawn", *SHARES]
@@ -67,7 +70,7 @@ def traced_ions(
         moved = transfers(own, candidates, peaks.attrs["decoys_per_ion"], width)
         moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
         found = pd.concat([own, moved]).assign(file=run)
-        parts.append(found[found["cut_off"] == 0][_KEPT])
+        parts.append(found[(found["cut_off"] == 0) & (found["in_outage"] == 0)][_KEPT])
         figures.append(peaks.attrs | _figures(by_run[run], own, moved, expected.alignment, run))
     found = pd.concat(parts, ignore_index=True).sort_values(["ion", "file"], ignore_index=True)
     if labelling:
@@ -83,6 +86,7 @@ def traced_ions(
         for run, file in enumerate(files)
         for text in _faults(figures[run], untimed.get(run, False), between_runs and len(files) > 1)
     ]
+    warnings += [] if labelling else _on_fading(fading(found, design.parts(files)), files)
     drawn = found[[len(drawing) > 0 for drawing in found["drawing"]]] if len(found) else found
     drawn["channel_name"] = np.take(channels or [""], ions["channel"][drawn["ion"]])
     return Measured(
@@ -187,6 +191,21 @@ def _faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[str]
             f"the start or the end of the run cuts off {run['cut_off']:,} peaks, which are left "
             "blank. Quantify whole runs, and not slices of them."
         )
+    if outages := run["outages_seconds"]:
+        times = first_few([f"{first / 60:.1f} to {last / 60:.1f} min" for first, last in outages])
+        faults.append(f"has no MS1 signal from {times}, so the peaks there are left blank.")
     if between_runs and not run["alignment_anchors"]:
         faults.append("shares too few peptides with the other runs to be matched with them.")
     return faults
+
+
+def _on_fading(folds: pd.Series, files: Sequence[str]) -> list[str]:
+    """One bad run moves the ratios of the others too, but less."""
+    runs = folds.index[(folds > MAX_FADING) & (folds**1.5 > folds.max())]
+    if len(runs) == 0:
+        return []
+    return [
+        f"{first_few([files[run] for run in runs])}: the intensity against the other runs changes "
+        f"up to {folds.max():.1f}-fold along the gradient, as when the spray weakens. That is not "
+        "corrected, and biases the ratios."
+    ]

@@ -37,7 +37,7 @@ def ion_library(
     usable["form"] = pd.factorize(usable["light"])[0]
     by_multiplet = usable.groupby(["form", "charge", "volts"], sort=False, dropna=False)
     multiplet = by_multiplet.ngroup().to_numpy()
-    best = usable.assign(mobility=by_multiplet["mobility"].transform("median"))
+    best = usable.assign(mobility=_levelled(usable["mobility"], multiplet, usable["run"]))
     best = best.iloc[np.unique(multiplet, return_index=True)[1]]
 
     kept = ["sequence", "charge", "peptide_row", "group", "form", "volts", "mobility"]
@@ -54,6 +54,14 @@ def ion_library(
     ion_of_match = np.full(len(matches), -1)
     ion_of_match[channel >= 0] = multiplet * channels + channel[channel >= 0]
     return ions, ion_of_match
+
+
+def _levelled(mobility: pd.Series, multiplet: np.ndarray, run: pd.Series) -> pd.Series:
+    """Each match's multiplet's mobility, once the runs agree on the ions that they share."""
+    is_shared = run.groupby(multiplet).transform("nunique") > 1
+    ratio = (mobility / mobility.groupby(multiplet).transform("median")).where(is_shared)
+    scale = ratio.groupby(run).transform("median").fillna(1)
+    return (mobility / scale).groupby(multiplet).transform("median")
 
 
 def overlap_with_next(ions: pd.DataFrame) -> np.ndarray:

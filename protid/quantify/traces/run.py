@@ -8,6 +8,7 @@ import pandas as pd
 from protid.quantify.medians import running_median
 from protid.quantify.scans import RunScans
 from protid.quantify.traces.index import TRACE_ROWS, SurveyIndex, extract, survey_index
+from protid.quantify.traces.outages import are_near, outages_of
 from protid.quantify.traces.peaks import PEAK_COLUMNS, Tracing, find_peaks, peak_table
 from protid.spectra.model import SurveyScans
 from protid.stats.spread import robust_sigma
@@ -47,7 +48,10 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     )
     peaks = peaks.join(targets[["ion", "identified", "decoy"]], on="target")
     peaks["drawing"] = _drawings(series, targets, peaks, tracing)
+    outages = [x for index in series.values() for x in outages_of(index, tracing.width_seconds)]
+    peaks["in_outage"] = are_near(peaks["apex_seconds"], outages, tracing.width_seconds)
     peaks.attrs = {
+        "outages_seconds": [list(outage) for outage in sorted(outages)],
         "survey_scans": sum(len(index.times) for index in series.values()),
         "trace_tolerance_ppm": round(1e6 * tracing.tolerance, 1),
         "peak_width_seconds": round(tracing.width_seconds, 2),

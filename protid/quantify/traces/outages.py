@@ -1,0 +1,50 @@
+"""Stretches of a run in which the MS1 scans are missing, or the spray failed."""
+
+import numpy as np
+import pandas as pd
+
+from protid.quantify.traces.index import SurveyIndex
+
+GAP_STEPS = 5  # a gap is so many times the steps around it
+NEIGHBOURS = 5  # steps on either side
+FALL, STEADY = 0.1, 1 / 3  # of the total intensity before
+LONGEST_DROPOUT_SECONDS = 180
+REACH_WIDTHS = 0.75  # from an apex; a peak further off loses under a twentieth
+STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
+
+
+def outages_of(index: SurveyIndex, width_seconds: float) -> list[tuple[float, float]]:
+    """The times of the last good scan before each, and of the first one after."""
+    times, steps, outages = index.times, np.diff(index.times), []
+    for at in np.flatnonzero(steps > width_seconds):
+        if steps[at] > GAP_STEPS * np.median(steps[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1]):
+            outages.append((times[at], times[at + 1]))
+    # The flank of an eluting peak falls fast too, but not from a steady level in one step.
+    total = np.bincount(index.scan, index.intensity, len(times))
+    for at in np.flatnonzero(total[1:] < FALL * total[:-1]):
+        soon = total[at + 1 : np.searchsorted(times, times[at] + LONGEST_DROPOUT_SECONDS)]
+        before, back = total[max(at - 3, 0) : at + 1], np.flatnonzero(FALL * soon[1:] > soon[:-1])
+        if len(back) and before.min() > STEADY * before.max():
+            outages.append((times[at], times[at + back[0] + 2]))
+    return [(round(float(first), 1), round(float(last), 1)) for first, last in sorted(outages)]
+
+
+def are_near(
+    apex_seconds: pd.Series, outages: list[tuple[float, float]], width: float
+) -> pd.Series:
+    near = pd.Series(False, apex_seconds.index)
+    for first, last in outages:
+        near |= apex_seconds.between(first - REACH_WIDTHS * width, last + REACH_WIDTHS * width)
+    return near
+
+
+def fading(peaks: pd.DataFrame, parts: np.ndarray) -> pd.Series:
+    """By file: how many fold its ratio to the others of its fraction changes along the gradient."""
+    log_area = np.log2(peaks["area"].astype(float))
+    same = log_area.groupby([peaks["ion"], parts[peaks["file"].to_numpy(int)]])
+    others = (same.transform("sum") - log_area) / (same.transform("size") - 1).replace(0, np.nan)
+    shared = peaks.assign(ratio=log_area - others).dropna(subset="ratio")
+    rank = shared.groupby("file")["apex_seconds"].rank(pct=True)
+    stretches = shared.groupby(["file", np.ceil(STRETCHES * rank)])["ratio"].agg(["median", "size"])
+    medians = stretches["median"][stretches["size"] >= FEWEST_IONS].groupby("file")
+    return 2 ** (medians.max() - medians.min())
