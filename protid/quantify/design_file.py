@@ -124,11 +124,11 @@ def _factor_values(header: list[str], rows: list[list[str]]) -> list[str]:
     values = [tuple(_value(cells[n]) for n in factors) for cells in rows]
     texts = ["|".join(filter(None, own)) for own in values]
     if len(set(texts)) < len(set(values)):  # two factors share a value, such as a dose
-        texts = ["|".join(x or NOT_APPLICABLE for x in own) * any(own) for own in values]
-    return [
-        text or NOT_APPLICABLE * any(NOT_APPLICABLE in cells[n].lower() for n in factors)
-        for text, cells in zip(texts, rows, strict=True)
-    ]
+        texts = ["|".join(x or NOT_APPLICABLE for x in own) if any(own) else "" for own in values]
+    for row, cells in enumerate(rows):
+        if not texts[row] and any(NOT_APPLICABLE in cells[n].lower() for n in factors):
+            texts[row] = NOT_APPLICABLE
+    return texts
 
 
 class _Runs:

@@ -91,7 +91,6 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
         for warning in file["warnings"] + _file_advice(config, file, errors_ppm, len(psms) > 0):
             files_by_warning[warning].append(file["name"])
     warnings += [f"{first_few(names)}: {warning}" for warning, names in files_by_warning.items()]
-
     warnings += _mostly_chance(summary, psms)
 
     space = summary["files"][0].get("search_space", {})

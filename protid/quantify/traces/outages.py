@@ -5,9 +5,9 @@ import pandas as pd
 
 from protid.quantify.traces.index import SurveyIndex
 
-GAP_STEPS = 5  # a gap is so many times the steps around it
+GAP_STEPS = 3  # a gap is so many times the longest step around it
 NEIGHBOURS = 5  # steps on either side
-FALL, STEADY = 0.1, 1 / 3  # of the total intensity before
+FALL, COLLAPSE, STEADY = 0.1, 0.01, 1 / 3  # of the total intensity before
 LONGEST_DROPOUT_SECONDS = 180
 REACH_WIDTHS = 0.75  # from an apex; a peak further off loses under a twentieth
 STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
@@ -17,14 +17,16 @@ def outages_of(index: SurveyIndex, width_seconds: float) -> list[tuple[float, fl
     """The times of the last good scan before each, and of the first one after."""
     times, steps, outages = index.times, np.diff(index.times), []
     for at in np.flatnonzero(steps > width_seconds):
-        if steps[at] > GAP_STEPS * np.median(steps[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1]):
+        around = np.append(steps[max(at - NEIGHBOURS, 0) : at], steps[at + 1 :][:NEIGHBOURS])
+        if steps[at] > GAP_STEPS * around.max(initial=0):
             outages.append((times[at], times[at + 1]))
-    # The flank of an eluting peak falls fast too, but not from a steady level in one step.
+    # The flank of an eluting peak falls fast too, but not so far, nor from a steady level.
     total = np.bincount(index.scan, index.intensity, len(times))
     for at in np.flatnonzero(total[1:] < FALL * total[:-1]):
         soon = total[at + 1 : np.searchsorted(times, times[at] + LONGEST_DROPOUT_SECONDS)]
         before, back = total[max(at - 3, 0) : at + 1], np.flatnonzero(FALL * soon[1:] > soon[:-1])
-        if len(back) and before.min() > STEADY * before.max():
+        is_abrupt = total[at + 1] < COLLAPSE * total[at] or before.min() > STEADY * before.max()
+        if len(back) and is_abrupt:
             outages.append((times[at], times[at + back[0] + 2]))
     return [(round(float(first), 1), round(float(last), 1)) for first, last in sorted(outages)]
 
