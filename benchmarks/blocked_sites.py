@@ -15,7 +15,7 @@ ACETYL_K = "K[UNIMOD:1]"
 def report(runs: Runs, name: str) -> None:
     modifications = runs.config(name)["modifications"]
     modifications |= {"variable": [*modifications["variable"], "Acetyl (K)"]}
-    found = passing(runs.search(name, "closed")[0], "peptides")["sequence"].str.replace("I", "L")
+    found = passing(runs.search(name, "closed")[0], "peptides")["sequence"]
     with_pair = sorted({x for x in found if PAIR.search(x[:-1])})
     changes = {x: PAIR.sub("K", x, count=1) for x in with_pair[::3]}
     database = [str(runs.rewritten(name, changes))]

@@ -80,11 +80,9 @@ class Modification:
 
     def stops_enzymes_at(self, residue: str) -> bool:
         """Whether it is on the protein before digestion, and hides this residue from a protease."""
-        names, parts = (
-            _STOP_ENZYMES.get(residue),
-            self.record.name.split("+") if self.record else [],
-        )
-        return names is not None and any(map(names.fullmatch, parts))
+        if self.record is None or residue not in _STOP_ENZYMES:
+            return False
+        return any(map(_STOP_ENZYMES[residue].fullmatch, self.record.name.split("+")))
 
     def losses_on(self, residue: str) -> tuple[float, ...]:
         """The neutrals that fragments may lose from it. The usual ones need no telling."""

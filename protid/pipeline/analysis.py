@@ -17,7 +17,6 @@ from protid.pipeline.config import Config
 from protid.pipeline.engine import alphabet_of
 from protid.protein.clusters import protein_rule, protein_table, with_passing_peptides
 from protid.protein.exposure import exposure_of
-from protid.protein.parsimony import OWN_CLUSTER_PFD
 from protid.protein.peptides import (
     PEPTIDE_COLUMNS,
     best_peptides,
@@ -101,9 +100,8 @@ def infer(
 ) -> Inferred:
     rule = protein_rule(config.method, config.statistics)
     peptides = with_pfds(peptides, sum(account["spectra"]["searched"] for account in accounts))
-    pfd, exposure = counted_pfd(config.max_pfd), exposure_of(accounts)
-    passes = peptides["pfd"].to_numpy() <= OWN_CLUSTER_PFD  # so that no row depends on max_pfd
-    clusters, evidence = protein_table(peptides, located, proteins, exposure, rule, passes)
+    clusters, evidence = protein_table(peptides, located, proteins, exposure_of(accounts), rule)
+    pfd = counted_pfd(config.max_pfd)
     return peptides, with_passing_peptides(clusters, peptides, located.mapping, pfd), evidence
 
 

@@ -252,8 +252,9 @@ class Engine:
 
     def _checked(self, found: Matches, plan: Plan) -> list[str]:
         """What would explain many more of the spectra."""
-        warnings = file_warnings(self.searcher, plan, explained_spectra(found))
-        if self._enzyme_check.finds_trypsin(found, plan):
+        explained = explained_spectra(found)
+        warnings = file_warnings(self.searcher, plan, explained)
+        if self._enzyme_check.finds_trypsin(explained, plan):
             warnings.append(self._enzyme_check.warning)
         elif not self._open and (shift := self._check.unlisted_shift(found, plan)):
             warnings.append(cure(shift, self.config.modifications.model_dump()))

@@ -14,7 +14,7 @@ from protid.protein.disputes import lookalike_evidence
 from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
 from protid.protein.mapping import Mapping
 from protid.protein.paper import paper_clusters
-from protid.protein.parsimony import parsimonious_clusters
+from protid.protein.parsimony import OWN_CLUSTER_PFD, parsimonious_clusters
 from protid.protein.peptides import is_written, joined_names, with_pfds
 from protid.protein.places import Located
 
@@ -27,20 +27,16 @@ def protein_rule(method: str, statistics: str | None) -> str:
 
 
 def protein_table(
-    peptides: pd.DataFrame,
-    located: Located,
-    proteins: Proteins,
-    exposure: float,
-    rule: str,
-    passes: np.ndarray | None = None,
+    peptides: pd.DataFrame, located: Located, proteins: Proteins, exposure: float, rule: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every cluster, and the evidence of each head. Decoys go through the same steps apart.
 
-    A peptide that `passes` can be too weak for a protein with much of the database's sequence. It
+    A peptide that passes can be too weak for a protein with much of the database's sequence. It
     is still that protein's, with no weight.
     """
     log_e = peptides["log10_weighted_e" if rule == "protid" else "log10_e_value"].to_numpy() * LN_10
     length, usable = peptides["sequence"].str.len().to_numpy(), (log_e < 0) | (rule == "evd")
+    passes = peptides["pfd"].to_numpy() <= OWN_CLUSTER_PFD  # so that no row depends on max_pfd
     tables, evidence_tables = [], []
     for decoy in (False, True):
         rows = np.flatnonzero((peptides["decoy"].to_numpy() == decoy) & usable)
@@ -48,8 +44,7 @@ def protein_table(
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
         clusters = _clusters(evidence, own, peptides, rows, proteins, exposure, rule)
         heads, weight = clusters.heads, clusters.weight
-        if passes is not None:
-            weight = np.where(np.isnan(weight) & passes[rows[evidence.peptide]], 0, weight)
+        weight = np.where(np.isnan(weight) & passes[rows[evidence.peptide]], 0, weight)
         used = ragged_index(evidence.start, heads)[1]
         used = used[np.isfinite(weight[used])]
         protein, peptide = owners_of(evidence.start)[used], evidence.peptide[used]

@@ -88,6 +88,9 @@ def _are_apart(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
 def _with_peaks(
     scans: SurveyScans, kept: np.ndarray, seconds: np.ndarray, start: np.ndarray, peaks: np.ndarray
 ) -> SurveyScans:
-    mobility = scans.mobility[peaks] if len(scans.mobility) else scans.mobility
-    per_scan = scans.position[kept], seconds, scans.faims_volts[kept]
-    return SurveyScans(*per_scan, start, scans.mz[peaks], scans.intensity[peaks], mobility)
+    return replace(
+        scans.with_peaks(start, peaks),
+        position=scans.position[kept],
+        rt_seconds=seconds,
+        faims_volts=scans.faims_volts[kept],
+    )

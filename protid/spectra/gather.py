@@ -106,10 +106,4 @@ def _tallest(scans: SurveyScans, most: int) -> SurveyScans:
             for start, stop in pairwise(scans.peak_start)
         ]
     )
-    return replace(
-        scans,
-        peak_start=starts_of(np.minimum(counts, most)),
-        mz=scans.mz[kept],
-        intensity=scans.intensity[kept],
-        mobility=scans.mobility[kept] if len(scans.mobility) else scans.mobility,
-    )
+    return scans.with_peaks(starts_of(np.minimum(counts, most)), kept)

@@ -124,3 +124,13 @@ class SurveyScans:
 
     def __len__(self) -> int:
         return len(self.position)
+
+    def with_peaks(self, peak_start: np.ndarray, peaks: np.ndarray) -> "SurveyScans":
+        """With only those `peaks`, in that order."""
+        return replace(
+            self,
+            peak_start=peak_start,
+            mz=self.mz[peaks],
+            intensity=self.intensity[peaks],
+            mobility=self.mobility[peaks] if len(self.mobility) else self.mobility,
+        )

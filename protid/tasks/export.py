@@ -43,7 +43,7 @@ def export(
         config = with_database(config, folder, database, contaminants)
         formats = formats or possible_formats(config.as_json(), is_foreign(files[0]))
         if settings.get("accession", config.accession) != config.accession:
-            formats = [*formats, *(x for x in formats_among(summary["outputs"]) if x in WITH_USIS)]
+            formats = [*formats, *formats_among(WITH_USIS, summary["outputs"])]
         config = load_config(None, config.model_dump() | settings | {"exports": list(formats)})
         check_formats(config.exports, config.as_json(), is_foreign(files[0]))
         findings = findings_of(files, read_database(config), config)

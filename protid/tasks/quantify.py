@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -82,18 +81,25 @@ def quantify(
 
 def settings_in(path: Path, folder: Path) -> dict[str, Any]:
     """What a configuration file says of quantities. Its `samples` must be those of the folder."""
-    config, stored, wanted = load_config(path), read_summary(folder)["files"], {}
-    with suppress(InputError):  # the spectra may have moved, and need not be read
+    config = load_config(path)
+    if config.samples and not config.design:
+        _check_same_samples(config, path, folder)
+    exports = [name for name in config.exports if name in _EXPORTS_WITH_QUANTITIES]
+    return config.model_dump(include=set(SETTINGS)) | {"exports": exports}
+
+
+def _check_same_samples(config: Config, path: Path, folder: Path) -> None:
+    try:
         wanted = {file.name: file.sample for file in spectrum_files(config)}
-    for file in stored if config.samples and not config.design else ():
+    except InputError:  # the spectra may have moved, and need not be read
+        return
+    for file in read_summary(folder)["files"]:
         if wanted.get(file["name"], file["sample"]) != file["sample"]:
             raise InputError(
                 f"{path}: 'samples' puts {file['name']} in another sample than {folder} has it in. "
                 "Run `protid search` with this file, which reuses the stored matches, or give a "
                 "'design'."
             )
-    exports = [name for name in config.exports if name in _EXPORTS_WITH_QUANTITIES]
-    return config.model_dump(include=set(SETTINGS)) | {"exports": exports}
 
 
 def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
@@ -109,7 +115,7 @@ def _configured(config: Config, summary: dict[str, Any], settings: dict[str, Any
     for key in ("design", "impurities"):
         if (path := getattr(config, key)) and key not in settings:
             stored[key] = sheet_of(path, config.output, key)
-    written = [x for x in formats_among(summary["outputs"]) if x in _EXPORTS_WITH_QUANTITIES]
+    written = formats_among(sorted(_EXPORTS_WITH_QUANTITIES), summary["outputs"])
     exports = [*config.exports, *written, *settings.get("exports", ())]
     method = (
         settings.get("quantify") or config.quantify or implied_method(*modifications_of(config))

@@ -11,9 +11,9 @@ from protid.quantify.design import Design
 from protid.quantify.measured import Measured, MeasureRuns, rounded
 from protid.quantify.traces.alignment import Alignment, Predictor, align
 from protid.quantify.traces.expectations import Expectations, mobility_drift
+from protid.quantify.traces.fading import fading_warnings
 from protid.quantify.traces.labels import Labelling
 from protid.quantify.traces.library import ion_library, overlap_with_next
-from protid.quantify.traces.outages import fading
 from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.run import measure_traces
 from protid.quantify.traces.samples import ions_in_files, sample_blocks
@@ -23,7 +23,6 @@ from protid.quantify.traces.widths import at_usual_widths
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
 REACH_DEVIATIONS, MIN_REACH_SECONDS, MAX_REACH_SECONDS = 4, 30.0, 300.0
-MAX_FADING = 2.0
 MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 MAX_DRAWN_PEAKS, MAX_DRAWN_IONS = 1500, 150
 _TARGET = ["mz", "charge", "volts", "mobility", "drawn", *SHARES]
@@ -86,7 +85,7 @@ def traced_ions(
         for run, file in enumerate(files)
         for text in _faults(figures[run], untimed.get(run, False), between_runs and len(files) > 1)
     ]
-    warnings += [] if labelling else _on_fading(fading(found, design.parts(files)), files)
+    warnings += [] if labelling else fading_warnings(found, design.parts(files), files)
     drawn = found[[len(drawing) > 0 for drawing in found["drawing"]]] if len(found) else found
     drawn["channel_name"] = np.take(channels or [""], ions["channel"][drawn["ion"]])
     return Measured(
@@ -197,15 +196,3 @@ def _faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[str]
     if between_runs and not run["alignment_anchors"]:
         faults.append("shares too few peptides with the other runs to be matched with them.")
     return faults
-
-
-def _on_fading(folds: pd.Series, files: Sequence[str]) -> list[str]:
-    """One bad run moves the ratios of the others too, but less."""
-    runs = folds.index[(folds > MAX_FADING) & (folds**1.5 > folds.max())]
-    if len(runs) == 0:
-        return []
-    return [
-        f"{first_few([files[run] for run in runs])}: the intensity against the other runs changes "
-        f"up to {folds.max():.1f}-fold along the gradient, as when the spray weakens. That is not "
-        "corrected, and biases the ratios."
-    ]

@@ -10,7 +10,6 @@ NEIGHBOURS = 5  # steps on either side
 FALL, COLLAPSE, STEADY = 0.1, 0.01, 1 / 3  # of the total intensity before
 LONGEST_DROPOUT_SECONDS = 180
 REACH_WIDTHS = 0.75  # from an apex; a peak further off loses under a twentieth
-STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
 
 
 def outages_of(index: SurveyIndex, width_seconds: float) -> list[tuple[float, float]]:
@@ -38,15 +37,3 @@ def are_near(
     for first, last in outages:
         near |= apex_seconds.between(first - REACH_WIDTHS * width, last + REACH_WIDTHS * width)
     return near
-
-
-def fading(peaks: pd.DataFrame, parts: np.ndarray) -> pd.Series:
-    """By file: how many fold its ratio to the others of its fraction changes along the gradient."""
-    log_area = np.log2(peaks["area"].astype(float))
-    same = log_area.groupby([peaks["ion"], parts[peaks["file"].to_numpy(int)]])
-    others = (same.transform("sum") - log_area) / (same.transform("size") - 1).replace(0, np.nan)
-    shared = peaks.assign(ratio=log_area - others).dropna(subset="ratio")
-    rank = shared.groupby("file")["apex_seconds"].rank(pct=True)
-    stretches = shared.groupby(["file", np.ceil(STRETCHES * rank)])["ratio"].agg(["median", "size"])
-    medians = stretches["median"][stretches["size"] >= FEWEST_IONS].groupby("file")
-    return 2 ** (medians.max() - medians.min())

@@ -32,10 +32,10 @@ def write_exports(findings: "Findings", formats: Iterable[str], folder: Path) ->
         writer.write(findings, *(folder / name for name in writer.FILE_NAMES))
 
 
-def formats_among(outputs: Iterable[str]) -> list[str]:
-    """Those that have a file among a results folder's `outputs`."""
+def formats_among(formats: Iterable[str], outputs: Iterable[str]) -> list[str]:
+    """Those of the `formats` that have a file among a results folder's `outputs`."""
     names = set(outputs)
-    return [name for name in format_names() if not names.isdisjoint(_module(name).FILE_NAMES)]
+    return [name for name in formats if not names.isdisjoint(_module(name).FILE_NAMES)]
 
 
 def possible_formats(config: dict[str, Any], other_engine: bool = False) -> list[str]:

@@ -11,9 +11,8 @@ import numpy as np
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.space import SearchSpace
 from protid.search.checks.trial import spectra_gained
-from protid.search.matches import Matches
 from protid.search.searcher import Plan, Searcher
-from protid.search.shifts.check import LARGEST_SPACE, explained_spectra
+from protid.search.shifts.check import LARGEST_SPACE
 
 LEAST_GAIN = 0.5  # of the spectra that were explained
 WARNING = (
@@ -33,11 +32,10 @@ class EnzymeCheck:
         self._is_trypsin = has_trypsin and combine_enzymes(["trypsin/P"]).cuts[cuts].all()
         self.warning = FURTHER_ENZYME_WARNING if has_trypsin else WARNING
 
-    def finds_trypsin(self, matches: Matches, plan: Plan) -> bool:
+    def finds_trypsin(self, explained: np.ndarray, plan: Plan) -> bool:
         """Whether a sample of the unexplained spectra holds many tryptic peptides."""
         if self._tryptic is None:
             return False
-        explained = explained_spectra(matches)
         gain = spectra_gained(self._tryptic, plan, np.setdiff1d(plan.usable, explained))
         return gain > 0 and gain >= LEAST_GAIN * len(explained)
 

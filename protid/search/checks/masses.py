@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from protid.search.checks.trial import FEWEST_PEPTIDES, spectra_gained
-from protid.search.scores.likelihood import Likelihood
-from protid.search.searcher import FOLDS, Plan, Searcher
+from protid.search.learning.first_pass import unlearned, with_tolerances
+from protid.search.searcher import Plan, Searcher
 from protid.search.tolerance import Tolerance
 
 LEAST_GAIN = 0.15  # of the spectra that were explained
@@ -57,10 +57,4 @@ def _widened(plan: Plan, searcher: Searcher) -> Plan | None:
     precursor, fragment = (max(x, WIDE, key=lambda x: x.half_width_da(1000)) for x in given)
     if (precursor, fragment) == given:
         return None
-    return replace(
-        plan,
-        rules=replace(plan.rules, tolerance=precursor, second_precursors=False),
-        fragment_tolerance=fragment,
-        scores=(Likelihood(),) * FOLDS,
-        priors=(searcher.built_in_priors,) * FOLDS,
-    )
+    return unlearned(searcher, with_tolerances(plan, precursor, fragment))

@@ -75,7 +75,7 @@ def choose_resolution(
     fragments = [NARROW_FRAGMENT, WIDE_FRAGMENT] if auto_fragment else [plan.fragment_tolerance]
     best, most = plan, 0.0
     for precursor, fragment in product(precursors, fragments):
-        tried = _with_tolerances(plan, precursor, fragment)
+        tried = with_tolerances(plan, precursor, fragment)
         sample = _search_sample(searcher, tried, PROBE_SPECTRA)
         # A wider window has to find clearly more, or chance would choose it.
         if sample is None or sample.significance <= 1.3 * most + 10:
@@ -110,7 +110,7 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
     if reach.unit == "ppm" and not auto_precursor:
         # It is meant for recalibrated masses, and a stretch of the run may lie beyond it.
         reach = Tolerance(DRIFT_ROOM * reach.value, "ppm")
-    wider = _with_tolerances(plan, reach, plan.fragment_tolerance)
+    wider = with_tolerances(plan, reach, plan.fragment_tolerance)
     sample = _search_sample(searcher, wider, SAMPLE_SPECTRA)
     if (
         sample is None
@@ -122,7 +122,7 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
     precursor, fragment = precursor_errors(matches), _fragment_errors(searcher, plan, sample)
     precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80)
     fragment_drifts, fragment_left = _cross_fit(fragment, plan, 300)
-    plan = _with_tolerances(
+    plan = with_tolerances(
         replace(plan, spectra=recalibrate(spectra, plan.fold, precursor_drifts, fragment_drifts)),
         _precursor_tolerance(precursor_left, matches, plan)
         if auto_precursor
@@ -168,15 +168,15 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
     return replace(plan, figures=figures)
 
 
-def _with_tolerances(plan: Plan, precursor: Tolerance, fragment: Tolerance) -> Plan:
+def with_tolerances(plan: Plan, precursor: Tolerance, fragment: Tolerance) -> Plan:
     return replace(
         plan, rules=replace(plan.rules, tolerance=precursor), fragment_tolerance=fragment
     )
 
 
-def _search_sample(searcher: Searcher, plan: Plan, size: int) -> Sample | None:
-    """Search evenly spaced spectra, and keep the best target of each if it is confident."""
-    plan = replace(
+def unlearned(searcher: Searcher, plan: Plan) -> Plan:
+    """A quick search for the stated precursors' targets, by the built-in score and priors."""
+    return replace(
         plan,
         rules=replace(plan.rules, second_precursors=False),
         scores=(Likelihood().quicker(),) * FOLDS,
@@ -184,6 +184,11 @@ def _search_sample(searcher: Searcher, plan: Plan, size: int) -> Sample | None:
         rounds=1,
         decoys=False,
     )
+
+
+def _search_sample(searcher: Searcher, plan: Plan, size: int) -> Sample | None:
+    """Search evenly spaced spectra, and keep the best target of each if it is confident."""
+    plan = unlearned(searcher, plan)
     chosen = evenly(plan.usable, size)
 
     def keep(searched: Searched) -> tuple[Matches, Peaks, np.ndarray]:

@@ -1,0 +1,36 @@
+"""Notice a run whose signal weakens in one part of the gradient."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from protid.basics.errors import first_few
+
+MAX_FADING = 2.0
+STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
+
+
+def fading_warnings(peaks: pd.DataFrame, parts: np.ndarray, files: Sequence[str]) -> list[str]:
+    """One bad run moves the ratios of the others too, but less."""
+    folds = _folds(peaks, parts)
+    runs = folds.index[(folds > MAX_FADING) & (folds**1.5 > folds.max())]
+    if len(runs) == 0:
+        return []
+    return [
+        f"{first_few([files[run] for run in runs])}: the intensity against the other runs changes "
+        f"up to {folds.max():.1f}-fold along the gradient, as when the spray weakens. That is not "
+        "corrected, and biases the ratios."
+    ]
+
+
+def _folds(peaks: pd.DataFrame, parts: np.ndarray) -> pd.Series:
+    """By file: how many fold its ratio to the others of its fraction changes along the gradient."""
+    log_area = np.log2(peaks["area"].astype(float))
+    same = log_area.groupby([peaks["ion"], parts[peaks["file"].to_numpy(int)]])
+    others = (same.transform("sum") - log_area) / (same.transform("size") - 1).replace(0, np.nan)
+    shared = peaks.assign(ratio=log_area - others).dropna(subset="ratio")
+    rank = shared.groupby("file")["apex_seconds"].rank(pct=True)
+    stretches = shared.groupby(["file", np.ceil(STRETCHES * rank)])["ratio"].agg(["median", "size"])
+    medians = stretches["median"][stretches["size"] >= FEWEST_IONS].groupby("file")
+    return 2 ** (medians.max() - medians.min())
