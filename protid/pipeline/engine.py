@@ -21,6 +21,7 @@ from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
 from protid.pipeline.inputs import named_files
 from protid.search.candidates.precursors import PrecursorRules
+from protid.search.candidates.priors import blocked_weight
 from protid.search.checks.enzyme import EnzymeCheck
 from protid.search.checks.masses import file_warnings
 from protid.search.learning import first_pass
@@ -136,7 +137,12 @@ class Engine:
         spare_bytes = table_bytes - space.size * BYTES_PER_ROW - SHORTLIST_BYTES
         self._open = OpenSearch(self.searcher, space, shifts, spare_bytes) if shifts else None
         self._residues = residues_of(self.searcher)
-        self._movable = movable_of(digestion.alphabet, proteins.residues, losing_shifts(shifts))
+        self._movable = movable_of(
+            digestion.alphabet,
+            proteins.residues,
+            losing_shifts(shifts),
+            self.searcher.chemistry.is_blocked,
+        )
         self._check = Check(self.searcher, self._residues, spare_bytes)
         self._enzyme_check = EnzymeCheck(self.searcher)
         slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
@@ -245,7 +251,10 @@ class Engine:
         if account["sites_localised"]:
             with progress.stage("sites"):
                 resolution, threads = self.searcher.nulls_for(plan)[0], self.searcher.threads
-                found = localise(found, taken, plan.spectra, resolution, self._movable, threads)
+                blocked = blocked_weight(plan.priors or [self.searcher.built_in_priors])
+                found = localise(
+                    found, taken, plan.spectra, resolution, self._movable, blocked, threads
+                )
         with progress.stage("store"):
             found = once_per_scan(found, first_copies(spectra))
             return match_table(spectra, found, taken, alphabet, bool(self._open)), account

@@ -392,3 +392,13 @@ def test_a_site_on_a_terminus_is_marked_as_such(tmp_path):
     _, sites = search(tmp_path, spectra, ["Acetyl (K)", "Acetyl (N-term)"], proteins)
     found = sites.set_index("position")["terminus"].fillna("").to_dict()
     assert found == {3: "N-term", 11: ""}
+
+
+@pytest.mark.parametrize(("after", "least", "most"), [("AA", 0.9, 1), ("", 0.45, 0.55)])
+def test_a_lysine_that_trypsin_cut_at_is_an_unlikely_site_unless_the_protein_ends_there(
+    tmp_path, after, least, most
+):
+    sequence = "GAVDEFSHNQWLEKK"
+    spectra = [ladder(sequence, {13: 114.042927}, range(1, 14))]
+    psms, _ = search(tmp_path, spectra, ["GG (K)"], PROTEINS | {"ours": f"MR{sequence}{after}"})
+    assert least < read_probabilities(psms["site_probabilities"][0])[14] < most

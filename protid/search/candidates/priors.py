@@ -6,6 +6,7 @@ weights find more.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -83,6 +84,12 @@ class Bells(NamedTuple):
 def built_in_priors(alphabet: Alphabet) -> Priors:
     rows = [_BUILT_IN[min(trait, MODIFIED)] for trait in range(MODIFIED + len(alphabet.variable))]
     return Priors(np.array([row + [1] * (CLASSES - len(row)) for row in rows]))
+
+
+def blocked_weight(priors: Sequence[Priors]) -> float:
+    """Of a cut beside a modification that stops the enzyme, over another's. The folds' mean."""
+    ratios = [own.weights[BLOCKED, 1] / own.weights[BLOCKED, 0] for own in priors]
+    return math.prod(ratios) ** (1 / len(ratios))
 
 
 def chemistry_of(digestion: Digestion) -> Chemistry:

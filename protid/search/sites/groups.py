@@ -34,6 +34,7 @@ class Movable:
     losing_shifts: list[tuple[float, int]]  # masses, with their bits
     on_letter: np.ndarray  # [kind, bare letter]: that letter with the group, or −1
     on_site: np.ndarray  # bool[kind, the alphabet's kind of place, residue's code]
+    blocks_cut: np.ndarray  # bool[before or after it, kind, bare letter]: hides it from the enzyme
 
     def count(self, matches: Matches) -> np.ndarray:
         owner = owners_of(matches.targets.start)
@@ -110,6 +111,17 @@ class Movable:
             usual[groups.start[rows]] = is_acetyl[rows]
         return usual & (groups.status == UNLISTED)
 
+    def at_own_cut(self, matches: Matches, groups: Groups) -> np.ndarray:
+        """bool[letter, group]: there, it would have kept the enzyme from making the peptide."""
+        blocked = np.zeros(groups.status.shape, dtype=np.bool_)
+        ends = (PEPTIDE_N, groups.start[:-1] + 1), (PEPTIDE_C, groups.start[1:] - 2)
+        for blocks, (place, residue) in zip(self.blocks_cut, ends, strict=True):
+            own = blocks[groups.kind, self.bare[matches.letters[residue], None]]
+            if len(rows := np.flatnonzero(own.any(axis=1))):
+                rows = rows[~self._end_proteins(matches.take(rows), place)]
+                blocked[residue[rows]] = own[rows]
+        return blocked
+
     def placed(
         self, matches: Matches, kind: np.ndarray, letter: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -125,8 +137,13 @@ class Movable:
         return letters.astype(np.uint8), position
 
 
-def movable_of(alphabet: Alphabet, database: np.ndarray, shifts: Sequence[Modification]) -> Movable:
-    """`database` is the proteins' residues, and `shifts` say which shifts have neutral losses."""
+def movable_of(
+    alphabet: Alphabet, database: np.ndarray, shifts: Sequence[Modification], is_blocked: np.ndarray
+) -> Movable:
+    """`database` is the proteins' residues, and `shifts` say which shifts have neutral losses.
+
+    `is_blocked` is as in `Chemistry`.
+    """
     letters = alphabet.letters
     bare = np.arange(len(letters))
     on_site: list[tuple[int, int, int]] = []
@@ -150,7 +167,8 @@ def movable_of(alphabet: Alphabet, database: np.ndarray, shifts: Sequence[Modifi
     for choice, place, residue in on_site:
         allowed[kind[choice], place, residue] = True
     by_kind = added_da[first], losses, *_with_losses_of(shifts, alphabet.losses_da.tolist())
-    return Movable(alphabet, ProteinEnds(database), bare, kind, *by_kind, on_letter, allowed)
+    places = on_letter, allowed, is_blocked[:, on_letter] & (on_letter >= 0)
+    return Movable(alphabet, ProteinEnds(database), bare, kind, *by_kind, *places)
 
 
 def _with_losses_of(

@@ -39,6 +39,7 @@ class Localiser:
     resolution: Resolution
     movable: Movable
     winners: Matches  # those whose peaks were taken away, by spectrum and round
+    blocked_weight: float  # of a peptide that is cut where a modification stops the enzyme
 
     def observed(self, matches: Matches) -> Observed:
         """Each match's peaks, less those of the peptides that were found before it."""
@@ -95,6 +96,14 @@ class Localiser:
         """The residue or terminus that each letter is, as a small number."""
         return self.movable.alphabet.residue_code[matches.letters].astype(np.int64) - ord("A")
 
+    def own_weights(self, matches: Matches, groups: Groups) -> np.ndarray:
+        """[letter, group]: what does not follow from the kind of group and the residue."""
+        is_shift = (groups.kind[owners_of(groups.start)] == SHIFT) & (groups.status == LISTED)
+        weights = np.where(is_shift, shift_prior(matches)[:, None], 1.0)
+        weights[self.movable.usual_if_unlisted(matches, groups)] = 1 / posterior.UNLISTED_WEIGHT
+        weights[self.movable.at_own_cut(matches, groups)] *= self.blocked_weight
+        return weights
+
 
 def localise(
     matches: Matches,
@@ -102,13 +111,14 @@ def localise(
     spectra: Spectra,
     resolution: Resolution,
     movable: Movable,
+    blocked_weight: float,
     threads: int = 1,
 ) -> Matches:
     """The matches, in their order, with `site_probabilities` and at their likeliest placement."""
     count = movable.count(matches) * (matches.log_e < 0)  # no table has the others
     if not count.any():
         return matches
-    localiser = Localiser(spectra, resolution, movable, in_order(winners))
+    localiser = Localiser(spectra, resolution, movable, in_order(winners), blocked_weight)
     model = localiser.fit(matches)
     factors = posterior.starting_factors(len(movable.mass_da), ord("z") - ord("A"))
     # A shift that the search tried on every letter leaves nothing to learn.
@@ -116,7 +126,7 @@ def localise(
     is_varied |= [own is not None and not own.all() for own in matches.place_prior]
     if len(sample := _sample(matches, is_varied, RESIDUE_SAMPLE)):
         groups, placements = localiser.weigh(sample, model)
-        sites, other = localiser.sites(sample), _own_weights(sample, groups, movable)
+        sites, other = localiser.sites(sample), localiser.own_weights(sample, groups)
         factors = posterior.learn_factors(groups, placements, sites, factors, other)
 
     rows = np.flatnonzero(count)
@@ -141,7 +151,7 @@ def _localised(
 ) -> Matches:
     groups, placements = localiser.weigh(matches, model)
     weight = posterior.letter_weights(groups, localiser.sites(matches), factors)
-    weight *= _own_weights(matches, groups, localiser.movable)
+    weight *= localiser.own_weights(matches, groups)
     probability = posterior.probabilities(placements, posterior.discounted(placements), weight)
 
     letter, match = placements.letter, owners_of(placements.start)
@@ -181,15 +191,6 @@ def _as_text(groups: Groups, chances: np.ndarray) -> np.ndarray:
     ]
     bounds = starts_of(np.bincount(owner[shown], minlength=len(groups.number))).tolist()
     return np.array([";".join(cells[first:last]) for first, last in pairwise(bounds)], dtype=object)
-
-
-def _own_weights(matches: Matches, groups: Groups, movable: Movable) -> np.ndarray:
-    """[letter, group]: what does not follow from the kind of group and the residue."""
-    is_shift = groups.kind[owners_of(groups.start)] == SHIFT
-    weights = np.where(is_shift & (groups.status == LISTED), shift_prior(matches)[:, None], 1.0)
-    return np.where(
-        movable.usual_if_unlisted(matches, groups), 1 / posterior.UNLISTED_WEIGHT, weights
-    )
 
 
 def _sample(matches: Matches, wanted: np.ndarray, size: int) -> Matches:
