@@ -31,6 +31,7 @@ _CELL_EDGES = re.compile(rb'^"|"?[,;\t ]*$', re.MULTILINE)
 _COMMENT = re.compile(rb"^[ \t]*[;#].*", re.MULTILINE)
 _INNERMOST_BRACKETS = re.compile(rb"\([^()\n]*\)|\[[^\[\]\n]*\]|\{[^{}\n]*\}")
 _MAX_BRACKET_DEPTH = 4
+_PEFF_ANNOTATION = re.compile(rb" \\(?:Variant|ModRes|Processed)\w*=")
 
 _MIN_NUCLEOTIDE_LETTERS = 10
 _NUCLEOTIDE_SAMPLE_RECORDS = 200
@@ -49,6 +50,8 @@ class _Repairs:
     annotated: list[str] = field(default_factory=list)
     renamed: list[str] = field(default_factory=list)
     listlike: list[str] = field(default_factory=list)
+    stopped: list[str] = field(default_factory=list)
+    variants: list[str] = field(default_factory=list)
 
     def warnings(self) -> list[str]:
         kinds = [
@@ -57,6 +60,11 @@ class _Repairs:
             (self.annotated, "Text that is not residues was ignored or read as X in sequences"),
             (self.renamed, "Names shared by different sequences were numbered (name, name_2, ...)"),
             (self.listlike, "The tables join proteins by ';', so in names it was changed to ','"),
+            (self.stopped, "A '.' between residues was read as a stop codon in sequences"),
+            (
+                self.variants,
+                "PEFF's variants and modifications are not searched. Records with some",
+            ),
         ]
         return [f"{what}: {len(names):,}, such as {min(names)}" for names, what in kinds if names]
 
@@ -117,6 +125,11 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
         if ";" in name:
             repairs.listlike.append(name)
             name = name.replace(";", ",")
+        if b"." in body and _has_dots_for_stops(body):
+            repairs.stopped.append(name)
+            body = body.replace(b".", b"*")
+        if b"\\" in header and _PEFF_ANNOTATION.search(header):
+            repairs.variants.append(name)
         sequence = body.translate(_UPPER_CASE, _LAYOUT)
         if not sequence.isalpha() and sequence.translate(None, _RESIDUES):
             sequence = _repair_sequence(path, name, body, repairs)
@@ -130,6 +143,12 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
     _refuse_nucleotides(path, records)
     copies = marked_reversals([x[0] for x in records], [x[1] for x in records])
     return _without(records, [index in copies for index in range(len(records))], repairs.decoys)
+
+
+def _has_dots_for_stops(body: bytes) -> bool:
+    """As gffread writes them. An alignment has runs of dots, or dashes too."""
+    text = b"".join(body.split()).strip(b".")
+    return b"." in text and b"..." not in text and text.replace(b".", b"").isalpha()
 
 
 def _without(records: list[_Record], unwanted: list[bool], names: list[str]) -> list[_Record]:

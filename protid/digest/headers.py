@@ -1,9 +1,10 @@
-"""What a FASTA header says of its protein: that it is a decoy or a contaminant, and its gene."""
+"""What a FASTA header says of its protein: whether it is a decoy or a contaminant, and so on."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ _MARKS = ("decoy", "rev", "reversed?", "random", "rand", "shuffled?", "shuf", "s
 _MARK = f"(?:{'|'.join(_MARKS)})"
 _DECOY_PREFIX = re.compile(
     rf"[#_]*{_MARK}\d*(?:sp|tr)\||[#_]*{_MARK}(?:[_:|#]|[-.](?!erb))|###rnd###|##(?:sp|tr)\|"
-    r"|(?:reverse|random|decoy)\d+_|(?:reversed?|decoy)$|rrrrr|(?:rnd|dec|r)[-_](?:sp|tr)\|"
+    r"|(?:reverse|random)\d+_|decoy\d+(?:_|$)|(?:reversed?|decoy)$|rrrrr|(?:rnd|dec|r)[-_](?:sp|tr)\|"
     rf"|(?:sp|tr|generic)\|{_MARK}[-_][^|]*\|",
     re.IGNORECASE,
 )
@@ -21,6 +22,11 @@ _DECOY_SUFFIX = re.compile(
 )
 # UniProt entry names of the retroviral Rev protein, when they stand alone as the name.
 _REV_PROTEIN = re.compile(r"REV_(?:HV[12]|SIV|FIV|BIV|EIAV|CAEV|VILV|OMVV|JEMB|MMTV)[A-Z0-9]{0,2}")
+_GLUED_MARK = re.compile(r"^(?:decoy|rev(?:ersed?)?|xxx)", re.IGNORECASE)  # to a target's name
+# "rev" is also a gene and a strand, so it must be common in a file that has no "fwd".
+_REVERSE = re.compile(r"^rev(?:erse)?[-_.]+|[-_.]rev(?:erse)?$", re.IGNORECASE)
+_FORWARD = re.compile(r"^(?:fwd|forward)[-_.]|[-_.](?:fwd|forward)$", re.IGNORECASE)
+RARE_SHARE = 0.01
 MAX_TWINS = 1000  # records of one sequence that are compared
 MIN_MARKED_SHARE = 0.25  # of a file's records, for an unknown mark to be believed
 SAMPLED_RECORDS, END = 500, 12  # for a first look at whether ends are reversed starts
@@ -32,10 +38,19 @@ _CONTAMINANT = re.compile(
 )
 # UniProt's may hold blanks. pyteomics' parser takes ten times as long.
 _UNIPROT_GENE = re.compile(r" GN=([^=]+?)(?:\s+\w+=|$)")
-# As Ensembl, NCBI, WormBase and GENCODE write it.
 _GENE = re.compile(
-    r"(?:\sGN=|\sgene_symbol:|\slocus=)(\S+)|\[gene=([^\]]+)\]|^ENS\w*P[^|]*(?:\|[^|]*){5}\|([^|]+)\|"
+    r"\s(?:GN=|gene_symbol:|\\GName=)(\S+)"  # UniProt's key, Ensembl's and PEFF's
+    r"|\slocus=([^\s:]+)(?!\S)"  # WormBase. Others put coordinates there
+    r"|\[gene=([^\]]+)\]|^[A-Z]P_[\d.]+ (\S+) \[organism="  # NCBI
+    r"|^ENS\w*P[^|]*(?:\|[^|]*){5}\|([^|]+)\|"  # GENCODE
+    r"|\| Symbols: ?(?!no symbol)([^\s,|]+)"  # TAIR
 )
+_UNIPROT_NAME = re.compile(r"(sp|tr)\|[A-Z0-9]+(-\d+)?\|[A-Z0-9]+_([A-Z0-9]+)")
+
+
+class Standing(NamedTuple):
+    organism: str
+    rank: int  # whole over fragment, then reviewed over unreviewed, then canonical over isoform
 
 
 def is_decoy(name: str) -> bool:
@@ -45,7 +60,22 @@ def is_decoy(name: str) -> bool:
 
 
 def are_decoys(names: Sequence[str]) -> list[bool]:
-    return _hold_for(is_decoy, names, [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"])
+    """Of one file's names. Some marks can be judged only beside the others."""
+    marked = _hold_for(is_decoy, names, [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"])
+    glued = _hold_for(_GLUED_MARK.match, names, [rf"\n{_MARK}"])
+    if not any(marked) and not any(glued):
+        return marked
+    known = set(names)
+    is_rare = sum(marked) < RARE_SHARE * len(names)
+    has_strands = any(_hold_for(_FORWARD.search, names, ["fwd", "forward"]))
+
+    def holds(name: str, is_marked: bool) -> bool:
+        if not is_marked:
+            return _GLUED_MARK.sub("", name) in known
+        unmarked = _REVERSE.sub("", name, count=1)
+        return unmarked == name or unmarked in known or not (is_rare or has_strands)
+
+    return [(x or y) and holds(name, x) for name, x, y in zip(names, marked, glued, strict=True)]
 
 
 def are_contaminants(names: Sequence[str]) -> list[bool]:
@@ -101,3 +131,12 @@ def gene_of(name: str, description: str) -> str:
     found = _UNIPROT_GENE.search(f" {description}") if name.count("|") == 2 else None
     found = found or _GENE.search(f"{name} {description}")
     return found[found.lastindex or 0].strip().replace(";", ",") if found else ""
+
+
+def standing_of(name: str, description: str) -> Standing | None:
+    """Only UniProt's headers tell."""
+    if not (found := _UNIPROT_NAME.fullmatch(name)):
+        return None
+    section, isoform, organism = found.groups()
+    is_whole = "(Fragment" not in description
+    return Standing(organism, 4 * is_whole + 2 * (section == "sp") + (isoform is None))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from protid.digest.headers import gene_of
+from protid.digest.headers import gene_of, standing_of
 
 BOUNDARY = ord("*")
 # Residues as a spectrum tells them apart: I, and J for "I or L", are L.
@@ -44,3 +44,13 @@ class Proteins:
         if index not in self._genes:
             self._genes[index] = gene_of(self.names[index], self.descriptions[index])
         return self._genes[index]
+
+    def lead(self, these: np.ndarray, those: np.ndarray) -> np.ndarray:
+        """How far each of `these` outranks one of `those`, as UniProt entries of one organism."""
+
+        def one_lead(*pair: int) -> int:
+            this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
+            return this.rank - that.rank if this and that and this.organism == that.organism else 0
+
+        leads = np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)
+        return leads * (self.contaminant[these] == self.contaminant[those])

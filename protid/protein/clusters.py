@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,6 +54,9 @@ def protein_table(
             "unique_peptides": np.bincount(unique, minlength=len(proteins))[heads],
             "coverage": _coverage(evidence, used, protein, repeats, proteins)[heads],
             "contaminant": _contaminants(own, peptide, protein, proteins)[heads],
+            "lookalike_rows": _by_head(
+                rows[clusters.disputed], clusters.owner[clusters.disputed], heads
+            ),
         }
         tables.append(pd.DataFrame(_cluster_columns(clusters, proteins, decoy) | columns))
         pairs = {"protein_row": protein, "decoy": decoy, "peptide_row": rows[peptide]}
@@ -94,7 +96,13 @@ def _clusters(
     if rule == "paper":
         return paper_clusters(evidence, mapping)
     judged = partial(
-        parsimonious_clusters, evidence, mapping, proteins.lengths, exposure, proteins.contaminant
+        parsimonious_clusters,
+        evidence,
+        mapping,
+        proteins.lengths,
+        exposure,
+        proteins.contaminant,
+        lead=proteins.lead,
     )
     clusters = judged()
     lookalikes = lookalike_evidence(clusters, evidence, peptides, rows, proteins)
@@ -133,7 +141,6 @@ def _cluster_columns(clusters: Clusters, proteins: Proteins, decoy: bool) -> dic
     members = np.flatnonzero((clusters.head_of >= 0) & (clusters.head_of != np.arange(count)))
     members = members[np.argsort(clusters.head_of[members], kind="stable")]
     member_start = starts_of(np.bincount(clusters.head_of[members], minlength=count)[heads])
-    member_rows = [members[first:last] for first, last in pairwise(member_start.tolist())]
     decoys = np.full(len(heads), decoy)
     return {
         "protein": joined_names(np.arange(len(heads) + 1), heads, decoys, proteins),
@@ -145,5 +152,13 @@ def _cluster_columns(clusters: Clusters, proteins: Proteins, decoy: bool) -> dic
         "tests": float(clusters.tests),
         "decoy": decoys,
         "protein_row": heads,
-        "member_rows": pd.Series(member_rows, dtype=object),
+        "member_rows": _by_head(members, clusters.head_of[members], heads),
     }
+
+
+def _by_head(rows: np.ndarray, head_of: np.ndarray, heads: np.ndarray) -> pd.Series:
+    """For each of the ascending `heads`, an array of its `rows`."""
+    order = np.argsort(head_of, kind="stable")
+    first, last = np.searchsorted(head_of[order], [heads, heads + 1]).tolist()
+    rows = rows[order]
+    return pd.Series([rows[x:y] for x, y in zip(first, last, strict=True)], dtype=object)

@@ -1,6 +1,6 @@
 """The evidence peptides of each protein, and the clusters that a protein method makes of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,10 @@ class ProteinEvidence(NamedTuple):
     length: np.ndarray
 
 
+def _none() -> np.ndarray:
+    return np.zeros(0, dtype=np.int64)
+
+
 @dataclass(frozen=True)
 class Clusters:
     head_of: np.ndarray  # per protein: the head of its cluster, or −1 without evidence
@@ -27,7 +31,10 @@ class Clusters:
     log_e: np.ndarray
     tests: float  # how many P-values there are, counting those of 1
     weight: np.ndarray  # per evidence row; NaN where the peptide is too weak to be evidence
-    disputed: np.ndarray | tuple[int, ...] = ()  # peptides that went to a protein as lookalikes
+    # Under a method in which each peptide counts once: those that went to a protein as lookalikes,
+    # and for every peptide the protein that took it, or −1.
+    disputed: np.ndarray = field(default_factory=_none)
+    owner: np.ndarray = field(default_factory=_none)
 
     @property
     def heads(self) -> np.ndarray:

@@ -15,17 +15,22 @@ again without them. Of peptides that overlap in a protein, and so share fragment
 A protein that is left with too little to pass becomes a member of a cluster that took its peptides,
 since it may be the one that is really there.
 
+The first to claim may still be absent: others that pass anyway can hold its peptides between them.
+Such a head is needless, and so is one whose peptides a better entry of the database holds too. The
+turns are then taken again, with the needless heads behind.
+
 A protein may also claim the peptides that only look like its own. They count for its turn, but not
 for its P-value.
 """
 
-import heapq
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from protid.basics.jit import kernel
 from protid.basics.ragged import owners_of
+from protid.protein.claiming import claim, log_p_of_rest
+from protid.protein.claiming import log_compound_tail as log_compound_tail
 from protid.protein.evidence import Clusters, ProteinEvidence
 from protid.protein.mapping import Mapping
 from protid.stats.pfd import soric_pfd
@@ -41,8 +46,12 @@ def parsimonious_clusters(
     exposure: float,
     contaminant: np.ndarray | None = None,
     lookalikes: ProteinEvidence | None = None,
+    lead: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda members, _: 0 * members,
 ) -> Clusters:
-    """Ties go to the protein that explains more peptides, then to one that is no contaminant."""
+    """Ties go to the protein that explains more peptides, then to one that is no contaminant.
+
+    `lead` says by how much each of some members is a better entry than its head.
+    """
     # Isoforms share their chance matches, so shares are of the distinct sequence in the database.
     proteins_per_peptide = np.diff(mapping.start)
     mapped = proteins_per_peptide[proteins_per_peptide > 0]
@@ -55,13 +64,55 @@ def parsimonious_clusters(
     demerit = 2 * (explained.max() - explained) + (0 if contaminant is None else contaminant)
     turn = demerit * count + np.arange(count)
     lookalikes = lookalikes or ProteinEvidence(0 * evidence.start, *(x[:0] for x in evidence[1:]))
-    head_of, log_p, weight, owner = _claim(
-        evidence, lookalikes, len(mapping.start) - 1, rate, log_cutoff, turn
-    )
-    log_e = log_p - np.log(share)
-    head_of = _with_stand_ins(evidence, head_of, log_e, weight, owner)
-    disputed = lookalikes.peptide[owner[lookalikes.peptide] == owners_of(lookalikes.start)]
-    return Clusters(head_of, log_p, log_e, max(count / redundancy, 1), weight, disputed)
+
+    def in_turn(waits: np.ndarray) -> Clusters:
+        head_of, log_p, weight, owner = claim(
+            evidence, lookalikes, len(mapping.start) - 1, rate, log_cutoff, turn, waits
+        )
+        log_e = log_p - np.log(share)
+        head_of = _with_stand_ins(evidence, head_of, log_e, weight, owner)
+        disputed = lookalikes.peptide[owner[lookalikes.peptide] == owners_of(lookalikes.start)]
+        return Clusters(head_of, log_p, log_e, max(count / redundancy, 1), weight, disputed, owner)
+
+    def log_e_of_rest(heads: np.ndarray, rivals: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        log_p = log_p_of_rest(evidence, heads, rivals, owner, rate, log_cutoff)
+        return log_p - np.log(share[heads])
+
+    clusters = in_turn(np.zeros(count, dtype=np.bool_))
+    needed = _needed(evidence, clusters, log_e_of_rest, lead)
+    is_settled = np.array_equal(needed, passing(clusters.head_of, clusters.log_e))
+    return clusters if is_settled else in_turn(~needed)
+
+
+def _needed(
+    evidence: ProteinEvidence,
+    clusters: Clusters,
+    log_e_of_rest: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    lead: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """For each protein: it passes on peptides that no other passing head has.
+
+    If it would not without those of a better member too, that one is needed in its place.
+    """
+    head_of, passes = clusters.head_of, passing(clusters.head_of, clusters.log_e)
+    limit = math.log(OWN_CLUSTER_PFD * max(passes.sum(), 1))  # on ln E, to pass among these
+    held = evidence.peptide[passes[owners_of(evidence.start)]]
+    is_shared = np.bincount(held, minlength=len(clusters.owner)) > 1
+    sole_owner = np.where(is_shared, -1, clusters.owner)
+
+    needed = passes.copy()
+    heads = np.intersect1d(clusters.owner[is_shared], np.flatnonzero(passes))
+    needed[heads] = log_e_of_rest(heads, np.full(len(heads), -1), sole_owner) <= limit
+
+    members = np.flatnonzero((head_of >= 0) & needed[head_of] & ~passes)
+    leads = lead(members, head_of[members])
+    members, leads = members[leads > 0], leads[leads > 0]
+    leads *= log_e_of_rest(head_of[members], members, sole_owner) > limit
+    best_lead = np.zeros(len(head_of), dtype=leads.dtype)
+    np.maximum.at(best_lead, head_of[members], leads)
+    needed[best_lead > 0] = False
+    needed[members[(leads > 0) & (leads == best_lead[head_of[members]])]] = True
+    return needed
 
 
 def passing(head_of: np.ndarray, log_e: np.ndarray) -> np.ndarray:
@@ -99,93 +150,3 @@ def _with_stand_ins(
     joined = wanted[head_of]
     joined[standing_in] = wanted[standing_in]
     return joined
-
-
-@kernel
-def log_compound_tail(t: float, mean: float) -> float:
-    """ln P(a Poisson(mean) number of unit exponentials sums to t or more), for t > 0.
-
-    Exchanging the sums gives Σⱼ Poisson(j; t) · P(Poisson(mean) > j), whose terms are all positive.
-    """
-    total = -np.inf
-    for j in range(100_000):
-        excess = term = 1.0
-        for more in range(j + 2, j + 30):
-            term *= mean / more
-            excess += term
-        log_term = j * math.log(t) - t - math.lgamma(j + 1)
-        log_term += (j + 1) * math.log(mean) - mean - math.lgamma(j + 2) + math.log(excess)
-        total = np.logaddexp(total, log_term)
-        if log_term < total - 25:
-            break
-    return total
-
-
-@kernel
-def _unclaimed_sum(
-    evidence: ProteinEvidence,
-    protein: int,
-    log_cutoff: float,
-    owner: np.ndarray,
-    weight: np.ndarray,
-) -> float:
-    """t from the protein's unclaimed peptides, or 0 without any. Sets their weights."""
-    first, offset, length = evidence.start[protein], evidence.offset, evidence.length
-    t = 0.0
-    for row in range(first, evidence.start[protein + 1]):
-        if evidence.log_e[row] >= log_cutoff:
-            break
-        counts = owner[evidence.peptide[row]] < 0
-        for better in range(first, row if counts else first):
-            overlap = min(offset[row] + length[row], offset[better] + length[better])
-            overlap -= max(offset[row], offset[better])
-            if weight[better] and 2 * overlap > min(length[row], length[better]):
-                counts = False
-                break
-        weight[row] = counts
-        t += counts * (log_cutoff - evidence.log_e[row])
-    return t
-
-
-@kernel
-def _claim(
-    evidence: ProteinEvidence,
-    lookalikes: ProteinEvidence,
-    peptides: int,
-    rate: np.ndarray,
-    log_cutoff: np.ndarray,
-    turn: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """`turn` breaks ties, and is each protein's number plus a multiple of their count."""
-    start = evidence.start
-    owner = np.full(peptides, -1)
-    weight = np.full(len(evidence.peptide), np.nan)
-    alike_weight = np.zeros(len(lookalikes.peptide))
-    head_of, log_p = np.full(len(rate), -1), np.zeros(len(rate))
-    # Losing peptides only worsens a P-value, so a protein is judged again when its turn comes.
-    queue = [(0.0, 0) for _ in range(0)]
-    for protein in range(len(rate)):
-        if (
-            start[protein] < start[protein + 1]
-            and evidence.log_e[start[protein]] < log_cutoff[protein]
-        ):
-            queue.append((-np.inf, turn[protein]))
-    while queue:
-        before, own_turn = heapq.heappop(queue)
-        protein = own_turn % len(rate)
-        t = _unclaimed_sum(evidence, protein, log_cutoff[protein], owner, weight)
-        if t == 0:  # all its evidence is explained: it joins the protein with its best peptide
-            head_of[protein] = owner[evidence.peptide[start[protein]]]
-            continue
-        alike = _unclaimed_sum(lookalikes, protein, log_cutoff[protein], owner, alike_weight)
-        mean = rate[protein] * math.exp(log_cutoff[protein])
-        now = log_compound_tail(t + alike, mean)
-        if now > before:
-            heapq.heappush(queue, (now, own_turn))
-            continue
-        head_of[protein], log_p[protein] = protein, log_compound_tail(t, mean) if alike else now
-        for rows in (evidence, lookalikes):
-            for peptide in rows.peptide[rows.start[protein] : rows.start[protein + 1]]:
-                if owner[peptide] < 0:
-                    owner[peptide] = protein
-    return head_of, log_p, weight, owner

@@ -155,11 +155,11 @@ def _false_localisation_rates(probability: pd.Series) -> np.ndarray:
 
 
 def _window(proteins: Proteins, protein: int, position: int) -> str:
-    """With "_" beyond the protein's ends."""
-    first, last = proteins.start[protein], proteins.start[protein + 1] - 1
-    low, high = first + position - 1 - WINDOW_RESIDUES, first + position + WINDOW_RESIDUES
-    text = proteins.residues[max(low, first) : min(high, last)].tobytes().decode()
-    return "_" * (first - low) + text + "_" * (high - last)
+    """With "_" beyond the protein's ends, and from a stop on."""
+    at, residues = proteins.start[protein] + position - 1, proteins.residues
+    before = residues[max(at - WINDOW_RESIDUES, 0) : at].tobytes().decode().split("*")[-1]
+    after = residues[at : at + WINDOW_RESIDUES + 1].tobytes().decode().split("*")[0]
+    return before.rjust(WINDOW_RESIDUES, "_") + after.ljust(WINDOW_RESIDUES + 1, "_")
 
 
 def shift_named(shift_da: float, peaks_da: np.ndarray) -> tuple[str, float]:

@@ -37,8 +37,8 @@ class Findings:
     # Every sequence, whatever its PFD and decoys too, as from `best_peptides`.
     peptides: pd.DataFrame
     located: Located  # the places of `peptides` in `database`
-    # Every cluster, whatever its PFD and decoys too, with protein_row, member_rows, and tests: how
-    # many P-values the cluster is one of.
+    # Every cluster, whatever its PFD and decoys too, with protein_row, member_rows, lookalike_rows
+    # (of `peptides`), and tests: how many P-values the cluster is one of.
     proteins: pd.DataFrame
     # The evidence of each head: protein_row, decoy, peptide_row, offset, weight, and whether it is
     # disputed: another protein has claimed it as a lookalike.

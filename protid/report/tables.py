@@ -24,14 +24,8 @@ PSM_COLUMNS = [
     "mass_shift_da",
 ]
 PEPTIDE_COLUMNS = [
-    "sequence",
-    "proteins",
-    "psms",
-    *_JUDGEMENT,
-    "genes",
-    "start",
-    "end",
-    "alternatives",
+    *("sequence", "proteins", "psms", *_JUDGEMENT),
+    *("genes", "start", "end", "alternatives", "lookalike_of"),
 ]
 PROTEIN_COLUMNS = [
     *("protein", "description", "members", "peptides", "unique_peptides", "coverage"),
@@ -49,6 +43,7 @@ def result_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     mapping = findings.mapping.of(peptides["row"].to_numpy())
     peptides = peptides.assign(**protein_cells(mapping, peptides["decoy"], database))
     peptides = _with_places(peptides, mapping, database)
+    peptides["lookalike_of"] = _lookalike_of(findings)[peptides["row"]]
     if findings.config["accession"]:
         psms["usi"] = usis(findings, findings.psms).array
     tables = {
@@ -79,6 +74,14 @@ def protein_columns(clusters: pd.DataFrame, database: Proteins, *first: str) -> 
     heads, decoy = clusters["protein_row"].to_numpy(np.int64), clusters["decoy"].to_numpy(bool)
     genes = joined_genes(np.arange(len(heads) + 1), heads, decoy, database)
     return select_columns(clusters.assign(genes=genes), [*first, *PROTEIN_COLUMNS])
+
+
+def _lookalike_of(findings: Findings) -> np.ndarray:
+    """For each peptide, the name of the head that claimed it as a lookalike, or a blank."""
+    names = np.full(len(findings.peptides), "", dtype=object)
+    for name, rows in findings.proteins[["protein", "lookalike_rows"]].to_numpy():
+        names[rows] = name
+    return names
 
 
 def _with_places(table: pd.DataFrame, mapping: Mapping, database: Proteins) -> pd.DataFrame:

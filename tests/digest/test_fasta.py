@@ -233,3 +233,45 @@ def test_contaminants_of_other_labs_are_known(fasta):
     text = "".join(f">{name}\nPEPTIDEK\n" for name in [*names, "CRAP", "sp|Q01819|CON_DROME"])
     proteins = read_proteins([fasta(text)])
     assert {x for x, y in zip(proteins.names, proteins.contaminant, strict=True) if y} == {*names}
+
+
+def test_a_dot_is_a_stop_unless_the_record_is_aligned(fasta):
+    proteins = read_proteins([fasta(">orf\nMKP.EP\nT.\n>msf\nMK...PEP.T\n>a2m\nMK-P.EPT\n")])
+    assert sequences(proteins) == {"orf": "MKP*EPT", "msf": "MKPEPT", "a2m": "MKPEPT"}
+    assert proteins.warnings == [
+        "A '.' between residues was read as a stop codon in sequences: 1, such as orf"
+    ]
+
+
+def test_peff_gives_its_genes_and_says_that_its_variants_are_left_out(fasta):
+    text = "# PEFF 1.0\n>nxp:A \\GName=ALB \\VariantSimple=(2|R)\nMKPEP\n>nxp:B \\Length=3\nMKW\n"
+    proteins = read_proteins([fasta(text)])
+    assert proteins.gene(0) == "ALB"
+    assert "not searched. Records with some: 1, such as nxp:A" in proteins.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "gene"),
+    [
+        ("2L52.1a wormpep=CE32090 locus=unc-1 status=Confirmed", "unc-1"),
+        ("g1 locus=scaffold1:606:1506:+", ""),
+        ("NP_000537.3 TP53 [organism=Homo sapiens] [GeneID=7157]", "TP53"),
+        ("AT1G01010.1 | Symbols: ANAC001, NAC001 | NAC domain | chr1", "ANAC001"),
+        ("AT1G01015.1 | Symbols: no symbol available | no full name", ""),
+    ],
+)
+def test_genes_of_other_sources(fasta, header, gene):
+    assert read_proteins([fasta(f">{header}\nMKPEP\n")]).gene(0) == gene
+
+
+@pytest.mark.parametrize(
+    ("targets", "decoys"),
+    [
+        (["a", "REVIVER"], ["REVa", "DECOY000001"]),
+        (["orf1_fwd", "orf2_rev"], ["DECOY_orf1_fwd", "rev_orf2_rev"]),
+        ([*(f"p{n}" for n in range(500)), "Rev-GFP", "HIV1_rev"], ["rev_p1", "DECOY_q"]),
+    ],
+)
+def test_a_doubtful_mark_is_judged_beside_the_files_other_names(fasta, targets, decoys):
+    text = "".join(f">{name}\nMKPEP\n" for name in targets + decoys)
+    assert read_proteins([fasta(text)]).names == sorted(targets)

@@ -1,0 +1,53 @@
+import pytest
+from stored_matches import tables_of
+
+A, B, C, D, E = "AAGDEFHNQK", "GGSTVWYAEK", "DDEHNQSTVR", "FFWYAGDEHR", "HHNQGASTEK"
+PADDING = "WWWWWWWWWWWWWWWWWWWWK"
+
+
+def heads(tables):
+    return dict(zip(tables["proteins"]["protein"], tables["proteins"]["members"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("own", "expected"),
+    [("", {"one": "both", "two": ""}), (E, {"both": "", "one": "", "two": ""})],
+)
+def test_a_protein_whose_peptides_other_heads_hold_between_them_is_no_head(tmp_path, own, expected):
+    proteins = {"both": A + B + own, "one": A + C, "two": B + D, "other": PADDING * 50}
+    matches = [{"peptide": x, "log10_e_value": -30.0} for x in (A, B, own) if x] + [C, D]
+    found = heads(tables_of(tmp_path, proteins, matches))
+    assert found.keys() == expected.keys()
+    assert "".join(found.values()) == "".join(expected.values())
+
+
+@pytest.mark.parametrize(
+    ("better", "worse"),
+    [
+        ("tr|A1|A1_HUMAN Whole", "tr|A2|A2_HUMAN Part (Fragment)"),
+        ("sp|P1|X_HUMAN", "tr|A2|A2_HUMAN"),
+        ("sp|P1|X_HUMAN", "sp|P1-2|X_HUMAN Isoform 2"),
+    ],
+)
+def test_the_better_entry_heads_unless_the_other_has_a_peptide_of_its_own(tmp_path, better, worse):
+    proteins = {better: A + B + PADDING * 5, worse: A + B + C, "other": PADDING * 50}
+    first, second = better.split()[0], worse.split()[0]
+    assert heads(tables_of(tmp_path, proteins, [A, B])) == {first: second}
+    assert heads(tables_of(tmp_path, proteins, [A, B, C])) == {second: first}
+
+
+def test_the_best_of_several_entries_heads_and_another_organisms_does_not(tmp_path):
+    proteins = {
+        "tr|A3|A3_HUMAN Part (Fragment)": A + B,
+        "tr|A2|A2_HUMAN": A + B + PADDING,
+        "sp|P1-2|X_HUMAN": A + B + PADDING * 2,
+        "sp|P2|X_MOUSE": A + B + PADDING * 3,
+    }
+    assert list(heads(tables_of(tmp_path, proteins, [A, B]))) == ["sp|P1-2|X_HUMAN"]
+
+
+def test_a_peptide_names_the_protein_that_claimed_it_as_a_lookalike(tmp_path):
+    proteins = {"whole": A + B + "SS" + C, "window": C, "other": PADDING * 50}
+    peptides = tables_of(tmp_path, proteins, [A, B, C])["peptides"].set_index("sequence")
+    assert peptides.loc[C, ["proteins", "lookalike_of"]].tolist() == ["window", "whole"]
+    assert peptides.loc[A, "lookalike_of"] == ""
