@@ -3,7 +3,7 @@
 # Relative paths start from this file's folder.
 format_version: 1
 
-spectra: [runs/*.mzML]            # files, folders or globs: mzML, mzXML, MGF or MS2, gzipped or not
+spectra: [runs/*.mzML]            # files, folders or globs: Thermo .raw, timsTOF .d, mzML, mzXML, MGF or MS2
 database: [proteome.fasta]        # targets only: protid makes its own decoys
 contaminants: []                  # FASTA files that are searched too, and flagged in the results
 output: results
@@ -52,7 +52,7 @@ decoy_seed: 1
 
 max_pfd: 0.01                     # the FDR of the tables: 0.01 is 1%, and 1 filters nothing
 write_decoys: false
-exports: []                       # mzid, pepxml, mztab, pin, parquet
+exports: []                       # mzid, pepxml, mztab, pin, parquet, ssl, msstats
 # pin_protein_separator: ";"     # default: a tab
 # accession: PXD000001            # gives each match a Universal Spectrum Identifier
 

@@ -1,6 +1,8 @@
 """The protein database, as one flat array of residues."""
 
+import zlib
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,6 +40,17 @@ class Proteins:
 
     def sequence(self, index: int) -> str:
         return self.residues[self.start[index] : self.start[index + 1] - 1].tobytes().decode()
+
+    def in_neutral_order(self) -> np.ndarray:
+        """`residues` by a hash of each sequence.
+
+        Of two peptides that fit a spectrum equally well, a search takes the first. So its order
+        must not follow the names, which set variants, contaminants and entrapment apart.
+        """
+        text = self.residues.tobytes()
+        sequences = [text[first:end] for first, end in pairwise(self.start.tolist())]
+        ordered = bytearray().join([text[:1], *sorted(sequences, key=zlib.crc32)])
+        return np.frombuffer(ordered, dtype=np.uint8)
 
     def gene(self, index: int) -> str:
         """Headers are read on demand, since most proteins are never reported."""

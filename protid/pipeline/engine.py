@@ -26,9 +26,9 @@ from protid.search.checks.enzyme import EnzymeCheck
 from protid.search.checks.masses import file_warnings
 from protid.search.learning import first_pass
 from protid.search.learning.unsurveyed import with_paired_precursors
-from protid.search.matches import Matches, join_matches, once_per_scan
+from protid.search.matches import Matches, best_forms, join_matches, once_per_scan
 from protid.search.scores import load_score
-from protid.search.scoring.rounds import MAX_ROUNDS, Searched
+from protid.search.scoring.rounds import CONFIDENT_E, MAX_ROUNDS, Searched
 from protid.search.scoring.significance import AllPossiblePeptides, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher, folds_of
 from protid.search.shifts.check import Check, explained_spectra
@@ -46,7 +46,7 @@ from protid.search.shifts.sites import residues_of
 from protid.search.sites import localise, movable_of
 from protid.search.tolerance import parse_tolerance
 from protid.spectra.copies import are_repeats, first_copies
-from protid.spectra.model import Spectra
+from protid.spectra.model import Activation, Spectra
 from protid.store.match_table import match_table
 from protid.store.searched_file import SCHEMA
 
@@ -127,7 +127,8 @@ class Engine:
         if threads < (wanted := wanted_threads(config)):
             self.progress.say(f"max_memory has room for {threads} of {wanted} threads.")
         with self.progress.stage("digest"):
-            space = SearchSpace(proteins.residues, digestion, table_bytes // BYTES_PER_ROW, threads)
+            residues = proteins.in_neutral_order()
+            space = SearchSpace(residues, digestion, table_bytes // BYTES_PER_ROW, threads)
         if space.size == 0:
             raise InputError(
                 f"{config.database[0]}: gives no peptide of {digest.min_length} to "
@@ -197,6 +198,8 @@ class Engine:
                 parts.append(part)
                 advance(len(part.exposure))
         searched, notes = sum(part.searched for part in parts), {}
+        if self.config.statistics == "evd":
+            searched = len(usable)  # its E-values are of any database, with a candidate or without
         if self._open:
             share = _total(part.shifted_share for part in parts) / max(searched, 1)
             notes["mass_shifts"] = self._open.account(plan, expected, share)
@@ -216,6 +219,7 @@ class Engine:
             "exposure": round(_total(part.exposure for part in parts), 3),
             "max_rounds": plan.rounds,
             "other_ms_levels": {str(level): n for level, n in spectra.other_levels.items()},
+            "activation": _by_activation(spectra.activation[usable]),
             "without_charge": int(np.sum(spectra.charge_mask == 0)),
             "id_format": spectra.id_format,
             "precursor_tolerance": str(plan.rules.tolerance),
@@ -243,6 +247,8 @@ class Engine:
             return SCHEMA.empty_table(), account
         found = join_matches([part.matches for part in parts])
         taken, alphabet = join_matches([part.winners for part in parts]), self.searcher.alphabet
+        if plan.rounds == 1:
+            found = best_forms(found, math.log(CONFIDENT_E))
         if plan.priors and plan.scores[0].is_log_ratio:
             with progress.stage("shifts"):
                 account["warnings"] = [*spectra.warnings, *self._checked(found, plan)]
@@ -288,6 +294,11 @@ def _keep(searched: Searched) -> Kept:
     shifted = searched.contenders.last_share if searched.contenders else np.zeros(0)
     count = int(np.count_nonzero(searched.candidates))
     return Kept(searched.matches, searched.winners, count, searched.exposure, shifted)
+
+
+def _by_activation(activation: np.ndarray) -> dict[str, int]:
+    counts = zip(*np.unique(activation, return_counts=True), strict=True)
+    return {Activation(kind).name.lower(): int(count) for kind, count in counts}
 
 
 def _total(parts: Iterable[np.ndarray]) -> float:

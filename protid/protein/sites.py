@@ -21,6 +21,7 @@ SITE_COLUMNS = [
     "terminus",
 ]
 SAME_SHIFT_DA = 0.02
+LEAST_DOUBT = 2.5e-5  # of a probability that is written as 1
 
 _TERMINI = {"[": "N-term", "-": "C-term"}  # by how ProForma begins them
 _LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
@@ -99,16 +100,22 @@ def site_table(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The sites of these clusters, surest first, and the matches of each.
 
-    `places` has a row for each of `placed`. A site is as sure as its surest match.
+    `places` has a row for each of `placed`. A site's odds are the mean of its matches'. Unlike
+    the best, that gains nothing from luck among many, however alike they are.
     `spectra` were searched.
     """
     placed = _with_chance(placed, psms, spectra)
     cluster = pd.Index(clusters["protein_row"]).get_indexer(places.protein)
     seen = placed.take(owners_of(places.start)).assign(cluster=cluster)
-    seen = seen.assign(position=seen["place"] + places.offset)[cluster >= 0]
-    seen = seen.sort_values(["probability", "psm_row"], ascending=[False, True])
-    site_row = seen.groupby(["cluster", "position", "modification"], sort=False).ngroup().to_numpy()
+    seen = seen.assign(position=seen["place"] + places.offset)[cluster >= 0].reset_index(drop=True)
+    site = ["cluster", "position", "modification"]
+    odds = seen["probability"] / np.maximum(1 - seen["probability"], LEAST_DOUBT)
+    odds = odds.groupby([seen[x] for x in site]).transform("mean")
+    seen = seen.assign(pooled=(odds / (1 + odds)).round(4).to_numpy())
+    seen = seen.sort_values(["pooled", "probability", "psm_row"], ascending=[False, False, True])
+    site_row = seen.groupby(site, sort=False).ngroup().to_numpy()
     best = seen.take(np.unique(site_row, return_index=True)[1])
+    best = best.assign(probability=best["pooled"])
     heads, matches = clusters.take(best["cluster"]), psms.take(best["psm_row"])
     windows = list(map(_window, [proteins] * len(best), heads["protein_row"], best["position"]))
     table = best.assign(

@@ -1,5 +1,6 @@
 """Plain warnings, each with its cure."""
 
+import re
 from collections import defaultdict
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,7 @@ CHANCE_FACTOR = 10  # a file's share of false matches, over the run's
 HIGHEST_USUAL_PFD = 0.2
 NEAR_ISOTOPE_DA = 0.03
 LONGEST_LISTED, FEWEST_LISTED = 50, 20  # residues of a record that is a peptide, and such records
+SUGAR = re.compile(r"d?Hex|Pent\b|Neu[AG]c")  # as Unimod's names begin
 _WHAT_TO_CHECK = (
     "Check that the database is of the right organism, and that the enzyme, the fixed "
     "modifications (alkylation, labels) and the tolerances are those of the experiment."
@@ -49,7 +51,24 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
             f"max_pfd {max_pfd:g} means {100 * max_pfd:g}%, not {max_pfd:g}%: {effect}. For "
             f"{max_pfd:g}% FDR, write {max_pfd / 100:g} or {max_pfd:g}%."
         )
-    return warnings
+    if config.get("design") and not config.get("quantify"):
+        warnings.append("'design' is not used without 'quantify'.")
+    return warnings + _labile_sugars(config)
+
+
+def _labile_sugars(config: dict[str, Any]) -> list[str]:
+    """Bare fragments would otherwise all vouch for a site at the peptide's far end."""
+    if config["method"] == "paper" or not config["modifications"]:
+        return []
+    return [
+        f"Collisions take {m.name} off most fragments, which makes its sites too sure. Write "
+        f"'{entry['name']} loses {m.mass_da:.4f}', or 'loses nothing' for ETD alone."
+        for entry in config["modifications"]["variable"]
+        if (m := parse_modification(entry["name"])).losses_da is None
+        and set(m.residues) & set("ST")
+        and m.record
+        and SUGAR.match(m.record.name)
+    ]
 
 
 def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
@@ -100,7 +119,9 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             "the most modified were left out. Lower max_variable to search them all."
         )
     check = summary["decoy_check"]["matches"][1]
-    if check["seen"] > 2 * check["expected"] + 3 * np.sqrt(check["expected"]) + 2:
+    # Repeated scans of one ion repeat its decoy, so the count scatters in clumps.
+    clump = check["seen"] / max(check["peptides"], 1)
+    if check["seen"] > 2 * check["expected"] + 3 * np.sqrt(clump * check["expected"]) + 2 * clump:
         warnings.append(
             f"Decoys reach E <= {check['e_value']} {check['seen'] / check['expected']:.1f} times "
             "as often as they should, so these E-values are too small and the PFD is understated. "

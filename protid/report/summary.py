@@ -22,7 +22,10 @@ def summarise(findings: Findings) -> dict[str, Any]:
     peptide_counts = of_peptides.groupby("file")["peptide_row"].nunique()
     skipped = sum((Counter(x.account["spectra"]["skipped"]) for x in findings.files), Counter())
     searched = sum(file.searched for file in findings.files)
-    decoys = matches["log10_e_value"].to_numpy()[matches["decoy"].to_numpy()]
+    decoys, decoy_peptides = (
+        table["log10_e_value"].to_numpy()[table["decoy"].to_numpy(bool)]
+        for table in (matches, findings.peptides)
+    )
     names_key = hashlib.sha256("\n".join(findings.database.names).encode()).hexdigest()[:16]
     database = {"proteins": len(findings.database), "names_key": names_key}
     database["sequences_key"] = f"{zlib.crc32(findings.database.residues.data):08x}"
@@ -43,6 +46,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
                 {
                     "e_value": e,
                     "seen": int(np.sum(decoys <= np.log10(e))),
+                    "peptides": int(np.sum(decoy_peptides <= np.log10(e))),
                     "expected": round(e * searched, 3),
                 }
                 for e in CHECKED_E_VALUES

@@ -97,6 +97,19 @@ def join_matches(parts: Sequence[Matches]) -> Matches:
     )
 
 
+def best_forms(matches: Matches, log_confident: float) -> Matches:
+    """A sequence's confident match to a spectrum rules out its other forms there.
+
+    Rounds see to that. Without them, every placement of a phosphate would count as a match.
+    """
+    order = np.lexsort((-matches.score, matches.log_e))
+    spectrum = (2 * matches.spectrum + matches.decoy).astype(np.uint64)
+    keys = np.column_stack([spectrum, matches.targets.sequence_hash])[order]
+    _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    best = order[first][group]
+    return matches.take(np.sort(order[(order == best) | (matches.log_e[best] >= log_confident)]))
+
+
 def once_per_scan(matches: Matches, first_copy: np.ndarray) -> Matches:
     """Of the copies of one scan, the one that matches a sequence best keeps it.
 

@@ -206,7 +206,7 @@ def scan_number_in(text: str) -> int:
 def activation_named(text: str) -> Activation:
     """From the upper-case words of a peak list."""
     return activation_of(
-        electron=re.search(r"ETD|ECD|ETHCD|ETCID", text) is not None,
+        electron=re.search(r"ETD|ECD|ETHCD|ETCID|\bEAD\b", text) is not None,
         collision=re.search(r"CID|HCD", text) is not None,
     )
 

@@ -15,7 +15,7 @@ RESULTS_FORMAT_VERSION = 2
 TEXT_COLUMNS = {
     *("file", "spectrum_id", "title", "activation", "peptide", "sequence", "usi"),
     *("proteins", "protein", "description", "members", "sample"),
-    *("genes", "start", "end", "alternatives", "site_probabilities"),
+    *("genes", "start", "end", "alternatives", "site_probabilities", "lookalike_of"),
 }
 
 

@@ -1,5 +1,6 @@
 """A paragraph for a manuscript, which follows the run's settings."""
 
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
@@ -25,6 +26,7 @@ _STATISTICS = {
     "dbs": "a fit to the scores of each spectrum's candidates",
     "evd": "extreme-value distributions",
 }
+_IONS = {"collision": "b and y ions", "electron": "c and z ions", "both": "b, c, y and z ions"}
 
 
 def methods_paragraph(summary: dict[str, Any]) -> str:
@@ -78,8 +80,9 @@ def _search(summary: dict[str, Any]) -> list[str]:
     score = _SCORES.get(config["score"], f"the score '{config['score']}'")
     sentences.append(
         f"Candidates were ranked by {score}, and E-values were computed from "
-        f"{_STATISTICS[config['statistics']]}."
+        f"{_STATISTICS[config['statistics']]}{_fallback(files)}."
     )
+    sentences += _ion_series(files)
     # `protid infer` may have redone the proteins by another method than the search's.
     if summary.get("search_method", config["method"]) == "protid" and config["statistics"] != "evd":
         sentences.append(
@@ -93,6 +96,26 @@ def _search(summary: dict[str, Any]) -> list[str]:
             "false localisation rate is the mean probability that an accepted site is wrong."
         )
     return sentences
+
+
+def _fallback(files: list[dict[str, Any]]) -> str:
+    shares = [file["dbs_fits_accepted"] for file in files if "dbs_fits_accepted" in file]
+    if not shares:
+        return ""
+    return (
+        f" where that passed a test of its goodness ({sum(shares) / len(shares):.0%} of the fits), "
+        f"and otherwise from {_STATISTICS['app']}"
+    )
+
+
+def _ion_series(files: list[dict[str, Any]]) -> list[str]:
+    counts = sum((Counter(file.get("activation", {})) for file in files), Counter())
+    parts = [
+        ions if len(counts) == 1 else f"{ions} in {_count(counts[kind], 'spectrum', 'spectra')}"
+        for kind, ions in _IONS.items()
+        if counts[kind]
+    ]
+    return [f"Fragments were matched as {'; as '.join(parts)}."] if parts else []
 
 
 def _second_precursors(files: list[dict[str, Any]]) -> str:

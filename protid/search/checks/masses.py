@@ -1,4 +1,4 @@
-"""Notice two faults of a file that leave a search looking sound: its charges, and a mass jump."""
+"""Notice faults of a file that leave a search looking sound: charges, ETD unmarked, a mass jump."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from protid.search.checks.trial import FEWEST_PEPTIDES, spectra_gained
 from protid.search.learning.first_pass import unlearned, with_tolerances
 from protid.search.searcher import Plan, Searcher
 from protid.search.tolerance import Tolerance
+from protid.spectra.model import Activation
 
 LEAST_GAIN = 0.15  # of the spectra that were explained
 LONG_STRETCH = 0.2  # of a file's spectra
@@ -28,6 +29,11 @@ def file_warnings(searcher: Searcher, plan: Plan, explained: np.ndarray) -> list
                 "every spectrum states the same charge, but many match with another. Put this "
                 "line in run.yaml:  override_charges: true"
             )
+    if _has_unmarked_electrons(searcher, plan, left, least):
+        warnings.append(
+            "many spectra match as c and z ions, but the file does not say that they are from ETD "
+            "or the like. Search the raw file or mzML, or mark them with ACTIVATION=ETD."
+        )
     stretch = poor_stretch(np.isin(plan.usable, explained))
     chosen, wide = np.intersect1d(plan.usable[stretch], left), _widened(plan, searcher)
     if wide and len(chosen) > least and spectra_gained(searcher, wide, chosen) > least:
@@ -38,6 +44,17 @@ def file_warnings(searcher: Searcher, plan: Plan, explained: np.ndarray) -> list
             f"fragment_tolerance to {wide.fragment_tolerance}, and the jump is corrected."
         )
     return warnings
+
+
+def _has_unmarked_electrons(searcher: Searcher, plan: Plan, left: np.ndarray, least: float) -> bool:
+    """Their y ions identify some of them. A file with survey scans states its activation."""
+    spectra = plan.spectra
+    if spectra.activation.any() or spectra.other_levels:
+        return False
+    marked = replace(spectra, activation=np.full_like(spectra.activation, Activation.ELECTRON))
+    return (
+        spectra_gained(searcher, unlearned(searcher, replace(plan, spectra=marked)), left) > least
+    )
 
 
 def poor_stretch(is_explained: np.ndarray) -> slice:

@@ -12,6 +12,7 @@ from protid.search.candidates.priors import class_shares, shares_of, traits_of
 from protid.search.learning.fitting import learn_priors, learn_score
 from protid.search.learning.recalibration import (
     MIN_MATCHES,
+    NO_DRIFT,
     Drift,
     MassErrors,
     drift_ppm,
@@ -38,6 +39,7 @@ FRAGMENT_SIGMAS = 8  # as wide as the weakest peaks need; stronger ones get narr
 MIN_PRECURSOR_PPM = 20.0  # faint ions, which the first pass does not see, err far more than most
 MIN_FRAGMENT_PPM = 10.0
 DRIFT_ROOM = 1.5
+CLEARLY_MORE = 1.3
 FILLING_SIGMAS = 2.5
 
 
@@ -73,12 +75,14 @@ def choose_resolution(
         return plan
     precursors = [NARROW_PRECURSOR, WIDE_PRECURSOR] if auto_precursor else [plan.rules.tolerance]
     fragments = [NARROW_FRAGMENT, WIDE_FRAGMENT] if auto_fragment else [plan.fragment_tolerance]
+    if auto_fragment and plan.spectra.ion_trap_spectra == plan.spectra.ms2_count:
+        plan, fragments = replace(plan, fragment_tolerance=WIDE_FRAGMENT), [WIDE_FRAGMENT]
     best, most = plan, 0.0
     for precursor, fragment in product(precursors, fragments):
         tried = with_tolerances(plan, precursor, fragment)
         sample = _search_sample(searcher, tried, PROBE_SPECTRA)
         # A wider window has to find clearly more, or chance would choose it.
-        if sample is None or sample.significance <= 1.3 * most + 10:
+        if sample is None or sample.significance <= CLEARLY_MORE * most + 10:
             continue
         best, most = tried, sample.significance
         if len(sample.matches) < max(0.15 * sample.searched, 5) or (
@@ -90,6 +94,7 @@ def choose_resolution(
             _fragment_errors(searcher, tried, sample), NARROW_FRAGMENT
         ):
             break
+        most /= CLEARLY_MORE  # errors fill this window, so a wider one need only do as well
     return best
 
 
@@ -120,7 +125,7 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
 
     matches, spectra = sample.matches, plan.spectra
     precursor, fragment = precursor_errors(matches), _fragment_errors(searcher, plan, sample)
-    precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80)
+    precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80, _best_of_each_ion(matches))
     fragment_drifts, fragment_left = _cross_fit(fragment, plan, 300)
     plan = with_tolerances(
         replace(plan, spectra=recalibrate(spectra, plan.fold, precursor_drifts, fragment_drifts)),
@@ -214,17 +219,30 @@ def _search_sample(searcher: Searcher, plan: Plan, size: int) -> Sample | None:
 
 
 def _cross_fit(
-    errors: MassErrors, plan: Plan, points_per_knot: int
+    errors: MassErrors, plan: Plan, points_per_knot: int, counts: np.ndarray | bool = True
 ) -> tuple[list[Drift], MassErrors]:
-    """Each fold's drift, fitted on the other folds, and the errors that it leaves."""
-    rt_seconds = plan.spectra.rt_seconds
+    """Each fold's drift, from the others' errors that count, and the errors that it leaves.
+
+    A drift that leaves them no smaller is noise, and none is taken.
+    """
+    rt_seconds, folds = plan.spectra.rt_seconds, plan.fold[errors.spectrum]
     drifts = [
-        fit_drift(errors.where(plan.fold[errors.spectrum] != fold), rt_seconds, points_per_knot)
+        fit_drift(errors.where(counts & (folds != fold)), rt_seconds, points_per_knot)
         for fold in range(FOLDS)
     ]
     start = np.searchsorted(errors.spectrum, np.arange(len(plan.fold) + 1))
     left_ppm = errors.ppm - drift_ppm(errors.mz, start, rt_seconds, plan.fold, drifts)
+    if np.sum(counts * (np.abs(left_ppm) - np.abs(errors.ppm))) >= 0:
+        return [NO_DRIFT] * FOLDS, errors
     return drifts, replace(errors, ppm=left_ppm)
+
+
+def _best_of_each_ion(matches: Matches) -> np.ndarray:
+    """Repeated scans of an ion share its error, which would pass for a drift at their time."""
+    order = np.argsort(matches.log_e, kind="stable")
+    ions = matches.targets.sequence_hash + (32 * matches.mass_da.round()).astype(np.uint64)
+    ions += matches.charge.astype(np.uint64)
+    return np.isin(np.arange(len(order)), order[np.unique(ions[order], return_index=True)[1]])
 
 
 def _precursor_tolerance(errors: MassErrors, matches: Matches, plan: Plan) -> Tolerance:

@@ -41,6 +41,9 @@ class Drift:
     by_time: tuple[np.ndarray, np.ndarray]
 
 
+NO_DRIFT = Drift((np.zeros(1), np.zeros(1)), (np.zeros(1), np.zeros(1)))
+
+
 def precursor_error_ppm(matches: Matches) -> np.ndarray:
     observed_da = (matches.precursor_mz - PROTON_DA) * matches.charge
     observed_da -= matches.isotope_error * ISOTOPE_SPACING_DA
