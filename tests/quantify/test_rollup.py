@@ -143,3 +143,8 @@ def test_samples_without_values_are_named(blank, advice):
     peptides = pd.DataFrame({x: [np.nan if x in blank else 1.0] * 9 for x in design.samples})
     texts = advice_on(measured, dict.fromkeys(design.samples, 1.0), peptides)
     assert [advice in text for text in texts] == [True] * bool(advice)
+
+
+def test_no_observable_peptide_crosses_a_stop(tmp_path):
+    proteins = read_proteins([write_fasta(tmp_path / "db.fasta", {"a": "AAAA*AAAK*GGGGGG*WWWWW"})])
+    assert observable_peptides(proteins, np.arange(1), combine_enzymes(["trypsin"])).tolist() == [1]

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from protid.report.advice import _file_advice, _like_modifications
+from protid import Config
+from protid.report.advice import _file_advice, _like_modifications, settings_advice
 
 
 @pytest.mark.parametrize(
@@ -22,3 +23,19 @@ def test_modifications_that_the_tolerance_cannot_part_are_named(tolerance, warne
     config = {"modifications": {"variable": [{"name": name} for name in names]}}
     warnings = _like_modifications(config, [{"precursor_tolerance": tolerance}])
     assert [text.partition(" differ")[0] for text in warnings] == ["Acetyl and Trimethyl"] * warned
+
+
+@pytest.mark.parametrize(
+    ("entry", "warned"),
+    [
+        ("HexNAc (ST)", True),
+        ("+203.0794 (S)", True),
+        ("HexNAc (ST) loses 203.0794", False),
+        ("HexNAc (ST) loses nothing", False),
+        ("HexNAc (N)", False),
+        ("Phospho (ST)", False),
+    ],
+)
+def test_a_sugar_without_its_loss_is_named(entry, warned):
+    config = Config(spectra="a.mgf", database="a.fasta", modifications={"variable": [entry]})
+    assert any("loses 203.0794" in x for x in settings_advice(config.as_json())) == warned

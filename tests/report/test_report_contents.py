@@ -49,6 +49,17 @@ def test_the_methods_paragraph_follows_the_settings(demo_findings, settings, sai
     assert f"protid {summary['version']}" in paragraph
 
 
+def test_the_methods_paragraph_names_the_ions_and_the_fits_that_failed(demo_findings):
+    summary = copy.deepcopy(demo_findings.summary)
+    assert "matched as b and y ions." in methods_paragraph(summary)
+    summary["config"]["statistics"] = "dbs"
+    summary["files"] = [summary["files"][0] | {"activation": {"collision": 9, "electron": 1}}]
+    summary["files"][0]["dbs_fits_accepted"] = 0.1
+    paragraph = methods_paragraph(summary)
+    assert "b and y ions in 9 spectra; as c and z ions in 1 spectrum." in paragraph
+    assert "(10% of the fits), and otherwise from the score distribution" in paragraph
+
+
 def test_terminal_modifications_go_with_the_residues_beside_them():
     residues = residues_of("[UNIMOD:1]-M[UNIMOD:35]C[UNIMOD:4][+1.5]K-[-0.984]")
     assert [(r.letter, [m.name for m in r.modifications]) for r in residues] == [

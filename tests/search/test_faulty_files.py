@@ -66,3 +66,20 @@ def test_auto_widens_for_precursors_that_were_rounded(tmp_path):
     exact = search(tmp_path, RUN, tolerance="auto")[0]
     rounded = [(round(precursor_mz, 1), *peaks) for precursor_mz, *peaks in RUN]
     assert len(search(tmp_path, rounded, tolerance="auto")[0]) > 0.95 * len(exact)
+
+
+@pytest.mark.parametrize("electrons", [False, True])
+def test_electron_spectra_that_are_not_marked_are_noticed(tmp_path, electrons):
+    others = sample_run(peptides_of(PROTEINS), 60, seed=3, electrons=electrons, seen=0.8)[0]
+    assert ("c and z ions" in search(tmp_path, RUN[:60] + others)[1]) == electrons
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_listed_targets_own_error_is_no_drift_however_often_it_is_scanned(tmp_path, seed):
+    rng, spectra = np.random.default_rng(seed), []
+    for sequence in rng.choice(peptides_of(PROTEINS), 14, replace=False):
+        scans = sample_run([sequence], 15, seed=seed)[0]
+        listed_mz = np.mean([x[0] for x in scans]) * (1 + 1e-6 * rng.choice([-8, 8]))
+        spectra += [(listed_mz, *peaks) for _, *peaks in scans]
+    psms = search(tmp_path, spectra, tolerance="10 ppm")[0]
+    assert psms["sequence"].nunique() >= 14

@@ -209,3 +209,15 @@ def test_a_modification_hides_its_residue_from_the_enzyme(
     whole = searcher.sample.take(np.flatnonzero(searcher.sample.lengths == len(sequence)))
     classes = priors.traits_of(whole, searcher.chemistry).classes
     assert sorted(zip(classes[priors.MISSED], classes[priors.BLOCKED], strict=True)) == expected
+
+
+def test_the_proteins_names_decide_no_tie(tmp_path):
+    swapped = {name: re.sub("([AGS])([LVE])", r"\2\1", text) for name, text in PROTEINS.items()}
+    run = sample_run(peptides_of(PROTEINS), 150, seed=5, seen=0.5)[0]
+    found = []
+    for prefix in "AZ":
+        (tmp_path / prefix).mkdir()
+        proteins = PROTEINS | {prefix + name: text for name, text in swapped.items()}
+        found.append(protid.run(config_in(tmp_path / prefix, run, proteins)).psms)
+    assert (found[0]["alternatives"] > "").sum() > 5
+    assert found[0][["sequence", "e_value"]].equals(found[1][["sequence", "e_value"]])

@@ -109,6 +109,20 @@ def test_the_other_statistics_find_peptides_with_true_e_values(search, monkeypat
     assert statistics == "evd" or found.account["dbs_fits_accepted"] > 0.3
 
 
+def test_extreme_values_count_the_spectra_without_a_candidate_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(evd, "SEQUENCES", 600)
+    monkeypatch.setattr(evd, "DATABASES", 20)
+    path = write_mgf(tmp_path / "run.mgf", sample_run(FOREIGN, 50, seed=5)[0])
+    database = write_fasta(tmp_path / "db.fasta", random_proteins(3, seed=1))
+    searched = []
+    for statistics in ("app", "evd"):
+        config = Config(spectra=path, database=database, statistics=statistics, method="paper")
+        index = stages.digest(stages.read_database(config), config)
+        searched.append(stages.search(stages.read_spectra(path), index).account["spectra"])
+    assert searched[0]["searched"] < 25
+    assert searched[1]["searched"] == 50
+
+
 def test_under_the_papers_method_e_is_p_times_qualified_peptides(search):
     matches = search(sample_run(PRESENT, 50, seed=6)[0], method="paper").matches
     expected = matches["log10_p_value"] + np.log10(matches["candidates"])

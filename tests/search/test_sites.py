@@ -402,3 +402,34 @@ def test_a_lysine_that_trypsin_cut_at_is_an_unlikely_site_unless_the_protein_end
     spectra = [ladder(sequence, {13: 114.042927}, range(1, 14))]
     psms, _ = search(tmp_path, spectra, ["GG (K)"], PROTEINS | {"ours": f"MR{sequence}{after}"})
     assert least < read_probabilities(psms["site_probabilities"][0])[14] < most
+
+
+def test_luck_among_many_spectra_does_not_make_a_site_sure(tmp_path):
+    sequence, proteins = "GAVDEFSSHNQWLEK", PROTEINS | {"ours": "MRGAVDEFSSHNQWLEKAA"}
+    lucky = ladder(sequence, {7: PHOSPHO}, range(1, 15))
+    whole = ladder(sequence, {7: PHOSPHO}, [at for at in range(1, 15) if at != 7])
+    spectra = [(mz + 1e-5 * n, *peaks) for n, (mz, *peaks) in enumerate([lucky, *[whole] * 9])]
+    psms, sites = search(tmp_path, spectra, ["Phospho (S)"], proteins)
+    surest = max(read_probabilities(text)[8] for text in psms["site_probabilities"])
+    pooled = sites.set_index("position")["probability"][10]
+    assert surest > 0.8
+    assert pooled / (1 - pooled) < 0.4 * surest / (1 - surest)
+
+
+def test_the_papers_method_reports_one_placement_of_a_confident_sequence(tmp_path):
+    spectra, truth = phosphopeptides(10, "STY", seed=3)
+    config = protid.Config(
+        spectra=write_mgf(tmp_path / "run.mgf", spectra),
+        database=write_fasta(tmp_path / "db.fasta", PROTEINS),
+        output=tmp_path / "results",
+        modifications={"variable": ["Phospho (STY)"]},
+        method="paper",
+    )
+    assert sorted(protid.run(config).psms["sequence"]) == sorted(x for x, _ in truth)
+
+
+def test_a_window_ends_at_a_stop(tmp_path):
+    sequence = "GSVDEFHHNQWLEK"
+    spectra = [ladder(sequence, {1: PHOSPHO}, range(1, 14))]
+    sites = search(tmp_path, spectra, ["Phospho (S)"], PROTEINS | {"ours": f"MAA*R{sequence}"})[1]
+    assert sites[["position", "window"]].to_numpy().tolist() == [[7, "_____RGSVDEFHHN"]]

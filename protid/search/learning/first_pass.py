@@ -232,7 +232,7 @@ def _cross_fit(
     ]
     start = np.searchsorted(errors.spectrum, np.arange(len(plan.fold) + 1))
     left_ppm = errors.ppm - drift_ppm(errors.mz, start, rt_seconds, plan.fold, drifts)
-    if np.sum(counts * (np.abs(left_ppm) - np.abs(errors.ppm))) >= 0:
+    if np.sum(counts * (left_ppm**2 - errors.ppm**2)) >= 0:
         return [NO_DRIFT] * FOLDS, errors
     return drifts, replace(errors, ppm=left_ppm)
 
