@@ -115,7 +115,8 @@ def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Rec
 
 
 def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
-    records = []
+    records: list[_Record] = []
+    dotted = {}
     for text in _record_texts(path):
         header, _, body = text.partition(b"\n")
         if header.startswith(b'">'):
@@ -125,30 +126,39 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
         if ";" in name:
             repairs.listlike.append(name)
             name = name.replace(";", ",")
-        if b"." in body and _has_dots_for_stops(body):
-            repairs.stopped.append(name)
-            body = body.replace(b".", b"*")
+        if b"." in body and b"." in (whole := b"".join(body.split()).strip(b".*")):
+            dotted[len(records)] = whole
         if b"\\" in header and _PEFF_ANNOTATION.search(header):
             repairs.variants.append(name)
         sequence = body.translate(_UPPER_CASE, _LAYOUT)
         if not sequence.isalpha() and sequence.translate(None, _RESIDUES):
             sequence = _repair_sequence(path, name, body, repairs)
         records.append((name, sequence.strip(b"*"), words[1].rstrip() if len(words) > 1 else ""))
+    for row, sequence in _with_dots_as_stops(dotted).items():
+        name, _, description = records[row]
+        records[row] = name, sequence, description
+        repairs.stopped.append(name)
     listed = len(records)
-    records = _without(records, are_decoys([x[0] for x in records]), repairs.decoys)
+    records = _without(records, are_decoys(*_names_and_sequences(records)), repairs.decoys)
     content = "only decoys" if len(records) < listed else "no protein sequences"
     records = _without(records, [not x[1] for x in records], repairs.empty)
     if not records:
         raise InputError(f"{path} holds {content}. Give a FASTA file of target proteins.")
     _refuse_nucleotides(path, records)
-    copies = marked_reversals([x[0] for x in records], [x[1] for x in records])
+    copies = marked_reversals(*_names_and_sequences(records))
     return _without(records, [index in copies for index in range(len(records))], repairs.decoys)
 
 
-def _has_dots_for_stops(body: bytes) -> bool:
-    """As gffread writes them. An alignment has runs of dots, or dashes too."""
-    text = b"".join(body.split()).strip(b".")
-    return b"." in text and b"..." not in text and text.replace(b".", b"").isalpha()
+def _with_dots_as_stops(dotted: dict[int, bytes]) -> dict[int, bytes]:
+    """As gffread writes them. In an alignment, most records have runs of dots, or dashes too."""
+    plain = {row: text for row, text in dotted.items() if text.translate(None, b".*").isalpha()}
+    if 2 * sum(b"..." not in text for text in plain.values()) <= len(dotted):
+        return {}
+    return {row: text.upper().replace(b".", b"*") for row, text in plain.items()}
+
+
+def _names_and_sequences(records: list[_Record]) -> tuple[list[str], list[bytes]]:
+    return [record[0] for record in records], [record[1] for record in records]
 
 
 def _without(records: list[_Record], unwanted: list[bool], names: list[str]) -> list[_Record]:

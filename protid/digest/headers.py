@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +23,10 @@ _DECOY_SUFFIX = re.compile(
 # UniProt entry names of the retroviral Rev protein, when they stand alone as the name.
 _REV_PROTEIN = re.compile(r"REV_(?:HV[12]|SIV|FIV|BIV|EIAV|CAEV|VILV|OMVV|JEMB|MMTV)[A-Z0-9]{0,2}")
 _GLUED_MARK = re.compile(r"^(?:decoy|rev(?:ersed?)?|xxx)", re.IGNORECASE)  # to a target's name
-# "rev" is also a gene and a strand, so it must be common in a file that has no "fwd".
+# "rev" is also a gene and a strand. So it is doubtful where it is rare, or "fwd" is common.
 _REVERSE = re.compile(r"^rev(?:erse)?[-_.]+|[-_.]rev(?:erse)?$", re.IGNORECASE)
 _FORWARD = re.compile(r"^(?:fwd|forward)[-_.]|[-_.](?:fwd|forward)$", re.IGNORECASE)
-RARE_SHARE = 0.01
+RARE_SHARE, STRAND_SHARE = 0.01, 0.25
 MAX_TWINS = 1000  # records of one sequence that are compared
 MIN_MARKED_SHARE = 0.25  # of a file's records, for an unknown mark to be believed
 SAMPLED_RECORDS, END = 500, 12  # for a first look at whether ends are reversed starts
@@ -59,23 +59,27 @@ def is_decoy(name: str) -> bool:
     return _DECOY_SUFFIX.search(name) is not None
 
 
-def are_decoys(names: Sequence[str]) -> list[bool]:
-    """Of one file's names. Some marks can be judged only beside the others."""
+def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> list[bool]:
+    """Of one file's records. A doubtful mark counts if a namesake has the same residues."""
     marked = _hold_for(is_decoy, names, [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"])
     glued = _hold_for(_GLUED_MARK.match, names, [rf"\n{_MARK}"])
     if not any(marked) and not any(glued):
         return marked
-    known = set(names)
-    is_rare = sum(marked) < RARE_SHARE * len(names)
-    has_strands = any(_hold_for(_FORWARD.search, names, ["fwd", "forward"]))
+    forward = list(compress(range(len(names)), _hold_for(_FORWARD.search, names, ["fwd", "forw"])))
+    row_of = {_FORWARD.sub("", names[row]): row for row in forward}
+    row_of |= {name: row for row, name in enumerate(names)}
+    count = sum(marked)
+    is_rev_doubtful = count < RARE_SHARE * len(names) or len(forward) >= STRAND_SHARE * count
 
-    def holds(name: str, is_marked: bool) -> bool:
-        if not is_marked:
-            return _GLUED_MARK.sub("", name) in known
-        unmarked = _REVERSE.sub("", name, count=1)
-        return unmarked == name or unmarked in known or not (is_rare or has_strands)
+    def holds(row: int) -> bool:
+        unmarked = (_REVERSE if marked[row] else _GLUED_MARK).sub("", names[row], count=1)
+        if marked[row] and (unmarked == names[row] or not is_rev_doubtful):
+            return True
+        # Some programs keep or drop the first methionine. Sums tell as well as sorting, and sooner.
+        pair = (sequences[x].replace(b"M", b"") for x in (row, row_of.get(unmarked, row)))
+        return unmarked in row_of and len({(len(x), sum(x)) for x in pair}) == 1
 
-    return [(x or y) and holds(name, x) for name, x, y in zip(names, marked, glued, strict=True)]
+    return [(marked[row] or glued[row]) and holds(row) for row in range(len(names))]
 
 
 def are_contaminants(names: Sequence[str]) -> list[bool]:

@@ -65,5 +65,4 @@ class Proteins:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
             return this.rank - that.rank if this and that and this.organism == that.organism else 0
 
-        leads = np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)
-        return leads * (self.contaminant[these] == self.contaminant[those])
+        return np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)

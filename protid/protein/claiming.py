@@ -108,18 +108,19 @@ def claim(
 def log_p_of_rest(
     evidence: ProteinEvidence,
     proteins: np.ndarray,
+    holders: np.ndarray,
     rivals: np.ndarray,
     owner: np.ndarray,
     rate: np.ndarray,
     log_cutoff: np.ndarray,
 ) -> np.ndarray:
-    """ln P of each protein, from the peptides that it owns and its rival lacks. −1 is no rival."""
+    """ln P of each protein, from its peptides that its holder owns and its rival (or −1) lacks."""
     start, peptide = evidence.start, evidence.peptide
     taken, weight = np.zeros(len(owner), dtype=np.int64), np.zeros(len(peptide))
     log_p = np.zeros(len(proteins))
     for pair, protein in enumerate(proteins):
         for row in range(start[protein], start[protein + 1]):
-            taken[peptide[row]] = (owner[peptide[row]] != protein) - 1  # −1 is unclaimed
+            taken[peptide[row]] = (owner[peptide[row]] != holders[pair]) - 1  # −1 is unclaimed
         rival = rivals[pair]
         if rival >= 0:
             for row in range(start[rival], start[rival + 1]):

@@ -74,9 +74,11 @@ def parsimonious_clusters(
         disputed = lookalikes.peptide[owner[lookalikes.peptide] == owners_of(lookalikes.start)]
         return Clusters(head_of, log_p, log_e, max(count / redundancy, 1), weight, disputed, owner)
 
-    def log_e_of_rest(heads: np.ndarray, rivals: np.ndarray, owner: np.ndarray) -> np.ndarray:
-        log_p = log_p_of_rest(evidence, heads, rivals, owner, rate, log_cutoff)
-        return log_p - np.log(share[heads])
+    def log_e_of_rest(
+        proteins: np.ndarray, holders: np.ndarray, rivals: np.ndarray, owner: np.ndarray
+    ) -> np.ndarray:
+        log_p = log_p_of_rest(evidence, proteins, holders, rivals, owner, rate, log_cutoff)
+        return log_p - np.log(share[proteins])
 
     clusters = in_turn(np.zeros(count, dtype=np.bool_))
     needed = _needed(evidence, clusters, log_e_of_rest, lead)
@@ -87,12 +89,13 @@ def parsimonious_clusters(
 def _needed(
     evidence: ProteinEvidence,
     clusters: Clusters,
-    log_e_of_rest: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    log_e_of_rest: Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray],
     lead: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> np.ndarray:
     """For each protein: it passes on peptides that no other passing head has.
 
-    If it would not without those of a better member too, that one is needed in its place.
+    If it would not without those of a better member too, and that one passes on them, it is
+    needed in its place.
     """
     head_of, passes = clusters.head_of, passing(clusters.head_of, clusters.log_e)
     limit = math.log(OWN_CLUSTER_PFD * max(passes.sum(), 1))  # on ln E, to pass among these
@@ -102,16 +105,18 @@ def _needed(
 
     needed = passes.copy()
     heads = np.intersect1d(clusters.owner[is_shared], np.flatnonzero(passes))
-    needed[heads] = log_e_of_rest(heads, np.full(len(heads), -1), sole_owner) <= limit
+    needed[heads] = log_e_of_rest(heads, heads, np.full(len(heads), -1), sole_owner) <= limit
 
     members = np.flatnonzero((head_of >= 0) & needed[head_of] & ~passes)
     leads = lead(members, head_of[members])
     members, leads = members[leads > 0], leads[leads > 0]
-    leads *= log_e_of_rest(head_of[members], members, sole_owner) > limit
+    heads, nobody = head_of[members], np.full(len(members), -1)
+    leads *= log_e_of_rest(heads, heads, members, sole_owner) > limit
+    leads *= log_e_of_rest(members, heads, nobody, sole_owner) <= limit
     best_lead = np.zeros(len(head_of), dtype=leads.dtype)
-    np.maximum.at(best_lead, head_of[members], leads)
+    np.maximum.at(best_lead, heads, leads)
     needed[best_lead > 0] = False
-    needed[members[(leads > 0) & (leads == best_lead[head_of[members]])]] = True
+    needed[members[(leads > 0) & (leads == best_lead[heads])]] = True
     return needed
 
 

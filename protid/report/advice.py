@@ -52,7 +52,7 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
             f"{max_pfd:g}% FDR, write {max_pfd / 100:g} or {max_pfd:g}%."
         )
     if config.get("design") and not config.get("quantify"):
-        warnings.append("'design' is not used without 'quantify'.")
+        warnings.append("'design' serves only quantities, which need 'quantify'.")
     return warnings + _labile_sugars(config)
 
 

@@ -6,6 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from protid.basics.errors import InputError
 from protid.basics.progress import Progress
 from protid.pipeline.compiling import compiling_for
@@ -23,7 +26,7 @@ from protid.report.page import write_report
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
-from protid.store.tsv import write_tsv
+from protid.store.tsv import read_tsv, write_tsv
 from protid.tasks.stored import (
     check_same_database,
     findings_of,
@@ -72,7 +75,7 @@ def quantify(
         findings.summary["failed"] = summary["failed"]
         with compiling_for(config, progress):
             findings = quantifier.add_to(findings)
-        if same_counts and _lists_the_proteins(folder, findings):
+        if same_counts and _lists_the_proteins(folder, findings) and _same_sites(folder, findings):
             return _add_quantities(findings, summary, folder)
         progress.say("This version infers other proteins from the matches, so all tables are new.")
         write_results(findings, folder, progress)
@@ -107,7 +110,22 @@ def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
     summary = read_summary(folder)
     if "quantities" in summary:
         findings.summary["quantities"] = summary["quantities"]
-    return replace(findings, tables=findings.tables | read_quantities(folder, summary["outputs"]))
+    tables = read_quantities(folder, summary["outputs"])
+    if "protein_quantities" in tables:
+        tables["protein_quantities"] = _under_present_heads(tables["protein_quantities"], findings)
+    return replace(findings, tables=findings.tables | tables)
+
+
+def _under_present_heads(quantities: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """An earlier version may have named a cluster after a protein that is now a member of it."""
+    clusters = findings.proteins[findings.passes(findings.proteins)]
+    names, stored = findings.database.names, set(quantities["protein"])
+    renamed = {}
+    for head, members in zip(clusters["protein"], clusters["member_rows"], strict=True):
+        before = [names[row] for row in members if names[row] in stored]
+        if head not in stored and len(before) == 1:
+            renamed[before[0]] = head
+    return quantities.assign(protein=[renamed.get(x, x) for x in quantities["protein"]])
 
 
 def _configured(config: Config, summary: dict[str, Any], settings: dict[str, Any]) -> Config:
@@ -147,6 +165,17 @@ def _lists_the_proteins(folder: Path, findings: Findings) -> bool:
     listed = {line.partition("\t")[0].lstrip("'") for line in lines}
     quantified = set(findings.tables["protein_quantities"]["protein"])
     return quantified <= listed
+
+
+def _same_sites(folder: Path, findings: Findings) -> bool:
+    """The new report would contradict a table of sites that an earlier version judged otherwise."""
+    if "sites" not in findings.tables or not (folder / "sites.tsv").exists():
+        return True
+    try:
+        then, now = read_tsv(folder / "sites.tsv", set()), findings.tables["sites"]
+        return all(np.allclose(then[x], now[x], atol=1e-3) for x in ("position", "probability"))
+    except (OSError, ValueError, KeyError, TypeError):  # of another length, or damaged
+        return False
 
 
 def _add_quantities(findings: Findings, summary: dict[str, Any], folder: Path) -> dict[str, Any]:

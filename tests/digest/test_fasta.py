@@ -235,12 +235,15 @@ def test_contaminants_of_other_labs_are_known(fasta):
     assert {x for x, y in zip(proteins.names, proteins.contaminant, strict=True) if y} == {*names}
 
 
-def test_a_dot_is_a_stop_unless_the_record_is_aligned(fasta):
-    proteins = read_proteins([fasta(">orf\nMKP.EP\nT.\n>msf\nMK...PEP.T\n>a2m\nMK-P.EPT\n")])
-    assert sequences(proteins) == {"orf": "MKP*EPT", "msf": "MKPEPT", "a2m": "MKPEPT"}
+def test_a_dot_is_a_stop_unless_the_file_is_aligned(fasta):
+    proteins = read_proteins([fasta(">a\nMKP.EP\nT.\n>b\nMK...PEP\n>c\nmk.pep*\n")])
+    assert sequences(proteins) == {"a": "MKP*EPT", "b": "MK***PEP", "c": "MK*PEP"}
     assert proteins.warnings == [
-        "A '.' between residues was read as a stop codon in sequences: 1, such as orf"
+        "A '.' between residues was read as a stop codon in sequences: 3, such as a"
     ]
+    proteins = read_proteins([fasta(">a\nMKP.EPT\n>msf\nMK...PEP.T\n>a2m\nMK-P.EPT\n")])
+    assert set(sequences(proteins).values()) == {"MKPEPT"}
+    assert not proteins.warnings
 
 
 def test_peff_gives_its_genes_and_says_that_its_variants_are_left_out(fasta):
@@ -269,9 +272,17 @@ def test_genes_of_other_sources(fasta, header, gene):
     [
         (["a", "REVIVER"], ["REVa", "DECOY000001"]),
         (["orf1_fwd", "orf2_rev"], ["DECOY_orf1_fwd", "rev_orf2_rev"]),
+        (["Forward_a", "Forward_b"], ["Reverse_a", "Reverse_b"]),
+        (["orf_fwd", *"abcde"], [f"rev_{x}" for x in "vwxyz"]),
         ([*(f"p{n}" for n in range(500)), "Rev-GFP", "HIV1_rev"], ["rev_p1", "DECOY_q"]),
     ],
 )
 def test_a_doubtful_mark_is_judged_beside_the_files_other_names(fasta, targets, decoys):
     text = "".join(f">{name}\nMKPEP\n" for name in targets + decoys)
     assert read_proteins([fasta(text)]).names == sorted(targets)
+
+
+@pytest.mark.parametrize("names", [("1", "REV1"), ("contig_fwd", "contig_rev")])
+def test_a_doubtful_mark_is_none_if_its_namesake_has_other_residues(fasta, names):
+    text = ">{}\nMKPEPT\n>{}\nMKWAGH\n".format(*names)
+    assert read_proteins([fasta(text)]).names == list(names)

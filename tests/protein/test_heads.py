@@ -1,5 +1,8 @@
+import pandas as pd
 import pytest
-from stored_matches import tables_of
+from stored_matches import findings_of, tables_of
+
+from protid.tasks.quantify import _under_present_heads
 
 A, B, C, D, E = "AAGDEFHNQK", "GGSTVWYAEK", "DDEHNQSTVR", "FFWYAGDEHR", "HHNQGASTEK"
 PADDING = "WWWWWWWWWWWWWWWWWWWWK"
@@ -51,3 +54,18 @@ def test_a_peptide_names_the_protein_that_claimed_it_as_a_lookalike(tmp_path):
     peptides = tables_of(tmp_path, proteins, [A, B, C])["peptides"].set_index("sequence")
     assert peptides.loc[C, ["proteins", "lookalike_of"]].tolist() == ["window", "whole"]
     assert peptides.loc[A, "lookalike_of"] == ""
+
+
+def test_an_entry_that_is_too_long_to_pass_leaves_the_cluster_to_its_fragment(tmp_path):
+    part = "tr|A2|A2_HUMAN Part (Fragment)"
+    proteins = {"sp|P1|X_HUMAN": A + B + PADDING * 200, part: A + B, "other": PADDING * 50}
+    matches = [{"peptide": x, "log10_e_value": -2.2} for x in (A, B)]
+    assert heads(tables_of(tmp_path, proteins, matches)) == {"tr|A2|A2_HUMAN": "sp|P1|X_HUMAN"}
+
+
+def test_stored_quantities_follow_a_cluster_to_its_new_head(tmp_path):
+    old, new = "tr|A2|A2_HUMAN", "sp|P1|X_HUMAN"
+    proteins = {old: A + B, new: A + B + PADDING, "other": PADDING * 50}
+    stored = pd.DataFrame({"protein": [old, "gone"], "sample": [5.0, 7.0]})
+    found = _under_present_heads(stored, findings_of(tmp_path, proteins, [A, B]))
+    assert found.to_numpy().tolist() == [[new, 5.0], ["gone", 7.0]]

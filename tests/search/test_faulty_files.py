@@ -83,3 +83,13 @@ def test_a_listed_targets_own_error_is_no_drift_however_often_it_is_scanned(tmp_
         spectra += [(listed_mz, *peaks) for _, *peaks in scans]
     psms = search(tmp_path, spectra, tolerance="10 ppm")[0]
     assert psms["sequence"].nunique() >= 14
+
+
+def test_a_few_wrong_isotopes_do_not_hide_a_drift(tmp_path):
+    spectra = [
+        (mz * (1 - 8e-6) + 0.3 * (number % 12 == 0), *peaks)
+        for number, (mz, *peaks) in enumerate(RUN)
+    ]
+    psms = search(tmp_path, spectra, tolerance="1.2 Da")[0]
+    assert psms["mass_error_ppm"].median() == pytest.approx(-8, abs=1)
+    assert abs(psms["recalibrated_error_ppm"].median()) < 1

@@ -41,6 +41,7 @@ MIN_FRAGMENT_PPM = 10.0
 DRIFT_ROOM = 1.5
 CLEARLY_MORE = 1.3
 FILLING_SIGMAS = 2.5
+OUTLYING_MEDIANS = 4  # an error beyond that is a wrong isotope or peak, and says nothing of a drift
 
 
 @dataclass(frozen=True)
@@ -232,7 +233,10 @@ def _cross_fit(
     ]
     start = np.searchsorted(errors.spectrum, np.arange(len(plan.fold) + 1))
     left_ppm = errors.ppm - drift_ppm(errors.mz, start, rt_seconds, plan.fold, drifts)
-    if np.sum(counts * (left_ppm**2 - errors.ppm**2)) >= 0:
+    sizes_ppm = np.abs([left_ppm, errors.ppm])
+    most_ppm = OUTLYING_MEDIANS * np.median(sizes_ppm, axis=1).max() if left_ppm.size else 0
+    after, before = (counts * np.minimum(sizes_ppm, most_ppm) ** 2).sum(axis=1)
+    if after >= before:
         return [NO_DRIFT] * FOLDS, errors
     return drifts, replace(errors, ppm=left_ppm)
 
