@@ -325,3 +325,16 @@ def test_an_ion_of_a_run_with_other_mobilities_is_transferred_whole():
     some = changed(usual, identified=lambda n: n % 4)
     errors = log2_errors(traced([Run(some), Run(some, 1), Run(drifted, 2)])[1], IONS)
     assert errors.notna().mean() > 0.95 and errors.abs().max() < 0.2
+
+
+def test_a_site_that_one_run_misplaced_takes_no_peak_in_the_others():
+    def form(ion, tag):
+        return replace(ion, peptide=f"{ion.sequence}[{tag}]") if ion in IONS[:12] else ion
+
+    right, wrong = ([form(ion, tag) for ion in IONS] for tag in ("right", "wrong"))
+    unseen = changed(IONS, identified=lambda n: n >= 12)
+    runs = [Run(ions, seed) for seed, ions in enumerate([right, wrong, unseen, unseen])]
+    found = traced(runs)[1]
+    moved = found[found["file"] >= 2]["peptide"]
+    assert moved.str.contains("right").sum() >= 20
+    assert not moved.str.contains("wrong").any()

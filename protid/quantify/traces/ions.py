@@ -66,6 +66,7 @@ def traced_ions(
         peaks = answer()
         own, width = _identified(peaks, ions), peaks.attrs["peak_width_seconds"]
         candidates = expected.of(peaks[~peaks["identified"]], run, own, width)
+        candidates = _without_weaker_isomers(candidates, ions, width)
         moved = transfers(own, candidates, peaks.attrs["decoys_per_ion"], width)
         moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
         found = pd.concat([own, moved]).assign(file=run)
@@ -146,6 +147,26 @@ def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
     sequence = own["peptide_row"].to_numpy()
     own = own.drop(index=np.unique(this[(this > that) & (sequence[this] == sequence[that])]))
     return own.assign(transfer_pfd=np.nan)
+
+
+def _without_weaker_isomers(
+    candidates: pd.DataFrame, ions: pd.DataFrame, width_seconds: float
+) -> pd.DataFrame:
+    """Of a sequence's forms that are expected on one peak, only the best is wanted.
+
+    Else one match with a misplaced site would take that peak by luck in half of the runs.
+    """
+    wanted = candidates[candidates["decoy"] == 0].drop_duplicates("ion").sort_values("ion")
+    ion = wanted["ion"].to_numpy(int)
+    wanted = wanted.assign(
+        mz=ions["mz"].to_numpy()[ion],
+        apex_seconds=wanted["expected_seconds"],
+        mobility=wanted["expected_mobility"],
+    )
+    this, that = same_peaks(wanted, wanted, width_seconds)
+    sequence = ions["peptide_row"].to_numpy()[ion]
+    weaker = ion[this[(this > that) & (sequence[this] == sequence[that])]]
+    return candidates[~candidates["ion"].isin(weaker)]
 
 
 def _without_overlap(found: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
