@@ -50,7 +50,11 @@ def placed_modifications(
 
     def of_form(peptide: str, shift_da: float) -> list[tuple[int, str, float, str]]:
         tag, position, shifted, shifted_end = f"[{shift_da:+.4f}]" if shift_da else "", 0, 0, ""
-        found, residue_da = [], defaultdict[int, float](float)
+        found, residue_da, end_da = (
+            [],
+            defaultdict[int, float](float),
+            defaultdict[int, float](float),
+        )
         for letter in _LETTER.findall(peptide.rpartition("}")[2]):
             position += letter[0].isalpha()
             place, end = max(position, 1), _TERMINI.get(letter[0], "")
@@ -59,8 +63,10 @@ def placed_modifications(
                 shifted_end = end
             if letter in groups:
                 found.append((place, groups[letter].name, groups[letter].mass_da, end))
-            residue_da[place] += letter_da.get(letter, 0.0)
-        if shifted and residue_da[shifted] + shift_da >= LEAST_RESIDUE_DA:
+            (end_da if end else residue_da)[place] += letter_da.get(letter, 0.0)
+        left_da = residue_da[shifted] + shift_da
+        is_gone = abs(left_da) <= SAME_SHIFT_DA or left_da + end_da[shifted] < LEAST_RESIDUE_DA
+        if shifted and not is_gone:
             name, mass_da = shift_named(shift_da, peaks_da)
             found += [] if mass_da in cleavages_da else [(shifted, name, mass_da, shifted_end)]
         # A terminus and its residue are one site.

@@ -1,5 +1,7 @@
 """mass_shifts.tsv and the report's histogram: the peaks among the shifts, and what they are."""
 
+import re
+import statistics
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -12,7 +14,8 @@ from protid.digest.alphabet import Alphabet
 from protid.digest.modifications import PROFORMA_TAG, RESIDUES
 from protid.report.findings import Findings
 from protid.search.shifts.known import LOST, fixed_modifications
-from protid.search.shifts.names import C_TERM_TEXT, N_TERM_TEXT, shift_names
+from protid.search.shifts.names import C_TERM_TEXT, N_TERM_TEXT, shift_names, unimod_names
+from protid.search.shifts.places import TYPICAL_PEPTIDE_DA, WIDEST_RADIUS_DA
 from protid.search.shifts.prior import find_peaks, is_precursor_error
 from protid.search.shifts.sites import default_mass_da
 
@@ -20,12 +23,14 @@ COLUMNS = ["mass_shift_da", "name", "psms", "peptides", "residues", "kind", "pfd
 MODIFICATION, SUBSTITUTION, CLEAVAGE = "modification", "substitution", "cleavage"
 ISOTOPE_ERROR, CO_ISOLATED, UNKNOWN = "isotope error", "co-isolated", "unknown"
 NARROWEST_DA = 0.002
+EXACT_DA = 1e-4  # shifts are written to four places
 ISOLATION_MZ = 2.0  # how far from the precursor an ion of another charge may lie
 MOST_RESIDUES = 5  # gained or lost by another cleavage
 MOST_NAMES = 4
 EXAMINED = 50  # peptides of a peak
 RARE_SITE = 0.05
 LISTED_PEAKS = 200  # on the page
+_OF_SEQUENCE = re.compile(r"...->...|(?:Inserted|Deleted) .")
 
 
 def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
@@ -35,8 +40,10 @@ def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
     psms = findings.psms
     psms = psms[(psms["pfd"] <= findings.summary["counts"]["pfd"]) & ~psms["decoy"]]
     shifted = psms[psms["mass_shift_da"].fillna(0) != 0]
-    radius_da = max(account["peak_radius_da"] for account in accounts if account)
-    table = peak_table(shifted, radius_da, findings, alphabet)
+    radii_da = np.array([account["peak_radius_da"] for account in accounts if account])
+    heavier = np.maximum(shifted["peptide_mass_da"].to_numpy(float) / TYPICAL_PEPTIDE_DA, 1)
+    radii_da = np.minimum(radii_da[shifted["file_row"].to_numpy(int)] * heavier, WIDEST_RADIUS_DA)
+    table = peak_table(shifted, radii_da, findings, alphabet)
     section = {
         "unshifted": len(psms) - len(shifted),
         "shifted": len(shifted),
@@ -53,21 +60,23 @@ def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
 
 
 def peak_masses_da(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
-    """Of all peaks, and of those that are only another cleavage. A closed search has none."""
+    """Of the peptides' own shifts, and of those that are only another cleavage."""
     peaks = findings.tables.get("mass_shifts", pd.DataFrame(columns=COLUMNS))
+    peaks = peaks[~peaks["kind"].isin([ISOTOPE_ERROR, CO_ISOLATED])]
     masses_da = peaks["mass_shift_da"].to_numpy(float)
     return masses_da, masses_da[peaks["kind"] == CLEAVAGE]
 
 
 def peak_table(
-    shifted: pd.DataFrame, radius_da: float, findings: Findings, alphabet: Alphabet
+    shifted: pd.DataFrame, radii_da: np.ndarray, findings: Findings, alphabet: Alphabet
 ) -> pd.DataFrame:
-    """`shifted` are the matches that pass, best first."""
+    """`shifted` are the matches that pass, best first. Each is measured within its radius."""
     shift_da = shifted["mass_shift_da"].to_numpy(float)
     sites = np.array(list(map(site_of, shifted["peptide"], shift_da)), dtype=object)
-    peak, masses_da = find_peaks(shift_da, sites == LOST, radius_da)
-    explainer = _Explainer(shifted, findings, alphabet, max(radius_da, NARROWEST_DA))
-    pfds = _peak_pfds(peak, masses_da, shifted, radius_da, findings)
+    peak, masses_da = find_peaks(shift_da, sites == LOST, radii_da)
+    explainer = _Explainer(shifted, findings, alphabet, np.maximum(radii_da, NARROWEST_DA))
+    widest_da = max(file.account["mass_shifts"]["peak_radius_da"] for file in findings.files)
+    pfds = _peak_pfds(peak, masses_da, shifted, widest_da, findings)
     peptide_rows, rows = shifted["peptide_row"].to_numpy(), []
     for number, members in pd.Series(peak).groupby(peak).indices.items():
         distinct = members[np.sort(np.unique(peptide_rows[members], return_index=True)[1])]
@@ -126,9 +135,9 @@ class _Explainer:
     """Tries the dull explanations of a peak before the modifications."""
 
     def __init__(
-        self, shifted: pd.DataFrame, findings: Findings, alphabet: Alphabet, tolerance_da: float
+        self, shifted: pd.DataFrame, findings: Findings, alphabet: Alphabet, radii_da: np.ndarray
     ) -> None:
-        self._database, self._tolerance_da = findings.database, tolerance_da
+        self._database, self._radii_da = findings.database, radii_da
         self._places, self._fixed = findings.places_of(shifted), fixed_modifications(alphabet)
         self._mass_da = {residue: default_mass_da(alphabet, residue) for residue in RESIDUES}
         self._sequences, self._peptides = shifted["sequence"].tolist(), shifted["peptide"].tolist()
@@ -141,8 +150,9 @@ class _Explainer:
     def explain(self, mass_da: float, sites: list[str], matches: np.ndarray) -> tuple[str, str]:
         """A peak's kind and name, from one match of each of its peptides."""
         isotopes = round(mass_da / ISOTOPE_SPACING_DA)
+        tolerance_da = statistics.median(self._radii_da[matches].tolist())
         if is_precursor_error(np.array(mass_da), np.array(sites == [LOST])):
-            if isotopes and abs(mass_da - isotopes * ISOTOPE_SPACING_DA) <= self._tolerance_da:
+            if isotopes and abs(mass_da - isotopes * ISOTOPE_SPACING_DA) <= tolerance_da:
                 return ISOTOPE_ERROR, f"Isotope error ({isotopes:+})"
             return CO_ISOLATED, "Co-isolated peptide"
         if sites == [LOST] and self._is_isolated[matches].mean() > 0.5:
@@ -150,11 +160,23 @@ class _Explainer:
         cleavages = Counter(filter(None, map(self._other_cleavage, matches)))
         if cleavages.total() > len(matches) / 2:
             return CLEAVAGE, cleavages.most_common(1)[0][0]
-        names = shift_names(mass_da, sites, self._fixed, self._tolerance_da)
-        if not names:
+        if not (names := self._names(mass_da, sites, tolerance_da)):
             return UNKNOWN, ""
-        is_substitution = len(names[0]) == 8 and names[0][3:5] == "->"
-        return SUBSTITUTION if is_substitution else MODIFICATION, ";".join(names[:MOST_NAMES])
+        kind = SUBSTITUTION if _OF_SEQUENCE.fullmatch(names[0]) else MODIFICATION
+        return kind, ";".join(names[:MOST_NAMES])
+
+    def _names(self, mass_da: float, sites: list[str], tolerance_da: float) -> list[str]:
+        """A mass that the search took for a known one has that name first."""
+        names = shift_names(mass_da, sites, self._fixed, tolerance_da)
+        exact = shift_names(mass_da, sites, self._fixed, EXACT_DA)
+        names.sort(key=lambda name: name not in exact)
+        alike = [x for x, own in self._mass_da.items() if abs(own - abs(mass_da)) <= tolerance_da]
+        if mass_da < 0:
+            return [f"Deleted {x}" for x in alike if x == sites[0]] + names
+        inserted = [f"Inserted {x}" for x in alike if x != "I"]
+        if inserted and sites != [LOST] and not unimod_names(mass_da, sites, tolerance_da):
+            return inserted + names
+        return names[: MOST_NAMES - len(inserted)] + inserted
 
     def _other_cleavage(self, match: int) -> str | None:
         """Residues of the peptide's ends, or of its protein beyond them, that weigh the shift."""
@@ -171,7 +193,7 @@ class _Explainer:
         for end, residues in ends:
             masses_da = np.cumsum([self._mass_da.get(x, np.nan) for x in residues[:MOST_RESIDUES]])
             for count in (
-                np.flatnonzero(np.abs(masses_da - abs(shift_da)) <= self._tolerance_da) + 1
+                np.flatnonzero(np.abs(masses_da - abs(shift_da)) <= self._radii_da[match]) + 1
             ):
                 inward = position if end == "N" else len(sequence) + 1 - position
                 if inward <= count + 2:  # the ions nearest an end are often missing

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from protid.report.mass_shifts import _peak_pfds
+from protid.search.shifts.prior import find_peaks
 
 SPECTRA, MOST_E, TRUE_MATCHES, RADIUS_DA = 10_000, 0.01, 200, 0.01
 
@@ -33,3 +34,12 @@ def test_a_peak_states_its_false_matches_even_if_most_files_do_not_note_its_shif
         pfd = _peak_pfds(peak, np.array([80.0]), matches, RADIUS_DA, findings)[0]
         stated, false = stated + pfd * len(matches), false + drawn
     assert stated == pytest.approx(false, rel=0.1)
+
+
+def test_a_file_of_rough_masses_does_not_merge_sulfate_with_phosphate():
+    exact_da = np.repeat([79.9568, 79.9663], [20, 60])
+    rough_da = np.random.default_rng(0).normal(79.9663, 0.008, 30)
+    shift_da, radii_da = np.append(exact_da, rough_da), np.repeat([0.004, 0.03], [80, 30])
+    peak, masses_da = find_peaks(shift_da, np.zeros(110, dtype=bool), radii_da)
+    assert masses_da[peak[:80]].tolist() == exact_da.tolist()
+    assert len(masses_da) == 2

@@ -17,7 +17,7 @@ from protid.search.scoring.ion_windows import IonWindows, paint
 from protid.search.scoring.nulls import null_number
 from protid.search.searcher import Plan
 from protid.search.shifts.prior import ShiftPrior
-from protid.search.shifts.sites import LABILE, SITES, Residues, weigh_places
+from protid.search.shifts.sites import LABILE, NOTHING_DA, SITES, Residues, weigh_places
 from protid.stats.grid import MassGrid
 
 # A precursor's error has this much of its chance within so many σ, and within the tolerance.
@@ -29,8 +29,9 @@ MEASURED_SIGMAS, MEASURED_CHANCES = np.array([0, -1.3, 1.3]), np.array([0.5, 0.2
 ISOTOPE_ERROR_WEIGHT = {0: 1.0, 1: 0.15}
 OTHER_ISOTOPE_ERROR = 0.03
 LIKELY_ISOTOPE_ERROR = 0.1
-SAME_SHIFT_DA, NOTHING_DA = 0.002, 0.05
+SAME_SHIFT_DA = 0.002
 TYPICAL_PEPTIDE_DA = 1600
+WIDEST_RADIUS_DA = 0.5  # of a peak of shifts
 NEGLIGIBLE_SCORE = 7.0  # a place this far behind the best is passed over
 NEGLIGIBLE_ODDS = 0.01  # and so is a shift with this part of the best odds
 # A peptide's ions are not independent, so ln P falls by less than this for each unit of score.
@@ -101,7 +102,7 @@ def peak_radius_da(plan: Plan) -> float:
     assert plan.priors is not None
     sigma_da = 1e-6 * TYPICAL_PEPTIDE_DA * max(priors.error_sigma_ppm[0] for priors in plan.priors)
     tolerance_da = float(plan.rules.tolerance.half_width_da(TYPICAL_PEPTIDE_DA))
-    return round(min(3.5 * max(sigma_da, SMALLEST_SIGMA_DA), tolerance_da, 0.5), 4)
+    return round(min(3.5 * max(sigma_da, SMALLEST_SIGMA_DA), tolerance_da, WIDEST_RADIUS_DA), 4)
 
 
 def error_densities(error_da: np.ndarray, masses: Masses) -> np.ndarray:
@@ -276,10 +277,11 @@ def _sum_by_place(
         b, y = canvas[PREFIX, prefix], canvas[SUFFIX, suffix]
         shifted_b = canvas[PREFIX, prefix + shift] if 0 < prefix + shift < size else 0
         shifted_y = canvas[SUFFIX, suffix + shift] if 0 < suffix + shift < size else 0
-        # The first residue may be lost whole, and then there is no site after it.
-        after_shift = (shifted_b + y) * (at > 1 or abs(letter_cells[letters[1]] + shift) > nothing)
+        after_shift = shifted_b + y
         on_first, lost = on_first + after_shift, lost + b + y
         sums[at + 1] = sums[at] + b + shifted_y - after_shift
+        # A residue may be lost whole, and then there is no site after it.
+        sums[at] -= after_shift * (abs(letter_cells[letters[at]] + shift) <= nothing)
     for at in range(1, length + 1):
         sums[at] += on_first
     sums[0], sums[length + 1], sums[length + 2] = sums[1], sums[length], lost

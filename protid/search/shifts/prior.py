@@ -109,23 +109,30 @@ def is_precursor_error(shift_da: np.ndarray, lost: np.ndarray) -> np.ndarray:
 
 
 def find_peaks(
-    shift_da: np.ndarray, lost: np.ndarray, radius_da: float
+    shift_da: np.ndarray, lost: np.ndarray, radius_da: float | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each shift's peak, and the peaks' median masses. The densest stretch is taken first.
 
+    A shift joins a peak within its own radius, so rough ones do not merge the peaks of exact ones.
     Errors of the precursor form peaks of their own, so that none is taken for a deamidation.
     """
     apart_da = shift_da + 1e5 * is_precursor_error(shift_da, lost)
     order = np.argsort(apart_da, kind="stable")
     ordered = apart_da[order]
-    first = np.searchsorted(ordered, ordered - radius_da, "left")
-    last = np.searchsorted(ordered, ordered + radius_da, "right")
+    radii_da = np.broadcast_to(radius_da, order.shape)[order]
+    low_da, high_da = ordered - radii_da, ordered + radii_da
+    reaching = np.searchsorted(np.sort(low_da), ordered, "right")
+    reaching -= np.searchsorted(np.sort(high_da), ordered, "left")
+    first = np.searchsorted(np.maximum.accumulate(high_da), ordered, "left")
+    last = np.searchsorted(np.minimum.accumulate(low_da[::-1])[::-1], ordered, "right")
     equal = np.searchsorted(ordered, ordered, "right") - np.searchsorted(ordered, ordered, "left")
     peak = np.full(len(order), -1)
     masses_da: list[float] = []
-    for centre in np.argsort(first - last - equal, kind="stable"):
+    for centre in np.argsort(-reaching - equal, kind="stable"):
         if peak[order[centre]] < 0:
-            members = order[first[centre] : last[centre]]
+            near = slice(first[centre], last[centre])
+            reaches = (low_da[near] <= ordered[centre]) & (ordered[centre] <= high_da[near])
+            members = order[near][reaches]
             members = members[peak[members] < 0]
             peak[members] = len(masses_da)
             masses_da.append(shift_da[members[len(members) // 2]])

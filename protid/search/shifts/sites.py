@@ -23,6 +23,7 @@ N_TERM, C_TERM, LABILE = 78, 79, 80
 SITES = 81
 RAREST_RESIDUE = 0.003
 LIGHTEST_RESIDUE_DA = 40.0  # within a peptide; less would let two sites claim one peak
+NOTHING_DA = 0.05  # unless so little is left that the residue is deleted, and its two sites are one
 WEIGHT_STEP = 2.0**-24  # sums of such multiples are exact, whatever the order of the database
 
 
@@ -99,6 +100,7 @@ def weigh_places(
             places[at] += sites[FIRST + residue] / residues.first[residue]
         elif at == length:
             places[at] += sites[LAST + residue] / residues.last[residue]
-        elif residues.mass_da[letters[at]] + shift_da < LIGHTEST_RESIDUE_DA:
-            places[at] = 0
+        else:
+            left_da = residues.mass_da[letters[at]] + shift_da
+            places[at] *= left_da >= LIGHTEST_RESIDUE_DA or abs(left_da) <= NOTHING_DA / 2
     places[0], places[length + 1] = sites[N_TERM], sites[C_TERM]

@@ -108,6 +108,16 @@ def test_fragments_count_where_no_unshifted_one_could_be(tmp_path):
     assert psms["peptide"].str.contains("S[+251.79", regex=False).sum() >= 18
 
 
+def test_a_residue_more_or_less_inside_a_peptide_is_no_chemical_modification(tmp_path):
+    rng, long = np.random.default_rng(5), [text for text in PRESENT if len(text) > 11]
+    spectra = [spectrum(f"{x[:5]}P{x[5:]}", rng, seen=1) for x in long[:15]]
+    spectra += [spectrum(x.replace("H", "", 1), rng, seen=1) for x in long if "H" in x[4:-4]][:15]
+    search(tmp_path, spectra + plain(50, rng), mass_shifts="open")
+    table = pd.read_csv(tmp_path / "results" / "mass_shifts.tsv", sep="\t")[:2]
+    assert {name.split(";")[0] for name in table["name"]} == {"Inserted P", "Deleted H"}
+    assert set(table["kind"]) == {"substitution"}
+
+
 def test_a_residue_that_was_cut_off_is_no_site(mixture):
     sites = pd.read_csv(mixture[0] / "results" / "sites.tsv", sep="\t")
     assert (sites["residue"] == "W").sum() >= 30

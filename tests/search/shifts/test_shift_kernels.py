@@ -122,6 +122,20 @@ def test_a_lost_first_residue_leaves_no_site_behind():
     assert place_shifts(ions, 1.0, masses, one, peptide, prior, RESIDUES, GRID).score[0] == 20
 
 
+def test_a_deleted_inner_residue_leaves_one_site_for_its_two():
+    letters, one = np.array([0, 1, 2, 3, 4, 5, 6, 7, 0], dtype=np.uint8), np.arange(1)
+    peptide = random_peptides(1, np.random.default_rng(1))[0]._replace(
+        start=np.array([0, 9]), letters=letters, mass_da=np.array([702.0])
+    )
+    cells = np.cumsum([57, 71, 87, 113, 128])
+    ions = IonWindows(np.array([0, 5]), np.full(5, PREFIX), cells, cells, np.full(5, 10))
+    anywhere = (np.arange(SITES) < 8)[None] * 1.0
+    prior = prior_of([known.Family(np.array([-99.0]), np.array([-99.0]), anywhere)])
+    masses = Masses(np.array([603.0]), np.array([[0.1, 0.25, 0.4, 0.5]]), one, np.ones((1, 1)), one)
+    placed = place_shifts(ions, 1.0, masses, one, peptide, prior, RESIDUES, GRID)
+    assert (placed.position[0], placed.score[0]) == (4, 50)
+
+
 def test_the_best_place_and_the_summed_odds_are_those_of_trying_every_place():
     rng = np.random.default_rng(2)
     (peptides, spelt), ions = random_peptides(40, rng), random_windows(40, rng)
