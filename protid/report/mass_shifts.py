@@ -173,8 +173,8 @@ class _Explainer:
         alike = [x for x, own in self._mass_da.items() if abs(own - abs(mass_da)) <= tolerance_da]
         if mass_da < 0:
             return [f"Deleted {x}" for x in alike if x == sites[0]] + names
-        inserted = [f"Inserted {x}" for x in alike if x != "I"]
-        if inserted and sites != [LOST] and not unimod_names(mass_da, sites, tolerance_da):
+        inserted = [f"Inserted {x}" for x in alike if x != "I" and sites[0] in RESIDUES]
+        if inserted and not unimod_names(mass_da, sites, tolerance_da):
             return inserted + names
         return names[: MOST_NAMES - len(inserted)] + inserted
 
