@@ -46,6 +46,7 @@ class _Repairs:
     """The names of the proteins that needed each kind of repair."""
 
     decoys: list[str] = field(default_factory=list)
+    doubtful: list[str] = field(default_factory=list)
     empty: list[str] = field(default_factory=list)
     annotated: list[str] = field(default_factory=list)
     renamed: list[str] = field(default_factory=list)
@@ -56,6 +57,7 @@ class _Repairs:
     def warnings(self) -> list[str]:
         kinds = [
             (self.decoys, "Decoys in the FASTA were left out, as protid makes its own"),
+            (self.doubtful, "'rev' was taken for a gene or a strand, not a decoy's mark, in names"),
             (self.empty, "FASTA records without a sequence were left out"),
             (self.annotated, "Text that is not residues was ignored or read as X in sequences"),
             (self.renamed, "Names shared by different sequences were numbered (name, name_2, ...)"),
@@ -139,7 +141,9 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
         records[row] = name, sequence, description
         repairs.stopped.append(name)
     listed = len(records)
-    records = _without(records, are_decoys(*_names_and_sequences(records)), repairs.decoys)
+    decoys, doubtful = are_decoys(*_names_and_sequences(records))
+    repairs.doubtful += doubtful
+    records = _without(records, decoys, repairs.decoys)
     content = "only decoys" if len(records) < listed else "no protein sequences"
     records = _without(records, [not x[1] for x in records], repairs.empty)
     if not records:

@@ -59,12 +59,15 @@ def is_decoy(name: str) -> bool:
     return _DECOY_SUFFIX.search(name) is not None
 
 
-def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> list[bool]:
-    """Of one file's records. A doubtful mark counts if a namesake has the same residues."""
+def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[bool], list[str]]:
+    """Of one file's records, and the names that only look like decoys'.
+
+    A doubtful mark counts if a namesake has the same residues.
+    """
     marked = _hold_for(is_decoy, names, [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"])
     glued = _hold_for(_GLUED_MARK.match, names, [rf"\n{_MARK}"])
     if not any(marked) and not any(glued):
-        return marked
+        return marked, []
     forward = list(compress(range(len(names)), _hold_for(_FORWARD.search, names, ["fwd", "forw"])))
     row_of = {_FORWARD.sub("", names[row]): row for row in forward}
     row_of |= {name: row for row, name in enumerate(names)}
@@ -76,10 +79,11 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> list[bool]:
         if marked[row] and (unmarked == names[row] or not is_rev_doubtful):
             return True
         # Some programs keep or drop the first methionine. Sums tell as well as sorting, and sooner.
-        pair = (sequences[x].replace(b"M", b"") for x in (row, row_of.get(unmarked, row)))
+        pair = (sequences[x].translate(None, b"M*") for x in (row, row_of.get(unmarked, row)))
         return unmarked in row_of and len({(len(x), sum(x)) for x in pair}) == 1
 
-    return [(marked[row] or glued[row]) and holds(row) for row in range(len(names))]
+    decoys = [(marked[row] or glued[row]) and holds(row) for row in range(len(names))]
+    return decoys, [name for row, name in enumerate(names) if marked[row] and not decoys[row]]
 
 
 def are_contaminants(names: Sequence[str]) -> list[bool]:

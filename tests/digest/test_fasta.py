@@ -286,3 +286,8 @@ def test_a_doubtful_mark_is_judged_beside_the_files_other_names(fasta, targets, 
 def test_a_doubtful_mark_is_none_if_its_namesake_has_other_residues(fasta, names):
     text = ">{}\nMKPEPT\n>{}\nMKWAGH\n".format(*names)
     assert read_proteins([fasta(text)]).names == list(names)
+
+
+def test_a_mark_that_was_not_believed_is_named(fasta):
+    warnings = read_proteins([fasta(">a_fwd\nMKPEPT\n>b_rev\nMKWAGH\n")]).warnings
+    assert [text.partition("in names: ")[2] for text in warnings] == ["1, such as b_rev"]
