@@ -16,7 +16,7 @@ import numpy as np
 
 from protid.basics.errors import InputError
 from protid.basics.text import decode, line_blocks
-from protid.digest.headers import are_contaminants, are_decoys, marked_reversals
+from protid.digest.headers import are_contaminants, are_decoys, marked_reversals, were_decoys
 from protid.digest.proteins import Proteins
 
 _RESIDUES = string.ascii_uppercase.encode() + b"*"
@@ -71,11 +71,16 @@ class _Repairs:
         return [f"{what}: {len(names):,}, such as {min(names)}" for names, what in kinds if names]
 
 
-def read_proteins(databases: Sequence[Path], contaminants: Sequence[Path] = ()) -> Proteins:
-    """The target proteins of all the files. Contaminants are flagged, by file or by prefix."""
+def read_proteins(
+    databases: Sequence[Path], contaminants: Sequence[Path] = (), before_0_6_5: bool = False
+) -> Proteins:
+    """The target proteins of all the files. Contaminants are flagged, by file or by prefix.
+
+    Results from `before_0_6_5` are of proteins without stops for dots, and of other decoy marks.
+    """
     repairs = _Repairs()
-    records = [record for path in databases for record in _targets(path, repairs)]
-    flagged = [record for path in contaminants for record in _targets(path, repairs)]
+    records = [record for path in databases for record in _targets(path, repairs, before_0_6_5)]
+    flagged = [record for path in contaminants for record in _targets(path, repairs, before_0_6_5)]
     named = _by_unique_name(records + flagged, repairs)
     names = sorted(named)
     kept = [named[name] for name in names]
@@ -116,7 +121,7 @@ def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Rec
     return named
 
 
-def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
+def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]:
     records: list[_Record] = []
     dotted = {}
     for text in _record_texts(path):
@@ -136,12 +141,13 @@ def _targets(path: Path, repairs: _Repairs) -> list[_Record]:
         if not sequence.isalpha() and sequence.translate(None, _RESIDUES):
             sequence = _repair_sequence(path, name, body, repairs)
         records.append((name, sequence.strip(b"*"), words[1].rstrip() if len(words) > 1 else ""))
-    for row, sequence in _with_dots_as_stops(dotted).items():
+    for row, sequence in _with_dots_as_stops({} if before_0_6_5 else dotted).items():
         name, _, description = records[row]
         records[row] = name, sequence, description
         repairs.stopped.append(name)
     listed = len(records)
-    decoys, doubtful = are_decoys(*_names_and_sequences(records))
+    names, sequences = _names_and_sequences(records)
+    decoys, doubtful = (were_decoys(names), []) if before_0_6_5 else are_decoys(names, sequences)
     repairs.doubtful += doubtful
     records = _without(records, decoys, repairs.decoys)
     content = "only decoys" if len(records) < listed else "no protein sequences"

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import compress, product
+from itertools import compress, count, product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 # A mark needs its separator, so that REV1_YEAST and sp|P04618|REV_HV1H2 stay targets.
 _MARKS = ("decoy", "rev", "reversed?", "random", "rand", "shuffled?", "shuf", "scrambled?", "xxx")
 _MARK = f"(?:{'|'.join(_MARKS)})"
+_HINTS = [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"]
 _DECOY_PREFIX = re.compile(
     rf"[#_]*{_MARK}\d*(?:sp|tr)\||[#_]*{_MARK}(?:[_:|#]|[-.](?!erb))|###rnd###|##(?:sp|tr)\|"
     r"|(?:reverse|random)\d+_|decoy\d+(?:_|$)|(?:reversed?|decoy)$|rrrrr|(?:rnd|dec|r)[-_](?:sp|tr)\|"
@@ -64,26 +65,40 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
 
     A doubtful mark counts if a namesake has the same residues.
     """
-    marked = _hold_for(is_decoy, names, [*_MARKS, "rnd", "rrrrr", "##", r"\n(?:dec|r)[-_]"])
+    marked = _hold_for(is_decoy, names, _HINTS)
     glued = _hold_for(_GLUED_MARK.match, names, [rf"\n{_MARK}"])
     if not any(marked) and not any(glued):
         return marked, []
-    forward = list(compress(range(len(names)), _hold_for(_FORWARD.search, names, ["fwd", "forw"])))
+    forward = list(compress(count(), _hold_for(_FORWARD.search, names, ["fwd", "forw"])))
     row_of = {_FORWARD.sub("", names[row]): row for row in forward}
     row_of |= {name: row for row, name in enumerate(names)}
-    count = sum(marked)
-    is_rev_doubtful = count < RARE_SHARE * len(names) or len(forward) >= STRAND_SHARE * count
+    bare = {row: _REVERSE.sub("", names[row], count=1) for row in compress(count(), marked)}
+    bare = {row: name for row, name in bare.items() if not is_decoy(name)}  # "rev" alone marks them
+    unpaired = len(set(bare.values()).difference(names))
+    has_strands = len(forward) > STRAND_SHARE * unpaired
+    doubtful = bare if has_strands or sum(marked) < RARE_SHARE * len(names) else {}
 
     def holds(row: int) -> bool:
-        unmarked = (_REVERSE if marked[row] else _GLUED_MARK).sub("", names[row], count=1)
-        if marked[row] and (unmarked == names[row] or not is_rev_doubtful):
+        if marked[row] and row not in doubtful:
             return True
-        # Some programs keep or drop the first methionine. Sums tell as well as sorting, and sooner.
-        pair = (sequences[x].translate(None, b"M*") for x in (row, row_of.get(unmarked, row)))
-        return unmarked in row_of and len({(len(x), sum(x)) for x in pair}) == 1
+        namesake = row_of.get(doubtful.get(row) or _GLUED_MARK.sub("", names[row]))
+        return namesake is not None and _residues_key(sequences[row]) == _residues_key(
+            sequences[namesake]
+        )
 
     decoys = [(marked[row] or glued[row]) and holds(row) for row in range(len(names))]
     return decoys, [name for row, name in enumerate(names) if marked[row] and not decoys[row]]
+
+
+def _residues_key(sequence: bytes) -> tuple[int, int]:
+    """The same in any order. Some programs write I as L, or drop the first methionine."""
+    residues = sequence.replace(b"I", b"L").translate(None, b"M*")
+    return len(residues), sum(residues)
+
+
+def were_decoys(names: Sequence[str]) -> list[bool]:
+    """Before 0.6.5, which went by each name alone."""
+    return _hold_for(lambda x: is_decoy(x) and not re.fullmatch(r"(?i)decoy\d+", x), names, _HINTS)
 
 
 def are_contaminants(names: Sequence[str]) -> list[bool]:

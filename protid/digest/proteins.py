@@ -1,5 +1,6 @@
 """The protein database, as one flat array of residues."""
 
+import hashlib
 import zlib
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -40,6 +41,14 @@ class Proteins:
 
     def sequence(self, index: int) -> str:
         return self.residues[self.start[index] : self.start[index + 1] - 1].tobytes().decode()
+
+    def fingerprint(self) -> dict[str, int | str]:
+        """By which a results folder knows its database again."""
+        return {
+            "proteins": len(self),
+            "names_key": hashlib.sha256("\n".join(self.names).encode()).hexdigest()[:16],
+            "sequences_key": f"{zlib.crc32(self.residues.data):08x}",
+        }
 
     def in_neutral_order(self) -> np.ndarray:
         """`residues` by a hash of each sequence.

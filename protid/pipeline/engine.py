@@ -53,8 +53,9 @@ from protid.store.searched_file import SCHEMA
 MIN_PEAKS = 8
 
 
-def read_database(config: Config) -> Proteins:
-    return read_proteins(named_files(config.database), named_files(config.contaminants))
+def read_database(config: Config, before_0_6_5: bool = False) -> Proteins:
+    files = named_files(config.database), named_files(config.contaminants)
+    return read_proteins(*files, before_0_6_5)
 
 
 def alphabet_of(config: Config) -> Alphabet:

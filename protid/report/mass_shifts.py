@@ -13,8 +13,7 @@ from protid.report.findings import Findings
 from protid.report.shift_kinds import CLEAVAGE, CO_ISOLATED, ISOTOPE_ERROR, Explainer
 from protid.search.shifts.known import LOST
 from protid.search.shifts.names import C_TERM_TEXT, N_TERM_TEXT
-from protid.search.shifts.places import TYPICAL_PEPTIDE_DA, WIDEST_RADIUS_DA
-from protid.search.shifts.prior import find_peaks
+from protid.search.shifts.prior import find_peaks, is_precursor_error
 
 COLUMNS = ["mass_shift_da", "name", "psms", "peptides", "residues", "kind", "pfd"]
 EXAMINED = 50  # peptides of a peak
@@ -30,9 +29,7 @@ def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
     psms = psms[(psms["pfd"] <= findings.summary["counts"]["pfd"]) & ~psms["decoy"]]
     shifted = psms[psms["mass_shift_da"].fillna(0) != 0]
     radii_da = np.array([account["peak_radius_da"] for account in accounts if account])
-    heavier = np.maximum(shifted["peptide_mass_da"].to_numpy(float) / TYPICAL_PEPTIDE_DA, 1)
-    radii_da = np.minimum(radii_da[shifted["file_row"].to_numpy(int)] * heavier, WIDEST_RADIUS_DA)
-    table = peak_table(shifted, radii_da, findings, alphabet)
+    table = peak_table(shifted, radii_da[shifted["file_row"].to_numpy(int)], findings, alphabet)
     section = {
         "unshifted": len(psms) - len(shifted),
         "shifted": len(shifted),
@@ -63,6 +60,7 @@ def peak_table(
     shift_da = shifted["mass_shift_da"].to_numpy(float)
     sites = np.array(list(map(site_of, shifted["peptide"], shift_da)), dtype=object)
     peak, masses_da = find_peaks(shift_da, sites == LOST, radii_da)
+    peak, masses_da = _at_nearest(shift_da, peak, masses_da, sites == LOST)
     explainer = Explainer(shifted, findings, alphabet, radii_da)
     widest_da = max(file.account["mass_shifts"]["peak_radius_da"] for file in findings.files)
     pfds = _peak_pfds(peak, masses_da, shifted, widest_da, findings)
@@ -77,6 +75,20 @@ def peak_table(
     table = pd.DataFrame(rows, columns=COLUMNS)
     order = ["psms", "peptides", "pfd", "mass_shift_da"]
     return table.sort_values(order, ascending=[False, False, True, True], ignore_index=True)
+
+
+def _at_nearest(
+    shift_da: np.ndarray, peak: np.ndarray, masses_da: np.ndarray, lost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The denser of two near peaks has taken every shift that reaches both. Give those back."""
+    is_error, peak = is_precursor_error(shift_da, lost), peak.copy()
+    for own in (is_error, ~is_error):
+        peaks = np.unique(peak[own])
+        peaks = peaks[np.argsort(masses_da[peaks])]
+        between_da = (masses_da[peaks[1:]] + masses_da[peaks[:-1]]) / 2
+        peak[own] = peaks[np.searchsorted(between_da, shift_da[own])]
+    kept, peak = np.unique(peak, return_inverse=True)
+    return peak, masses_da[kept]
 
 
 def site_of(peptide: str, shift_da: float) -> str:

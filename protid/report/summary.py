@@ -1,7 +1,5 @@
 """What summary.json says of the findings, and the closing lines that say it to the user."""
 
-import hashlib
-import zlib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -26,9 +24,6 @@ def summarise(findings: Findings) -> dict[str, Any]:
         table["log10_e_value"].to_numpy()[table["decoy"].to_numpy(bool)]
         for table in (matches, findings.peptides)
     )
-    names_key = hashlib.sha256("\n".join(findings.database.names).encode()).hexdigest()[:16]
-    database = {"proteins": len(findings.database), "names_key": names_key}
-    database["sequences_key"] = f"{zlib.crc32(findings.database.residues.data):08x}"
     summary: dict[str, Any] = {
         "spectra": {
             "ms2": searched + skipped.total(),
@@ -53,7 +48,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
             ],
             "protein_pfd": round(float(clusters["decoy_pfd"].max()), 5) if len(clusters) else None,
         },
-        "database": database,
+        "database": findings.database.fingerprint(),
         "samples": {
             name: {"proteins": int(passes(table).sum())} for name, table in findings.samples.items()
         },

@@ -33,6 +33,7 @@ from protid.store.searched_file import SearchedFile
 from protid.store.tsv import write_tsv
 from protid.tasks.stored import (
     check_same_database,
+    database_of,
     findings_of,
     is_foreign,
     moved_with,
@@ -83,7 +84,8 @@ def calibrate(
     `stored` are the matches that `config` gave, if they are at hand without its spectra.
     """
     configs = {variant_name(each): each for each in [config, *variants(config, compare)]}
-    database, added, foreign = read_database(config), [], None
+    database = database_of(config, config.output) if stored else read_database(config)
+    added, foreign = [], None
     if entrapment:
         trap = read_proteins(entrapment)
         if not set(truth.sequences_of(trap)) <= set(truth.sequences_of(database)):

@@ -6,7 +6,6 @@ from typing import Any
 
 from protid.basics.progress import Progress
 from protid.pipeline.config_file import load_config
-from protid.pipeline.engine import read_database
 from protid.report.exports import check_formats, formats_among, possible_formats, write_exports
 from protid.report.tables import result_tables
 from protid.store.folder import locked, staged, write_summary
@@ -15,6 +14,7 @@ from protid.store.tsv import write_tsv
 from protid.tasks.quantify import with_stored_quantities
 from protid.tasks.stored import (
     check_same_database,
+    database_of,
     findings_of,
     is_foreign,
     stored_run,
@@ -46,7 +46,7 @@ def export(
             formats = [*formats, *formats_among(WITH_USIS, summary["outputs"])]
         config = load_config(None, config.model_dump() | settings | {"exports": list(formats)})
         check_formats(config.exports, config.as_json(), is_foreign(files[0]))
-        findings = findings_of(files, read_database(config), config)
+        findings = findings_of(files, database_of(config, folder), config)
         check_same_database(findings, folder)
         if summary["version"] != findings.summary["version"]:
             progress.say(

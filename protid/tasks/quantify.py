@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from protid.basics.errors import InputError
 from protid.basics.progress import Progress
 from protid.pipeline.compiling import compiling_for
 from protid.pipeline.config import Config, with_absolute_paths
 from protid.pipeline.config_file import load_config
-from protid.pipeline.engine import read_database
 from protid.pipeline.inputs import spectrum_files
 from protid.pipeline.quantities import Quantifier, modifications_of
 from protid.pipeline.writing import write_results
@@ -29,6 +27,7 @@ from protid.store.searched_file import SearchedFile
 from protid.store.tsv import read_tsv, write_tsv
 from protid.tasks.stored import (
     check_same_database,
+    database_of,
     findings_of,
     is_foreign,
     moved_with,
@@ -70,7 +69,7 @@ def quantify(
         )
         files = _found(files, config, spectra)
         quantifier = Quantifier(config, progress, files)
-        findings = findings_of(files, read_database(config), config)
+        findings = findings_of(files, database_of(config, folder), config)
         same_counts = check_same_database(findings, folder)
         findings.summary["failed"] = summary["failed"]
         with compiling_for(config, progress):
@@ -112,20 +111,21 @@ def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
         findings.summary["quantities"] = summary["quantities"]
     tables = read_quantities(folder, summary["outputs"])
     if "protein_quantities" in tables:
-        tables["protein_quantities"] = _under_present_heads(tables["protein_quantities"], findings)
+        renamed = _present_heads(set(tables["protein_quantities"]["protein"]), findings)
+        for name in ("protein_quantities", "ion_quantities") if renamed else ():
+            tables[name]["protein"] = [renamed.get(x, x) for x in tables[name]["protein"]]
     return replace(findings, tables=findings.tables | tables)
 
 
-def _under_present_heads(quantities: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+def _present_heads(stored: set[str], findings: Findings) -> dict[str, str]:
     """An earlier version may have named a cluster after a protein that is now a member of it."""
     clusters = findings.proteins[findings.passes(findings.proteins)]
-    names, stored = findings.database.names, set(quantities["protein"])
-    renamed = {}
+    names, renamed = findings.database.names, {}
     for head, members in zip(clusters["protein"], clusters["member_rows"], strict=True):
         before = [names[row] for row in members if names[row] in stored]
         if head not in stored and len(before) == 1:
             renamed[before[0]] = head
-    return quantities.assign(protein=[renamed.get(x, x) for x in quantities["protein"]])
+    return renamed
 
 
 def _configured(config: Config, summary: dict[str, Any], settings: dict[str, Any]) -> Config:

@@ -15,6 +15,7 @@ from protid.digest.proteins import Proteins
 from protid.foreign.restate import for_other_engine
 from protid.pipeline.analysis import analyse
 from protid.pipeline.config import Config, with_paths
+from protid.pipeline.engine import read_database
 from protid.pipeline.inputs import named_files
 from protid.report.findings import Findings
 from protid.search.scoring.rounds import MAX_ROUNDS
@@ -70,6 +71,15 @@ def with_database(
             for key, paths in named.items()
         }
     )
+
+
+def database_of(config: Config, folder: Path) -> Proteins:
+    """The proteins as the folder's run read them from these files, if any version would."""
+    then, proteins = read_summary(folder)["database"].items(), read_database(config)
+    if then <= proteins.fingerprint().items():
+        return proteins
+    before = read_database(config, before_0_6_5=True)
+    return before if then <= before.fingerprint().items() else proteins
 
 
 def not_in_database(findings: Findings) -> pd.Series:

@@ -271,7 +271,7 @@ def test_genes_of_other_sources(fasta, header, gene):
     ("targets", "decoys"),
     [
         (["a", "REVIVER"], ["REVa", "DECOY000001"]),
-        (["orf1_fwd", "orf2_rev"], ["DECOY_orf1_fwd", "rev_orf2_rev"]),
+        (["orf1_fwd", "orf2_rev"], ["DECOY_orf1_fwd", "rev_orf2_rev", "DECOY_orf2_rev"]),
         (["Forward_a", "Forward_b"], ["Reverse_a", "Reverse_b"]),
         (["orf_fwd", *"abcde"], [f"rev_{x}" for x in "vwxyz"]),
         ([*(f"p{n}" for n in range(500)), "Rev-GFP", "HIV1_rev"], ["rev_p1", "DECOY_q"]),

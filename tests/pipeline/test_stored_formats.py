@@ -65,3 +65,14 @@ def test_a_project_searched_on_windows_opens_on_any_system(old, tmp_path, place)
     assert list(map(PureWindowsPath, spectra)) == [PureWindowsPath(place, "run.mgf")]
     address = PureWindowsPath(place, "run.mgf").as_uri()
     assert f"-location\t{address}\n" in (moved / "results" / "results.mzTab").read_text()
+
+
+def test_a_fasta_that_is_now_read_otherwise_still_fits_its_old_results(old):
+    """Earlier versions dropped these dots and this record, so it was the same database to them."""
+    run("export", old / "results")
+    before = (old / "results" / "results.pin").read_bytes()
+    fasta = protid.load_config(old / "run.yaml").database[0]
+    lines = [x if x[0] == ">" else f"{x[:4]}.{x[4:]}" for x in fasta.read_text().splitlines()]
+    fasta.write_text("\n".join([*lines, ">orf_fwd", ">orf_rev", "MKPEPTIDE", ""]))
+    run("export", old / "results")
+    assert (old / "results" / "results.pin").read_bytes() == before

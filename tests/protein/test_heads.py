@@ -1,8 +1,7 @@
-import pandas as pd
 import pytest
 from stored_matches import findings_of, tables_of
 
-from protid.tasks.quantify import _under_present_heads
+from protid.tasks.quantify import _present_heads
 
 A, B, C, D, E = "AAGDEFHNQK", "GGSTVWYAEK", "DDEHNQSTVR", "FFWYAGDEHR", "HHNQGASTEK"
 PADDING = "WWWWWWWWWWWWWWWWWWWWK"
@@ -66,6 +65,4 @@ def test_an_entry_that_is_too_long_to_pass_leaves_the_cluster_to_its_fragment(tm
 def test_stored_quantities_follow_a_cluster_to_its_new_head(tmp_path):
     old, new = "tr|A2|A2_HUMAN", "sp|P1|X_HUMAN"
     proteins = {old: A + B, new: A + B + PADDING, "other": PADDING * 50}
-    stored = pd.DataFrame({"protein": [old, "gone"], "sample": [5.0, 7.0]})
-    found = _under_present_heads(stored, findings_of(tmp_path, proteins, [A, B]))
-    assert found.to_numpy().tolist() == [[new, 5.0], ["gone", 7.0]]
+    assert _present_heads({old, "gone"}, findings_of(tmp_path, proteins, [A, B])) == {old: new}

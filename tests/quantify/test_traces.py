@@ -333,8 +333,20 @@ def test_a_site_that_one_run_misplaced_takes_no_peak_in_the_others():
 
     right, wrong = ([form(ion, tag) for ion in IONS] for tag in ("right", "wrong"))
     unseen = changed(IONS, identified=lambda n: n >= 12)
-    runs = [Run(ions, seed) for seed, ions in enumerate([right, wrong, unseen, unseen])]
+    runs = [Run(ions, seed) for seed, ions in enumerate([wrong, right, right, unseen, unseen])]
     found = traced(runs)[1]
-    moved = found[found["file"] >= 2]["peptide"]
+    moved = found[found["file"] >= 3]["peptide"]
     assert moved.str.contains("right").sum() >= 20
     assert not moved.str.contains("wrong").any()
+
+
+def test_another_charge_goes_to_the_isomer_that_its_run_identified():
+    def run(tag, seed, is_identified):
+        forms = [replace(x, peptide=f"{x.sequence}[{tag}]") for x in IONS[:12]]
+        others = [replace(x, charge=3, identified=is_identified) for x in forms]
+        return Run(forms + others + IONS[12:], seed)
+
+    found = traced([run("a", 0, True), run("a", 1, True), run("b", 2, True), run("b", 3, False)])[1]
+    last = found[found["file"] == 3]["peptide"]
+    assert last.str.endswith("[b]").sum() >= 22
+    assert not last.str.endswith("[a]").any()

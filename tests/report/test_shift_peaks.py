@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from protid.report.mass_shifts import _peak_pfds
+from protid.report.mass_shifts import _at_nearest, _peak_pfds
 from protid.search.shifts.prior import find_peaks
 
 SPECTRA, MOST_E, TRUE_MATCHES, RADIUS_DA = 10_000, 0.01, 200, 0.01
@@ -43,3 +43,10 @@ def test_a_file_of_rough_masses_does_not_merge_sulfate_with_phosphate():
     peak, masses_da = find_peaks(shift_da, np.zeros(110, dtype=bool), radii_da)
     assert masses_da[peak[:80]].tolist() == exact_da.tolist()
     assert len(masses_da) == 2
+
+
+def test_a_rough_shift_that_reaches_two_peaks_is_counted_in_the_nearer():
+    shift_da = np.repeat([42.0106, 42.047, 42.012, 42.045], [20, 30, 5, 5])
+    radii_da, lost = np.repeat([0.004, 0.05], [50, 10]), np.zeros(60, dtype=bool)
+    peak, masses_da = _at_nearest(shift_da, *find_peaks(shift_da, lost, radii_da), lost)
+    assert dict(zip(masses_da, np.bincount(peak), strict=True)) == {42.0106: 25, 42.047: 35}

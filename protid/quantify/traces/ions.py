@@ -50,6 +50,7 @@ def traced_ions(
         ion=ion_of_match
     )
     timed = timed[(ion_of_match >= 0) & timed["rt_seconds"].notna()].join(ions["form"], on="ion")
+    ions["runs"] = ions["form"].map(timed.groupby("form")["run"].nunique()).fillna(0)
     rows_of = timed.groupby("run").indices
     by_run = [timed.iloc[rows_of.get(run, [])] for run in range(len(files))]
     fraction = design.fractions(files).to_numpy(float)
@@ -66,7 +67,7 @@ def traced_ions(
         peaks = answer()
         own, width = _identified(peaks, ions), peaks.attrs["peak_width_seconds"]
         candidates = expected.of(peaks[~peaks["identified"]], run, own, width)
-        candidates = _without_weaker_isomers(candidates, ions, width)
+        candidates = _without_weaker_isomers(candidates, own, ions, width)
         moved = transfers(own, candidates, peaks.attrs["decoys_per_ion"], width)
         moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
         found = pd.concat([own, moved]).assign(file=run)
@@ -150,14 +151,17 @@ def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_weaker_isomers(
-    candidates: pd.DataFrame, ions: pd.DataFrame, width_seconds: float
+    candidates: pd.DataFrame, own: pd.DataFrame, ions: pd.DataFrame, width_seconds: float
 ) -> pd.DataFrame:
     """Of a sequence's forms that are expected on one peak, only the best is wanted.
 
-    Else one match with a misplaced site would take that peak by luck in half of the runs.
+    That is the one that this run identified, or else most runs. Otherwise one match with a
+    misplaced site would take that peak by luck in half of them.
     """
-    wanted = candidates[candidates["decoy"] == 0].drop_duplicates("ion").sort_values("ion")
+    wanted = candidates[candidates["decoy"] == 0].drop_duplicates("ion")
     ion = wanted["ion"].to_numpy(int)
+    order = np.lexsort((ion, -ions["runs"].to_numpy()[ion], ~wanted["form"].isin(own["form"])))
+    wanted, ion = wanted.iloc[order], ion[order]
     wanted = wanted.assign(
         mz=ions["mz"].to_numpy()[ion],
         apex_seconds=wanted["expected_seconds"],
