@@ -12,7 +12,8 @@ from protid.fetch.address import scheme_of, shown
 from protid.fetch.model import RemoteFile, Transfer, Version
 from protid.fetch.receipt import Receipt, read_receipt, size_on_disk, state_path, write_receipt
 from protid.fetch.retry import TransientError, with_retries
-from protid.fetch.verify import has_checksum, is_whole_gzip
+from protid.fetch.unpack import is_archive
+from protid.fetch.verify import has_checksum, is_web_page, is_whole_gzip
 
 logger = logging.getLogger(__name__)
 
@@ -53,12 +54,13 @@ class Download:
                 write_receipt(self.folder, self.target, new)
             self._receive(transfer)
         self._verify(transfer.version)
-        if uniprot.is_stream(url):
-            try:
-                uniprot.check_stream(self._partial, url, transfer.entries, retries)
-            except (InputError, TransientError):
-                self._partial.unlink()
-                raise
+        try:
+            self._check_content(transfer, retries)
+        except (InputError, TransientError):
+            self._partial.unlink()
+            raise
+        if old.url not in ("", new.url) and self.target.exists():
+            logger.warning("%s, which came from %s, is replaced", self.target, old.url)
         self.target.parent.mkdir(parents=True, exist_ok=True)
         self._partial.replace(self.target)
         self._record_finished(new)
@@ -109,3 +111,26 @@ class Download:
         elif expected is None and self.target.suffix == ".gz" and not is_whole_gzip(self._partial):
             self._partial.unlink()
             raise TransientError("the compressed data are cut short or damaged")
+
+    def _check_content(self, transfer: Transfer, retries: int) -> None:
+        """A server may say "200 OK" and send something else than the whole file."""
+        remote, held = self.remote, self._bytes_held()
+        if uniprot.is_stream(remote.url):
+            uniprot.check_stream(self._partial, remote.url, transfer.entries, retries)
+        elif transfer.entries and "format=fasta" in remote.url:
+            uniprot.check_page(self._partial, shown(remote.url), transfer.entries)
+        if remote.checksum:
+            return
+        if "htm" not in self.target.suffix.lower() and is_web_page(self._partial):
+            raise InputError(
+                f"{shown(remote.url)}: the server sent a web page, not the file. Try again later, "
+                "or open the address in a browser to find the file's own."
+            )
+        # An archive is checked as it is unpacked, and a file of no stated size has been.
+        is_packed = self.target.suffix == ".gz" and not is_archive(self.target)
+        if is_packed and transfer.version.size_bytes and not is_whole_gzip(self._partial):
+            raise InputError(
+                f"{shown(remote.url)}: is cut short or damaged on the server. Tell its keepers."
+            )
+        if held < (remote.listed_bytes or 0) and self.target.suffix != ".gz":
+            logger.warning("%s is smaller than its listing says, and may be cut short", self.target)

@@ -40,6 +40,7 @@ def fetch(
     files = _choose(source, include, checksum, retries)
     paths: list[Path] = []
     for number, (target, remote) in enumerate(_targets(files, folder).items(), start=1):
+        before = read_receipt(folder, target).members or {}
         try:
             with progress_bar(f"{number}/{len(files)} {target.name}", progress) as report:
                 Download(remote, folder, target, report).run(retries)
@@ -49,6 +50,10 @@ def fetch(
                 f"{shown(remote.url)}: cannot be saved in {folder} ({error}). Free some space, "
                 "move what is in the way, or choose another output folder."
             ) from error
+        now = read_receipt(folder, target).members or before
+        for name in sorted(before.keys() - now.keys()):
+            if (folder / name).exists():
+                logger.warning("%s is no longer in %s", folder / name, target.name)
     return paths
 
 

@@ -42,7 +42,8 @@ def url_files(url: str, retries: int) -> list[RemoteFile]:
     """One file, or the files in and below an FTP folder."""
     if scheme_of(url) == "ftp":
         return with_retries(lambda: ftp.list_files(url), url, retries)
-    name = re.split("[?#]", url)[0].partition("://")[2].partition("/")[2].rpartition("/")[2]
+    path = re.split("[?#]", url)[0].partition("://")[2].partition("/")[2]
+    name = re.sub(r"(files/[^/]+)/content$", r"\1", path).rpartition("/")[2]  # Zenodo's ending
     if not name:
         raise InputError(
             f"{url}: names no file, and only FTP folders can be listed. Give a file's address."
@@ -136,6 +137,8 @@ def _pride_files(accession: str, retries: int) -> list[RemoteFile]:
         path = unquote(file.url).removeprefix(unquote(folder)) if folder else file.name
         if path not in listed and file.name in listed:  # the list has it in the wrong folder
             path, file = file.name, replace(file, url=listed[file.name].url)
+        if path not in listed and f"{path}.gz" in listed:  # it was packed after it was listed
+            continue
         files.append((path, replace(file, name=path) if file.name in listed else file))
     files += [(path, listed[path]) for path in listed.keys() - dict(files).keys()]
     # The archive computes these itself, whereas the list's checksums are the submitter's.

@@ -72,3 +72,12 @@ def check_stream(path: Path, url: str, announced: int | None, retries: int) -> N
                 f"{url}: holds only {entries:,} of the proteome's {announced:,} proteins. "
                 f"{_TO_UNIPARC}"
             )
+
+
+def check_page(path: Path, url: str, announced: int) -> None:
+    """A search is answered 500 entries at a time."""
+    if (entries := entries_in(path) or 0) < announced:
+        raise InputError(
+            f"{url}: gives only the first {entries:,} of {announced:,} entries. Write /stream for "
+            "/search in the address, and leave out its size."
+        )

@@ -70,6 +70,9 @@ def _tar_members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
                 yield member.name, content
             elif not member.isdir():
                 raise _not_a_file(archive, member.name)
+        # tarfile takes a header that is cut short for the end.
+        if tar.fileobj and tar.fileobj.tell() < tar.offset + tarfile.BLOCKSIZE:
+            raise EOFError("it is cut short")
         # The checksum of a compressed tar is compared only at the very end of the stream.
         while tar.fileobj and tar.fileobj.read(CHUNK_BYTES):
             pass

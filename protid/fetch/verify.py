@@ -1,4 +1,4 @@
-"""Check a file's content against a checksum, or against gzip's own."""
+"""Check a file's content against a checksum, or by what its format allows."""
 
 import gzip
 import hashlib
@@ -30,3 +30,8 @@ def is_whole_gzip(path: Path) -> bool:
     except (gzip.BadGzipFile, EOFError, zlib.error):
         return False
     return True
+
+
+def is_web_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.match(rb"\W*<(!doctype html|html)\b", file.read(1000), re.IGNORECASE))

@@ -173,3 +173,33 @@ def test_an_ftp_server_that_insists_on_tls(tmp_path, out):
         assert [file.listed_bytes for file in list_files(server.url)] == [len(CONTENT)]
         assert fetch(server.url, out)[0].read_bytes() == CONTENT
     assert starts(server) == [0, 70_000]
+
+
+def test_a_web_page_does_not_replace_the_file(http, out):
+    path = fetch(http.put("a.mgf", b"BEGIN IONS"), out)[0]
+    with pytest.raises(InputError, match="sent a web page"):
+        fetch(http.put("a.mgf", b"\n<!DOCTYPE html><p>Down for maintenance"), out)
+    assert path.read_bytes() == b"BEGIN IONS"
+    assert fetch(http.put("about.html", b"<html>"), out)
+
+
+def test_a_gzip_file_that_is_cut_short_on_the_server_is_refused(http, out):
+    with pytest.raises(InputError, match="cut short"):
+        fetch(http.put("a.mgf.gz", gzip.compress(b"BEGIN IONS")[:-6]), out, retries=0)
+
+
+def test_a_file_of_another_address_is_not_replaced_unsaid(http, out, caplog):
+    paths = [fetch(http.put(f"1/files/{x}.mgf/content", b"1"), out)[0] for x in "ab"]
+    assert [path.name for path in paths] == ["a.mgf", "b.mgf"]
+    assert "replaced" not in caplog.text
+    fetch(http.put("2/a.mgf", b"22"), out)
+    assert "a.mgf/content, is replaced" in caplog.text
+
+
+def test_one_page_of_a_search_is_no_database(http, out):
+    url = http.put("uniprotkb/search", b">a\nMK\n" * 5) + "?format=fasta"
+    http.headers["/uniprotkb/search"] = {"X-Total-Results": 7}
+    with pytest.raises(InputError, match="first 5 of 7"):
+        fetch(url, out)
+    http.headers["/uniprotkb/search"] = {"X-Total-Results": 5}
+    assert fetch(url, out)

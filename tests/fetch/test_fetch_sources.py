@@ -215,3 +215,9 @@ def test_the_command_prints_paths_and_reports_on_standard_error(sample, ftp, tmp
 def test_help_does_not_load_the_downloader():
     script = "import sys, protid.cli.commands.fetch; print('protid.fetch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+def test_a_file_that_pride_packed_after_listing_it_is_taken_packed(pride, http, out):
+    (http.root / "pride/2012/PXD000001/a.raw").unlink()
+    http.put("pride/2012/PXD000001/a.raw.gz", b"")
+    assert [file.name for file in list_files("PXD000001", include="a.*")] == ["a.raw.gz"]

@@ -92,3 +92,25 @@ def test_a_damaged_archive_leaves_no_member(http, out, suffix, damage):
     with pytest.raises(InputError, match="cannot be unpacked"):
         fetch(http.put(f"runs.{suffix}", content), out)
     assert not (out / "runs").exists()
+
+
+def plain_tar(*names):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w", format=tarfile.USTAR_FORMAT) as archive:
+        for name in names:
+            archive.addfile(tarfile.TarInfo(name))
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("size", [512, 700])
+def test_a_tar_that_ends_between_members_yields_none(http, out, size):
+    with pytest.raises(InputError, match="cut short"):
+        fetch(http.put("r.tar", plain_tar("a.mgf", "b.mgf")[:size]), out)
+    assert not list(out.rglob("*.mgf"))
+
+
+def test_a_member_that_a_newer_archive_lacks_is_named(http, out, caplog):
+    fetch(http.put("r.tar", plain_tar("old.mgf", "b.mgf")), out)
+    fetch(http.put("r.tar", plain_tar("new.mgf", "b.mgf") + bytes(512)), out)
+    assert "old.mgf is no longer in r.tar" in caplog.text
+    assert "b.mgf" not in caplog.text
