@@ -82,9 +82,9 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
         if marked[row] and row not in doubtful:
             return True
         namesake = row_of.get(doubtful.get(row) or _GLUED_MARK.sub("", names[row]))
-        return namesake is not None and _residues_key(sequences[row]) == _residues_key(
-            sequences[namesake]
-        )
+        if namesake is None or names[row].lower().startswith("decoy"):
+            return namesake is not None
+        return _residues_key(sequences[row]) == _residues_key(sequences[namesake])
 
     decoys = [(marked[row] or glued[row]) and holds(row) for row in range(len(names))]
     return decoys, [name for row, name in enumerate(names) if marked[row] and not decoys[row]]

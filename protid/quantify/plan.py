@@ -16,6 +16,7 @@ from protid.quantify.design_file import read_design
 from protid.quantify.reagents import ANY_TMTPRO, ISOTOPE_LABELS, KITS, LABEL_FREE, METHODS
 from protid.quantify.reporters.impurities import read_impurities
 from protid.quantify.traces.labels import Labelling, labelling_of
+from protid.search.shifts.known import LABEL_LIKE_DA
 
 SAME_TAG_DA = 0.01
 
@@ -38,8 +39,11 @@ class Plan:
         """The reporters in the spectrum of a peptide without a tag are all another's.
 
         A mass shift that takes over half a tag's mass away may be one tag less, or a smaller group
-        in its place.
+        in its place. Beside isotope labels, a shift of a few daltons may be another channel's.
         """
+        if self.labelling:
+            size_da = pd.Series(shifts_da, peptides.index).abs()
+            return ~size_da.between(*LABEL_LIKE_DA)
         if not self.has_reporters:
             return pd.Series(True, peptides.index)
         tags = peptides.str.count("|".join(map(re.escape, self.tags)))

@@ -207,3 +207,11 @@ def test_a_pool_in_two_channels_can_be_named_as_the_reference(tmp_path):
     ]
     design = design_of(tmp_path, "\n".join(["file,channel,sample", *rows]), ["126", "127", "131"])
     assert with_reference(design, "pool").reference["plex2"] == "plex2:pool:126"
+
+
+def test_a_shift_that_may_be_an_unlisted_label_is_in_no_channel():
+    labels = [parse_modification(x) for x in ("Lys8 (K)", "Arg10 (R)")]
+    plan = plan_for("silac", {"a": None}, [], labels, None, None, None)
+    shifts_da = pd.Series([None, 0, 0.984, 6.0201, -1.994, 79.9663])
+    can = plan.can_measure(pd.Series(["PEPK"] * 6), shifts_da)
+    assert can.tolist() == [True, True, True, False, False, True]

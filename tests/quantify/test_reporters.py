@@ -120,6 +120,12 @@ def test_the_spectra_tell_which_tmtpro_kit_was_used(size):
     assert measured.design.samples == KITS[f"TMTpro{size}"].channels
 
 
+def test_a_carrier_does_not_hide_the_deuterated_channels():
+    amounts = np.append(200.0, np.ones(34))
+    measured = measured_by([Run([tagged(x, "TMTpro35", amounts) for x in IONS])], "TMTpro")
+    assert measured.design.samples == KITS["TMTpro35"].channels
+
+
 def test_a_sheet_for_fewer_channels_than_the_spectra_show_gives_a_warning(tmp_path):
     sixteen = KITS["TMTpro16"].channels
     (tmp_path / "lot.csv").write_text("tag,+1\n" + "".join(f"{x},5\n" for x in sixteen))

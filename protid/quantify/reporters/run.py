@@ -16,6 +16,7 @@ from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, repor
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
 from protid.quantify.scans import Fragmented, RunScans
 
+MOST_PLAIN_REPORTERS = 22  # in a scan of TMTpro without deuterium: 18, and a few strays
 MIN_USUAL_PURITY = 0.2  # below this median, the survey scans do not resolve the precursors
 
 
@@ -77,7 +78,10 @@ def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calib
         # Unused deuterated channels would take the peaks that stray from their neighbours.
         deuterated = np.array(["D" in channel for channel in kit.channels])
         signal = np.nansum(intensity, axis=0)
-        if signal[deuterated].sum() <= 0.1 * signal.sum():
+        # A carrier channel can outweigh all the deuterated ones, but not outnumber them.
+        seen = np.sum(intensity > 0, axis=1)
+        is_crowded = np.sum(seen > MOST_PLAIN_REPORTERS) > np.count_nonzero(seen) / 4
+        if signal[deuterated].sum() <= 0.1 * signal.sum() and not is_crowded:
             return _reporters(peaks, scans, "TMTpro18")
     return intensity, calibration, kit
 

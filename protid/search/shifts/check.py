@@ -34,6 +34,7 @@ LARGE_FILE, FEW_IN_LARGE_FILE = 15_000, 0.15  # beside whose search the check co
 MISSING = 0.15  # a residue is in fewer of the found peptides than this part of those expected
 FEWEST_EXPECTED = 8
 DOMINANT = 0.1  # a shift's matches, over the unshifted ones
+DOMINANT_LABEL = 0.025  # one channel of one residue, and only in peptides that hold it once
 FEWEST_PEPTIDES = 3
 MAIN_SITE = 0.15  # of a shift's peptides
 GLANCE_SPECTRA, GLANCE_PEPTIDES, GLANCE_SCORE = 200, 1500, 25.0
@@ -53,6 +54,7 @@ class Unlisted:
 class Check:
     def __init__(self, searcher: Searcher, residues: Residues, spare_bytes: int) -> None:
         self._searcher, self._residues, self._spare_bytes = searcher, residues, spare_bytes
+        self._labelled = {x for m in searcher.alphabet.variable if m.is_label for x in m.residues}
 
     def unlisted_shift(self, matches: Matches, plan: Plan) -> Unlisted | None:
         explained, found = explained_spectra(matches), found_peptides(matches)
@@ -62,7 +64,8 @@ class Check:
         if len(left) < FEWEST_PEPTIDES:
             return None
         few = FEW_EXPLAINED if len(plan.usable) < LARGE_FILE else FEW_IN_LARGE_FILE
-        if len(explained) >= few * len(plan.usable) and not missing:
+        # A label on the last residue leaves a glance too few unshifted fragments.
+        if len(explained) >= few * len(plan.usable) and not missing and not self._labelled:
             suspect = self._glance(found, left, plan) >= DOMINANT * len(explained)
         if not suspect or self._open is None:
             return None
@@ -169,7 +172,9 @@ class Check:
                 on_k = sites[0] == N_TERM_TEXT and with_k < self._expected_shares["K"] / 2
                 sites = [sites[0], *["K"] * int(on_k)]
                 return Unlisted(masses_da[number], radius_da, tuple(sites), True)
-            if ratio >= DOMINANT:
+            low_da, high_da = known.LABEL_LIKE_DA
+            is_label = sites[0] in self._labelled and low_da < abs(masses_da[number]) < high_da
+            if ratio >= (DOMINANT_LABEL if is_label else DOMINANT):
                 return Unlisted(masses_da[number], radius_da, tuple(sites), False)
         return None
 

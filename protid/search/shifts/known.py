@@ -24,6 +24,7 @@ from protid.search.shifts.sites import (
 )
 
 AMINO_ACIDS = "ACDEFGHKLMNPQRSTVWY"
+LABEL_LIKE_DA = (1.5, 13.0)  # a shift that may be an isotope label, or two of six atoms
 LOST = "labile"
 # Unimod's name and mass, how often the shift is met in proportion, and its sites, usual ones first.
 COMMON = (

@@ -207,6 +207,15 @@ def test_an_ordinary_search_names_the_cure_for_a_wrong_fixed_modification(
     assert cure_in(tmp_path) == cure
 
 
+def test_an_ordinary_search_notices_another_heavy_lysine(tmp_path):
+    rng = np.random.default_rng(6)
+    texts = [text for text in PRESENT if text.endswith("K") and text.count("K") == 1]
+    spectra = [spectrum(text, rng) for text in texts[::2] + PRESENT[::5]]
+    spectra += [spectrum(text, rng, {len(text) - 1: 6.020129}) for text in texts[1::2]]
+    search(tmp_path, spectra, modifications={"variable": ["Lys8 (K)"]})
+    assert "Label:13C(6) (K)" in cure_in(tmp_path)[0][1]
+
+
 def test_an_ordinary_search_notices_a_common_variable_modification(tmp_path):
     rng, texts = np.random.default_rng(5), holding("S")[:100]
     spectra = [spectrum(text, rng) for text in texts + PRESENT[::9]]
