@@ -63,7 +63,7 @@ def is_decoy(name: str) -> bool:
 def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[bool], list[str]]:
     """Of one file's records, and the names that only look like decoys'.
 
-    A doubtful mark counts if a namesake has the same residues.
+    A doubtful mark counts if a namesake has the same residues. For "decoy", any will do.
     """
     marked = _hold_for(is_decoy, names, _HINTS)
     glued = _hold_for(_GLUED_MARK.match, names, [rf"\n{_MARK}"])
@@ -74,9 +74,10 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
     row_of |= {name: row for row, name in enumerate(names)}
     bare = {row: _REVERSE.sub("", names[row], count=1) for row in compress(count(), marked)}
     bare = {row: name for row, name in bare.items() if not is_decoy(name)}  # "rev" alone marks them
-    unpaired = len(set(bare.values()).difference(names))
-    has_strands = len(forward) > STRAND_SHARE * unpaired
-    doubtful = bare if has_strands or sum(marked) < RARE_SHARE * len(names) else {}
+    listed = set(names)
+    unpaired = {row: name for row, name in bare.items() if name not in listed}
+    has_strands = len(forward) > STRAND_SHARE * len(unpaired)
+    doubtful = bare if sum(marked) < RARE_SHARE * len(names) else unpaired if has_strands else {}
 
     def holds(row: int) -> bool:
         if marked[row] and row not in doubtful:

@@ -15,6 +15,8 @@ from protid.fetch.retry import TransientError, with_retries
 from protid.fetch.unpack import is_archive
 from protid.fetch.verify import has_checksum, is_web_page, is_whole_gzip
 
+_PAGES = {".htm", ".html", ".xhtml", ".shtml", ".xls"}  # some programs write tables so
+
 logger = logging.getLogger(__name__)
 
 
@@ -114,23 +116,25 @@ class Download:
 
     def _check_content(self, transfer: Transfer, retries: int) -> None:
         """A server may say "200 OK" and send something else than the whole file."""
-        remote, held = self.remote, self._bytes_held()
+        remote = self.remote
         if uniprot.is_stream(remote.url):
             uniprot.check_stream(self._partial, remote.url, transfer.entries, retries)
         elif transfer.entries and "format=fasta" in remote.url:
             uniprot.check_page(self._partial, shown(remote.url), transfer.entries)
         if remote.checksum:
             return
-        if "htm" not in self.target.suffix.lower() and is_web_page(self._partial):
+        may_be_page = scheme_of(remote.url) == "ftp" or self.target.suffix.lower() in _PAGES
+        if not may_be_page and is_web_page(self._partial):
             raise InputError(
                 f"{shown(remote.url)}: the server sent a web page, not the file. Try again later, "
                 "or open the address in a browser to find the file's own."
             )
-        # An archive is checked as it is unpacked, and a file of no stated size has been.
-        is_packed = self.target.suffix == ".gz" and not is_archive(self.target)
-        if is_packed and transfer.version.size_bytes and not is_whole_gzip(self._partial):
-            raise InputError(
-                f"{shown(remote.url)}: is cut short or damaged on the server. Tell its keepers."
-            )
-        if held < (remote.listed_bytes or 0) and self.target.suffix != ".gz":
-            logger.warning("%s is smaller than its listing says, and may be cut short", self.target)
+        if self._seems_cut(transfer.version):
+            logger.warning("%s may be cut short or damaged on the server", self.target)
+
+    def _seems_cut(self, version: Version) -> bool:
+        """Although all that the server has did arrive. Archives are checked by unpacking them."""
+        if self.target.suffix != ".gz":
+            return self._bytes_held() < (self.remote.listed_bytes or 0)
+        is_unchecked = version.size_bytes is not None and not is_archive(self.target)
+        return is_unchecked and not is_whole_gzip(self._partial)

@@ -1,6 +1,7 @@
 """Unpack tar and zip archives, without letting a member out of the folder."""
 
 import gzip
+import logging
 import lzma
 import re
 import shutil
@@ -28,6 +29,8 @@ _UNREADABLE = (
     RuntimeError,
     UnicodeError,
 )
+
+logger = logging.getLogger(__name__)
 
 
 def is_archive(path: Path) -> bool:
@@ -70,9 +73,12 @@ def _tar_members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
                 yield member.name, content
             elif not member.isdir():
                 raise _not_a_file(archive, member.name)
-        # tarfile takes a header that is cut short for the end.
-        if tar.fileobj and tar.fileobj.tell() < tar.offset + tarfile.BLOCKSIZE:
+        # tarfile takes a header that is cut short, or missing, for the end.
+        end_bytes = tar.fileobj.tell() - tar.offset if tar.fileobj else tarfile.BLOCKSIZE
+        if 0 < end_bytes < tarfile.BLOCKSIZE:
             raise EOFError("it is cut short")
+        if end_bytes == 0:
+            logger.warning("%s has no end mark, and may lack its last files", archive)
         # The checksum of a compressed tar is compared only at the very end of the stream.
         while tar.fileobj and tar.fileobj.read(CHUNK_BYTES):
             pass

@@ -17,6 +17,7 @@ from protid.search.shifts.prior import find_peaks, is_precursor_error
 
 COLUMNS = ["mass_shift_da", "name", "psms", "peptides", "residues", "kind", "pfd"]
 EXAMINED = 50  # peptides of a peak
+ROUGH_RADII = 2  # of the most exact file's
 RARE_SITE = 0.05
 LISTED_PEAKS = 200  # on the page
 
@@ -59,8 +60,7 @@ def peak_table(
     """`shifted` are the matches that pass, best first. Each is measured within its radius."""
     shift_da = shifted["mass_shift_da"].to_numpy(float)
     sites = np.array(list(map(site_of, shifted["peptide"], shift_da)), dtype=object)
-    peak, masses_da = find_peaks(shift_da, sites == LOST, radii_da)
-    peak, masses_da = _at_nearest(shift_da, peak, masses_da, sites == LOST)
+    peak, masses_da = _at_nearest(shift_da, sites == LOST, radii_da)
     explainer = Explainer(shifted, findings, alphabet, radii_da)
     widest_da = max(file.account["mass_shifts"]["peak_radius_da"] for file in findings.files)
     pfds = _peak_pfds(peak, masses_da, shifted, widest_da, findings)
@@ -78,17 +78,19 @@ def peak_table(
 
 
 def _at_nearest(
-    shift_da: np.ndarray, peak: np.ndarray, masses_da: np.ndarray, lost: np.ndarray
+    shift_da: np.ndarray, lost: np.ndarray, radii_da: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The denser of two near peaks has taken every shift that reaches both. Give those back."""
-    is_error, peak = is_precursor_error(shift_da, lost), peak.copy()
+    """As `find_peaks`, but a rough shift goes to the nearest peak and not the densest."""
+    peak, masses_da = find_peaks(shift_da, lost, radii_da)
+    is_error = is_precursor_error(shift_da, lost)
+    is_rough = radii_da > ROUGH_RADII * radii_da.min(initial=np.inf)
     for own in (is_error, ~is_error):
         peaks = np.unique(peak[own])
         peaks = peaks[np.argsort(masses_da[peaks])]
         between_da = (masses_da[peaks[1:]] + masses_da[peaks[:-1]]) / 2
-        peak[own] = peaks[np.searchsorted(between_da, shift_da[own])]
-    kept, peak = np.unique(peak, return_inverse=True)
-    return peak, masses_da[kept]
+        peak[own & is_rough] = peaks[np.searchsorted(between_da, shift_da[own & is_rough])]
+    _, peak, counts = np.unique(peak, return_inverse=True, return_counts=True)
+    return peak, shift_da[np.lexsort((shift_da, peak))][np.cumsum(counts) - (counts + 1) // 2]
 
 
 def site_of(peptide: str, shift_da: float) -> str:

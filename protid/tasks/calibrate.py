@@ -84,7 +84,8 @@ def calibrate(
     `stored` are the matches that `config` gave, if they are at hand without its spectra.
     """
     configs = {variant_name(each): each for each in [config, *variants(config, compare)]}
-    database = database_of(config, config.output) if stored else read_database(config)
+    is_only_stored = stored and len(configs) == 1  # a new search reads the FASTA in today's way
+    database = database_of(config, config.output) if is_only_stored else read_database(config)
     added, foreign = [], None
     if entrapment:
         trap = read_proteins(entrapment)

@@ -74,12 +74,13 @@ def with_database(
 
 
 def database_of(config: Config, folder: Path) -> Proteins:
-    """The proteins as the folder's run read them from these files, if any version would."""
-    then, proteins = read_summary(folder)["database"].items(), read_database(config)
-    if then <= proteins.fingerprint().items():
-        return proteins
-    before = read_database(config, before_0_6_5=True)
-    return before if then <= before.fingerprint().items() else proteins
+    """The FASTA files, read in today's way unless only the earlier one fits the folder."""
+    then = read_summary(folder)["database"].items()
+    for before_0_6_5 in (False, True):
+        with suppress(InputError):
+            if then <= (proteins := read_database(config, before_0_6_5)).fingerprint().items():
+                return proteins
+    return read_database(config)
 
 
 def not_in_database(findings: Findings) -> pd.Series:

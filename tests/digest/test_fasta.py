@@ -288,6 +288,11 @@ def test_a_doubtful_mark_is_none_if_its_namesake_has_other_residues(fasta, names
     assert read_proteins([fasta(text)]).names == list(names)
 
 
+def test_one_forward_name_does_not_make_random_decoys_targets(fasta):
+    text = "".join(f">{x}\nMKPEPT\n>rev_{x}\nMKWAGH\n" for x in ["fwd_DROME", *"abc"])
+    assert read_proteins([fasta(text)]).names == [*"abc", "fwd_DROME"]
+
+
 def test_a_mark_that_was_not_believed_is_named(fasta):
     warnings = read_proteins([fasta(">a_fwd\nMKPEPT\n>b_rev\nMKWAGH\n")]).warnings
     assert [text.partition("in names: ")[2] for text in warnings] == ["1, such as b_rev"]

@@ -183,9 +183,11 @@ def test_a_web_page_does_not_replace_the_file(http, out):
     assert fetch(http.put("about.html", b"<html>"), out)
 
 
-def test_a_gzip_file_that_is_cut_short_on_the_server_is_refused(http, out):
-    with pytest.raises(InputError, match="cut short"):
-        fetch(http.put("a.mgf.gz", gzip.compress(b"BEGIN IONS")[:-6]), out, retries=0)
+def test_a_gzip_file_that_is_cut_short_on_the_server_is_named(http, out, caplog):
+    fetch(http.put("whole.mgf.gz", gzip.compress(b"BEGIN IONS")), out)
+    fetch(http.put("a.mgf.gz", gzip.compress(b"BEGIN IONS")[:-6]), out)
+    assert "a.mgf.gz may be cut short" in caplog.text
+    assert "whole.mgf.gz may" not in caplog.text
 
 
 def test_a_file_of_another_address_is_not_replaced_unsaid(http, out, caplog):

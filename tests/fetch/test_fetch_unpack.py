@@ -102,11 +102,12 @@ def plain_tar(*names):
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("size", [512, 700])
-def test_a_tar_that_ends_between_members_yields_none(http, out, size):
+def test_a_tar_that_is_cut_between_members_does_not_pass_for_whole(http, out, caplog):
     with pytest.raises(InputError, match="cut short"):
-        fetch(http.put("r.tar", plain_tar("a.mgf", "b.mgf")[:size]), out)
+        fetch(http.put("r.tar", plain_tar("a.mgf", "b.mgf")[:700]), out)
     assert not list(out.rglob("*.mgf"))
+    assert len(fetch(http.put("r.tar", plain_tar("a.mgf", "b.mgf")[:512]), out)) == 1
+    assert "no end mark" in caplog.text
 
 
 def test_a_member_that_a_newer_archive_lacks_is_named(http, out, caplog):

@@ -48,5 +48,5 @@ def test_a_file_of_rough_masses_does_not_merge_sulfate_with_phosphate():
 def test_a_rough_shift_that_reaches_two_peaks_is_counted_in_the_nearer():
     shift_da = np.repeat([42.0106, 42.047, 42.012, 42.045], [20, 30, 5, 5])
     radii_da, lost = np.repeat([0.004, 0.05], [50, 10]), np.zeros(60, dtype=bool)
-    peak, masses_da = _at_nearest(shift_da, *find_peaks(shift_da, lost, radii_da), lost)
+    peak, masses_da = _at_nearest(shift_da, lost, radii_da)
     assert dict(zip(masses_da, np.bincount(peak), strict=True)) == {42.0106: 25, 42.047: 35}

@@ -173,7 +173,7 @@ class Check:
                 sites = [sites[0], *["K"] * int(on_k)]
                 return Unlisted(masses_da[number], radius_da, tuple(sites), True)
             low_da, high_da = known.LABEL_LIKE_DA
-            is_label = sites[0] in self._labelled and low_da < abs(masses_da[number]) < high_da
+            is_label = sites[0] in self._labelled and low_da <= abs(masses_da[number]) <= high_da
             if ratio >= (DOMINANT_LABEL if is_label else DOMINANT):
                 return Unlisted(masses_da[number], radius_da, tuple(sites), False)
         return None
