@@ -72,12 +72,7 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
     forward = list(compress(count(), _hold_for(_FORWARD.search, names, ["fwd", "forw"])))
     row_of = {_FORWARD.sub("", names[row]): row for row in forward}
     row_of |= {name: row for row, name in enumerate(names)}
-    bare = {row: _REVERSE.sub("", names[row], count=1) for row in compress(count(), marked)}
-    bare = {row: name for row, name in bare.items() if not is_decoy(name)}  # "rev" alone marks them
-    listed = set(names)
-    unpaired = {row: name for row, name in bare.items() if name not in listed}
-    has_strands = len(forward) > STRAND_SHARE * len(unpaired)
-    doubtful = bare if sum(marked) < RARE_SHARE * len(names) else unpaired if has_strands else {}
+    doubtful = _doubtful_marks(names, marked, len(forward))
 
     def holds(row: int) -> bool:
         if marked[row] and row not in doubtful:
@@ -89,6 +84,20 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
 
     decoys = [(marked[row] or glued[row]) and holds(row) for row in range(len(names))]
     return decoys, [name for row, name in enumerate(names) if marked[row] and not decoys[row]]
+
+
+def _doubtful_marks(names: Sequence[str], marked: list[bool], forward: int) -> dict[int, str]:
+    """The rows whose only mark is a "rev" that may be a gene or a strand, each named without it."""
+    is_rare = sum(marked) < RARE_SHARE * len(names)
+    if not is_rare and not forward:
+        return {}
+    bare = {row: _REVERSE.sub("", names[row], count=1) for row in compress(count(), marked)}
+    bare = {row: name for row, name in bare.items() if not is_decoy(name)}
+    if is_rare:
+        return bare
+    listed = set(names)
+    unpaired = {row: name for row, name in bare.items() if name not in listed}
+    return unpaired if forward > STRAND_SHARE * len(unpaired) else {}
 
 
 def _residues_key(sequence: bytes) -> tuple[int, int]:

@@ -50,11 +50,8 @@ def placed_modifications(
 
     def of_form(peptide: str, shift_da: float) -> list[tuple[int, str, float, str]]:
         tag, position, shifted, shifted_end = f"[{shift_da:+.4f}]" if shift_da else "", 0, 0, ""
-        found, residue_da, end_da = (
-            [],
-            defaultdict[int, float](float),
-            defaultdict[int, float](float),
-        )
+        found = []
+        residue_da, end_da = defaultdict[int, float](float), defaultdict[int, float](float)
         for letter in _LETTER.findall(peptide.rpartition("}")[2]):
             position += letter[0].isalpha()
             place, end = max(position, 1), _TERMINI.get(letter[0], "")

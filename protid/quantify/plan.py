@@ -16,7 +16,7 @@ from protid.quantify.design_file import read_design
 from protid.quantify.reagents import ANY_TMTPRO, ISOTOPE_LABELS, KITS, LABEL_FREE, METHODS
 from protid.quantify.reporters.impurities import read_impurities
 from protid.quantify.traces.labels import Labelling, labelling_of
-from protid.search.shifts.known import LABEL_LIKE_DA
+from protid.search.shifts.known import is_label_like
 
 SAME_TAG_DA = 0.01
 
@@ -42,8 +42,7 @@ class Plan:
         in its place. Beside isotope labels, a shift of a few daltons may be another channel's.
         """
         if self.labelling:
-            size_da = pd.Series(shifts_da, peptides.index).abs()
-            return ~size_da.between(*LABEL_LIKE_DA)
+            return pd.Series(~is_label_like(np.asarray(shifts_da)), peptides.index)
         if not self.has_reporters:
             return pd.Series(True, peptides.index)
         tags = peptides.str.count("|".join(map(re.escape, self.tags)))

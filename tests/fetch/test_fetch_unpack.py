@@ -95,11 +95,7 @@ def test_a_damaged_archive_leaves_no_member(http, out, suffix, damage):
 
 
 def plain_tar(*names):
-    buffer = io.BytesIO()
-    with tarfile.open(fileobj=buffer, mode="w", format=tarfile.USTAR_FORMAT) as archive:
-        for name in names:
-            archive.addfile(tarfile.TarInfo(name))
-    return buffer.getvalue()
+    return packed("tar", dict.fromkeys(names, b""))
 
 
 def test_a_tar_that_is_cut_between_members_does_not_pass_for_whole(http, out, caplog):

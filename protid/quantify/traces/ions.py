@@ -144,10 +144,15 @@ def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
     """Forms of one sequence that the matches put on the same peak leave it to the best of them."""
     known = ions[["form", "charge", "volts", "peptide_row"]]
     own = peaks[peaks["identified"]].join(known, on="ion").sort_values("ion", ignore_index=True)
-    this, that = same_peaks(own, own, peaks.attrs["peak_width_seconds"])
-    sequence = own["peptide_row"].to_numpy()
-    own = own.drop(index=np.unique(this[(this > that) & (sequence[this] == sequence[that])]))
+    own = own.drop(index=_outranked(own, peaks.attrs["peak_width_seconds"]))
     return own.assign(transfer_pfd=np.nan)
+
+
+def _outranked(peaks: pd.DataFrame, width_seconds: float) -> np.ndarray:
+    """The places of the rows whose peak an earlier row of their sequence has too."""
+    this, that = same_peaks(peaks, peaks, width_seconds)
+    sequence = peaks["peptide_row"].to_numpy()
+    return np.unique(this[(this > that) & (sequence[this] == sequence[that])])
 
 
 def _without_weaker_isomers(
@@ -164,13 +169,11 @@ def _without_weaker_isomers(
     wanted, ion = wanted.iloc[order], ion[order]
     wanted = wanted.assign(
         mz=ions["mz"].to_numpy()[ion],
+        peptide_row=ions["peptide_row"].to_numpy()[ion],
         apex_seconds=wanted["expected_seconds"],
         mobility=wanted["expected_mobility"],
     )
-    this, that = same_peaks(wanted, wanted, width_seconds)
-    sequence = ions["peptide_row"].to_numpy()[ion]
-    weaker = ion[this[(this > that) & (sequence[this] == sequence[that])]]
-    return candidates[~candidates["ion"].isin(weaker)]
+    return candidates[~candidates["ion"].isin(ion[_outranked(wanted, width_seconds)])]
 
 
 def _without_overlap(found: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:

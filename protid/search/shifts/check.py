@@ -172,8 +172,7 @@ class Check:
                 on_k = sites[0] == N_TERM_TEXT and with_k < self._expected_shares["K"] / 2
                 sites = [sites[0], *["K"] * int(on_k)]
                 return Unlisted(masses_da[number], radius_da, tuple(sites), True)
-            low_da, high_da = known.LABEL_LIKE_DA
-            is_label = sites[0] in self._labelled and low_da <= abs(masses_da[number]) <= high_da
+            is_label = sites[0] in self._labelled and known.is_label_like(masses_da[number])
             if ratio >= (DOMINANT_LABEL if is_label else DOMINANT):
                 return Unlisted(masses_da[number], radius_da, tuple(sites), False)
         return None

@@ -149,6 +149,11 @@ def anything(residues: Residues, low_da: float, high_da: float) -> Family:
     return Family(np.array([low_da], float), np.array([high_da], float), sites[None])
 
 
+def is_label_like(shift_da: np.ndarray) -> np.ndarray:
+    size_da = np.abs(shift_da)
+    return (LABEL_LIKE_DA[0] <= size_da) & (size_da <= LABEL_LIKE_DA[1])
+
+
 def fixed_modifications(alphabet: Alphabet) -> list[Modification]:
     letters = [letter for letter in alphabet.letters if not letter.variables]
     return list(dict.fromkeys(m for letter in letters for m in letter.modifications))
