@@ -207,11 +207,12 @@ def test_an_ordinary_search_names_the_cure_for_a_wrong_fixed_modification(
     assert cure_in(tmp_path) == cure
 
 
-def test_an_ordinary_search_notices_another_heavy_lysine(tmp_path):
+@pytest.mark.parametrize("step", [2, 40], ids=["common", "under a tenth"])
+def test_an_ordinary_search_notices_another_heavy_lysine(tmp_path, step):
     rng = np.random.default_rng(6)
     texts = [text for text in PRESENT if text.endswith("K") and text.count("K") == 1]
     spectra = [spectrum(text, rng) for text in texts[::2] + PRESENT[::5]]
-    spectra += [spectrum(text, rng, {len(text) - 1: 6.020129}) for text in texts[1::2]]
+    spectra += [spectrum(text, rng, {len(text) - 1: 6.020129}) for text in texts[1::step]]
     search(tmp_path, spectra, modifications={"variable": ["Lys8 (K)"]})
     assert "Label:13C(6) (K)" in cure_in(tmp_path)[0][1]
 
