@@ -15,7 +15,7 @@ from protid.paper.data import (
 )
 from protid.paper.recipes import FIGURES, Group, Recipe, choose, load_groups
 from protid.pipeline.config import Config
-from protid.pipeline.engine import read_database
+from protid.pipeline.settings import read_database
 from protid.report.calibration.figures import Panel, panel_of, write_figure
 from protid.report.calibration.truth import KNOWN
 from protid.report.calibration.verdict import verdict

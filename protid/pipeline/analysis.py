@@ -14,7 +14,7 @@ from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.digest.space import LOOSE_ENDS
 from protid.pipeline.config import Config
-from protid.pipeline.engine import alphabet_of
+from protid.pipeline.settings import alphabet_of
 from protid.protein.clusters import protein_rule, protein_table, with_passing_peptides
 from protid.protein.exposure import exposure_of
 from protid.protein.peptides import (

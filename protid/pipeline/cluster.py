@@ -18,9 +18,10 @@ from protid.basics.errors import InputError
 from protid.basics.machine import default_memory_bytes
 from protid.basics.progress import Progress
 from protid.pipeline.config import Config
-from protid.pipeline.engine import Engine, read_database
+from protid.pipeline.engine import Engine
 from protid.pipeline.ledger import Ledger
 from protid.pipeline.reading import read_now
+from protid.pipeline.settings import read_database
 from protid.store.checkpoints import search_key
 
 SCHEDULER_WAIT_SECONDS = 15

@@ -10,16 +10,14 @@ import pyarrow as pa
 
 from protid.basics.errors import InputError
 from protid.basics.progress import Progress
-from protid.digest.alphabet import Alphabet, build_alphabet
 from protid.digest.enzymes import combine_enzymes
-from protid.digest.fasta import read_proteins
-from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.digest.space import Digestion, SearchSpace
 from protid.digest.table import BYTES_PER_ROW
 from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
-from protid.pipeline.inputs import named_files
+from protid.pipeline.settings import alphabet_of, uses_priors, uses_second_precursors
+from protid.pipeline.settings import read_database as read_database  # released under this name
 from protid.search.candidates.precursors import PrecursorRules
 from protid.search.candidates.priors import blocked_weight
 from protid.search.checks.enzyme import EnzymeCheck
@@ -51,29 +49,6 @@ from protid.store.match_table import match_table
 from protid.store.searched_file import SCHEMA
 
 MIN_PEAKS = 8
-
-
-def read_database(config: Config, before_0_6_5: bool = False) -> Proteins:
-    files = named_files(config.database), named_files(config.contaminants)
-    return read_proteins(*files, before_0_6_5)
-
-
-def alphabet_of(config: Config) -> Alphabet:
-    settings = config.modifications
-    fixed = dict.fromkeys(parse_modification(text) for text in settings.fixed)
-    variable = dict.fromkeys(
-        parse_modification(entry.name, entry.max) for entry in settings.variable
-    )
-    return build_alphabet(list(fixed), list(variable))
-
-
-def uses_priors(config: Config) -> bool:
-    """The fits of `dbs` and `evd` describe a spectrum's candidates only if all weigh the same."""
-    return config.method == "protid" and config.statistics == "app"
-
-
-def uses_second_precursors(config: Config) -> bool:
-    return config.second_precursors and uses_priors(config)
 
 
 def shifts_of(config: Config) -> Shifts | None:

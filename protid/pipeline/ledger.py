@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -13,14 +13,17 @@ from protid.basics.progress import Progress
 from protid.digest.alphabet import describe_forms
 from protid.digest.proteins import Proteins
 from protid.pipeline.config import Config
-from protid.pipeline.engine import Engine, Scored, alphabet_of
 from protid.pipeline.inputs import SpectrumFile, spectrum_files
+from protid.pipeline.settings import alphabet_of
 from protid.report.advice import settings_advice
 from protid.report.exports import check_formats
 from protid.report.repeated_runs import repeated_runs
 from protid.spectra.read import check_spectrum_file
 from protid.store import checkpoints
 from protid.store.searched_file import SearchedFile
+
+if TYPE_CHECKING:
+    from protid.pipeline.engine import Engine, Scored
 
 
 class Ledger:
@@ -65,15 +68,15 @@ class Ledger:
             )
 
     @contextmanager
-    def storing(self, engine: Engine) -> Iterator[Callable[[SpectrumFile, Scored], None]]:
+    def storing(self, engine: "Engine") -> Iterator[Callable[[SpectrumFile, "Scored"], None]]:
         """Finish each file beside the next one's search, since finishing mostly uses one core."""
         beside = engine.searcher.threads > 1 and not engine.searcher.space.is_sliced
         pending: list[Future[None]] = []
 
-        def store(file: SpectrumFile, scored: Scored) -> None:
+        def store(file: SpectrumFile, scored: "Scored") -> None:
             self.store(file, *engine.finish(scored))
 
-        def start(file: SpectrumFile, scored: Scored) -> None:
+        def start(file: SpectrumFile, scored: "Scored") -> None:
             if pending:
                 pending.pop().result()
             pending.append(pool.submit(store, file, scored))

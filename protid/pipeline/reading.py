@@ -20,9 +20,9 @@ from typing import Any
 from protid.basics.errors import InputError
 from protid.pipeline.budget import budget_of
 from protid.pipeline.config import AUTO, Config
-from protid.pipeline.engine import uses_second_precursors
 from protid.pipeline.inputs import SpectrumFile
 from protid.pipeline.ledger import Ledger
+from protid.pipeline.settings import uses_second_precursors
 from protid.search.tolerance import parse_tolerance
 from protid.spectra import server
 from protid.spectra.model import Spectra

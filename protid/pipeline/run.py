@@ -1,6 +1,7 @@
 """The order of the stages.
 
-Those after the search need pandas, which is slow to load. So they are imported late.
+Loading the search's code and pandas takes as long as reading a file, so both wait until the first
+file is being read.
 """
 
 from contextlib import nullcontext
@@ -10,14 +11,13 @@ from typing import TYPE_CHECKING
 
 from protid.basics.progress import Progress
 from protid.digest.proteins import Proteins
-from protid.pipeline.cluster import search_on_cluster
 from protid.pipeline.compiling import compiling_for
 from protid.pipeline.config import Config, with_absolute_paths
 from protid.pipeline.config_file import load_config
-from protid.pipeline.engine import Engine, read_database
 from protid.pipeline.inputs import SpectrumFile, spectrum_files
 from protid.pipeline.ledger import Ledger
 from protid.pipeline.reading import read_ahead
+from protid.pipeline.settings import read_database
 from protid.store.folder import locked
 
 if TYPE_CHECKING:
@@ -53,6 +53,8 @@ def search(config: Config, progress: Progress, write: bool = True) -> "Findings"
     with compiling_for(config, progress), locked(config.output), quantifier.listening():
         ledger.find_stored(proteins)
         if ledger.waiting and config.scheduler:
+            from protid.pipeline.cluster import search_on_cluster
+
             search_on_cluster(ledger)
         elif ledger.waiting:
             _search_here(ledger, proteins, quantifier)
@@ -73,8 +75,10 @@ def _search_here(
 ) -> None:
     """Apart, so that the peptide table is freed before the proteins need the memory."""
     with read_ahead(ledger, quantifier.listener) as runs:
+        from protid.pipeline.engine import Engine
+
         engine = Engine(ledger.config, proteins, ledger.progress)  # digests while a file is read
-        import_module("protid.pipeline.analysis")  # pandas too loads meanwhile
+        import_module("protid.pipeline.analysis")
         with ledger.storing(engine) as finish_and_store:
             for file, spectra in runs:
                 plan = engine.learn(spectra)

@@ -52,6 +52,10 @@ class Plan:
     def precursors(self) -> Precursors:
         return list_precursors(self.spectra, self.rules)
 
+    @cached_property
+    def heaviest_da(self) -> float:
+        return min(self.precursors.mass_da.max(initial=1000), MAX_MASS_DA)
+
 
 def folds_of(spectra: Spectra) -> np.ndarray:
     """Folds alternate along m/z, which keeps repeated spectra of one peptide together."""
@@ -82,8 +86,7 @@ class Searcher:
         self.nulls = Nulls(self.alphabet, sample, self.chemistry, priors)
 
     def nulls_for(self, plan: Plan) -> tuple[Resolution, tuple[RandomPeptides, RandomPeptides]]:
-        heaviest_da = plan.precursors.mass_da.max(initial=1000)
-        return (plan.nulls or self.nulls).at(plan.fragment_tolerance, min(heaviest_da, MAX_MASS_DA))
+        return (plan.nulls or self.nulls).at(plan.fragment_tolerance, plan.heaviest_da)
 
     def batcher(self, plan: Plan, resolution: Resolution) -> Batcher:
         # Slow scores get small batches, so that progress shows and Ctrl-C acts at once.

@@ -16,8 +16,8 @@ from protid.basics.progress import Progress
 from protid.digest.fasta import read_proteins
 from protid.digest.proteins import Proteins
 from protid.pipeline.config import Config
-from protid.pipeline.engine import read_database
 from protid.pipeline.run import search
+from protid.pipeline.settings import read_database
 from protid.quantify.checkpoints import content_of
 from protid.report.calibration import truth
 from protid.report.calibration.curves import REPORTED, Curve, curves_of

@@ -15,8 +15,8 @@ from protid.foreign.matches import matches_of
 from protid.foreign.read import read_runs, with_decoy_files_joined
 from protid.pipeline.config import Config, with_absolute_paths
 from protid.pipeline.config_file import load_config
-from protid.pipeline.engine import read_database
 from protid.pipeline.inputs import distinct_names, named_files
+from protid.pipeline.settings import read_database
 from protid.pipeline.writing import write_results
 from protid.report.exports import check_formats, possible_formats
 from protid.report.findings import Findings

@@ -14,7 +14,8 @@ from protid.basics.errors import InputError, first_few
 from protid.basics.ragged import owners_of
 from protid.digest.modifications import residue_mass_da
 from protid.pipeline.config import Config
-from protid.pipeline.engine import Engine, read_database, uses_second_precursors
+from protid.pipeline.engine import Engine
+from protid.pipeline.settings import read_database, uses_second_precursors
 from protid.report.exports.parts.peptides import shifts_by_site_da
 from protid.report.exports.parts.usi import run_name
 from protid.report.match_figure import FORMATS, DrawnMatch, draw_match

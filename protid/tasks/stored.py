@@ -15,8 +15,8 @@ from protid.digest.proteins import Proteins
 from protid.foreign.restate import for_other_engine
 from protid.pipeline.analysis import analyse
 from protid.pipeline.config import Config, with_paths
-from protid.pipeline.engine import read_database
 from protid.pipeline.inputs import named_files
+from protid.pipeline.settings import read_database
 from protid.report.findings import Findings
 from protid.search.scoring.rounds import MAX_ROUNDS
 from protid.store import checkpoints

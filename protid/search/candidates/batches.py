@@ -40,7 +40,8 @@ class Batcher:
         """Apply `work` to the chosen spectra, in batches that each lie within one fold."""
         spectra, precursors, fold = self.spectra, self.precursors, self.fold
         chosen = chosen[np.diff(precursors.start)[chosen] > 0]
-        chosen = chosen[np.argsort(precursors.mass_da[precursors.start[chosen]], kind="stable")]
+        mass_da = precursors.mass_da
+        chosen = chosen[np.argsort(mass_da[precursors.start[chosen]], kind="stable")]
         windows = mass_windows(precursors.of(chosen), self.rules)
         size = int(np.clip(len(chosen) // (4 * self.threads), 8, self.max_spectra))
 
@@ -76,7 +77,7 @@ class Batcher:
                     for group in _split(members[own], rows[own], size)
                 ]
                 # The heaviest take longest, and must not be left to one thread at the end.
-                groups.sort(key=lambda group: -precursors.mass_da[precursors.start[group[0]]])
+                groups.sort(key=lambda group: -mass_da[precursors.start[group[0]]])
                 yield from pool.map(run, [table] * len(groups), groups)
                 del table  # or two slices would be in memory at once
 

@@ -74,7 +74,7 @@ def monoisotopic_mz(precursors: Precursors, row: int) -> float:
 
 def list_precursors(spectra: Spectra, rules: PrecursorRules) -> Precursors:
     masks = _charge_masks(spectra, rules)
-    spectrum, charge = np.nonzero(masks[:, None] >> np.arange(32) & 1)
+    spectrum, charge = _charges_in(masks)
     zeros = np.zeros(len(spectrum), dtype=np.int64)
     isotope = surveyed_isotopes(spectra)[spectrum]
     columns = [
@@ -127,6 +127,14 @@ def _charge_masks(spectra: Spectra, rules: PrecursorRules) -> np.ndarray:
     return masks
 
 
+def _charges_in(masks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the charge of each bit that is set."""
+    rows = np.flatnonzero(masks)
+    bits = np.unpackbits(masks[rows].astype("<u4").view(np.uint8), bitorder="little")
+    at = np.flatnonzero(bits.view(np.bool_))
+    return rows[at // 32], at % 32
+
+
 def surveyed_isotopes(spectra: Spectra) -> np.ndarray:
     known = spectra.surveyed_isotope
     return np.full(len(spectra), UNSURVEYED, dtype=np.int8) if known is None else known
@@ -139,14 +147,14 @@ def _second_precursors(
     spectrum, stated = owners_of(spectra.second_start), spectra.second_stated
     charge = spectra.second_charge.astype(np.int64)
     offset_da = (spectra.precursor_mz[spectrum] - spectra.second_mz) * charge
-    miss_da = np.abs(offset_da[:, None] - np.array(rules.isotope_errors) * ISOTOPE_SPACING_DA)
-    reached = miss_da.min(axis=1) <= rules.tolerance.half_width_da(spectra.second_mz * charge)
+    miss_da = np.abs(offset_da - np.array(rules.isotope_errors)[:, None] * ISOTOPE_SPACING_DA)
+    reached = miss_da.min(axis=0) <= rules.tolerance.half_width_da(spectra.second_mz * charge)
     reached &= (masks[spectrum] >> charge & 1).astype(bool)
     is_strong = spectra.second_share >= rules.least_share
     wanted = stated | (rules.second_precursors & is_strong & ~reached)
     guessed = stated & ((charge == 0) | rules.override_charges)
     own_masks = np.where(guessed, sum(1 << z for z in set(rules.charges)), 1 << charge) * wanted
-    row, charge = np.nonzero(own_masks[:, None] >> np.arange(32) & 1)
+    row, charge = _charges_in(own_masks)
     number = row - spectra.second_start[spectrum[row]] + 1
     share, isotope = spectra.second_share.astype(float), np.where(stated, UNSURVEYED, 0)
     columns = (spectra.second_mz, share, stated, isotope.astype(np.int8))
