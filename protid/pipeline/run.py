@@ -1,7 +1,6 @@
 """The order of the stages.
 
-Loading the search's code and pandas takes as long as reading a file, so both wait until the first
-file is being read.
+The search's code and pandas are slow to load, so they are imported while the first file is read.
 """
 
 from contextlib import nullcontext

@@ -85,6 +85,11 @@ def test_what_is_compiled_ahead_is_used_until_any_file_changes(installation):
     assert installation.run(REPORT) == "41 0"
 
 
+def test_compiling_ahead_also_leaves_the_bytecode(installation):
+    installation.run("from protid.cli.main import cli; cli(['compile', '--threads', '1'])")
+    assert list(installation.package.glob("cli/__pycache__/arguments.*.pyc"))
+
+
 def test_a_cached_kernel_loads_without_the_compiler_and_a_new_one_can_call_it(
     installation,
 ):

@@ -16,14 +16,17 @@ def command(threads: int | None) -> None:
     A first search does that by itself. Run this when you build a container or a shared
     installation, or before you start many jobs at once.
     """
+    from compileall import compile_dir
+
     from protid.basics.compiling.ahead import Compilation
-    from protid.basics.compiling.cache import cache_folder
+    from protid.basics.compiling.cache import PACKAGE, cache_folder
     from protid.basics.progress import Progress
 
     if not (folder := cache_folder()):
         raise InputError("no folder for compiled code can be written. Name one in NUMBA_CACHE_DIR.")
     with closing(Compilation(None, Progress(show=True))) as compilation:
         compilation.start(threads or usable_cores())
+        compile_dir(PACKAGE, quiet=2)  # Python's own code, which not every installer compiles
         compilation.wait()
     done, listed = len(compilation.compiled), len(compilation.entries)
     if not done:

@@ -1,5 +1,6 @@
 """Spectra as weighted windows of prefix and suffix masses, and the sums that candidates collect."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
 from protid.search.candidates.pairs import Pairs
 from protid.search.fragments import PREFIX, SUFFIX
+
+_of_thread = threading.local()
 
 
 class IonWindows(NamedTuple):
@@ -20,6 +23,16 @@ class IonWindows(NamedTuple):
     weight: np.ndarray  # integers, in the score's unit
 
 
+def blank_canvas(cells: int) -> np.ndarray:
+    """int16[side, cell], which the caller must leave blank.
+
+    Each thread keeps its own, since clearing megabytes can take longer than scoring a batch.
+    """
+    if len(getattr(_of_thread, "canvas", ())) < 2 * cells:
+        _of_thread.canvas = np.zeros(2 * cells, dtype=np.int16)
+    return _of_thread.canvas[: 2 * cells].reshape(2, cells)
+
+
 @inner_kernel
 def paint(ions: IonWindows, row: int, sign: int | np.int64, canvas: np.ndarray) -> None:
     """Add (or with sign −1, take away) a precursor's weights to canvas[side, cell]."""
@@ -30,7 +43,6 @@ def paint(ions: IonWindows, row: int, sign: int | np.int64, canvas: np.ndarray) 
             cells[np.uint64(cell)] += weight
 
 
-@kernel
 def sum_weights(
     ions: IonWindows,
     pairs: Pairs,
@@ -44,11 +56,22 @@ def sum_weights(
 
     With `count_ions`, also [1] the prefixes and [2] the suffixes that met any.
     """
+    canvas = blank_canvas(cells.max(initial=0) + 1)
+    return _sum_weights(ions, pairs, letters, start, cells, letter_cells, count_ions, canvas)
+
+
+@kernel
+def _sum_weights(
+    ions: IonWindows,
+    pairs: Pairs,
+    letters: np.ndarray,
+    start: np.ndarray,
+    cells: np.ndarray,
+    letter_cells: np.ndarray,
+    count_ions: bool,
+    canvas: np.ndarray,
+) -> np.ndarray:
     sums = np.zeros((3 if count_ions else 1, len(letters), len(pairs.peptide)), dtype=np.int32)
-    heaviest = 0
-    for mass in cells:
-        heaviest = max(heaviest, mass)
-    canvas = np.zeros((2, heaviest + 1), dtype=np.int16)
     prefixes, suffixes = canvas[PREFIX], canvas[SUFFIX]
     paired, second = pairs.peptide, len(letters) - 1
     targets, decoys = letters[0], letters[second]

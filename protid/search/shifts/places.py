@@ -13,7 +13,7 @@ from protid.digest.peptides import Peptides
 from protid.search.candidates.precursors import Precursors
 from protid.search.fragments import PREFIX, SUFFIX
 from protid.search.matches import UNPLACED
-from protid.search.scoring.ion_windows import IonWindows, paint
+from protid.search.scoring.ion_windows import IonWindows, blank_canvas, paint
 from protid.search.scoring.nulls import null_number
 from protid.search.searcher import Plan
 from protid.search.shifts.prior import ShiftPrior
@@ -153,7 +153,7 @@ def place_shifts(
     letter_cells, step_da = grid.letter_cells, grid.step_da
     barred_da = np.zeros(len(rows)) if barred_da is None else barred_da
     heaviest_da = max(masses.mass_da.max(initial=0), peptides.mass_da.max(initial=0))
-    canvas = np.zeros((2, int((heaviest_da + 50) / step_da)), dtype=np.int16)
+    canvas = blank_canvas(int((heaviest_da + 50) / step_da))
     found = _place_shifts(
         ions,
         unit,

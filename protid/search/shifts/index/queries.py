@@ -85,12 +85,15 @@ def queries_for(
 @kernel
 def _heaviest_windows(ions: IonWindows, scale: float) -> np.ndarray:
     windows = np.zeros((len(ions.start) - 1, WINDOWS, 4), dtype=np.int32)
+    keys = np.empty(len(ions.weight), dtype=np.int32)  # narrow, so that comparing them vectorises
     for row in range(len(windows)):
         first, last = ions.start[row], ions.start[row + 1]
         for window in range(first, last):
-            weight, rank = ions.weight[window], 0
-            for other in range(first, last):
-                rank += ions.weight[other] + (other < window) > weight
+            keys[window] = (ions.weight[window] << 16) + first - window  # the earlier wins a tie
+        for window in range(first, last):
+            weight, key, rank = ions.weight[window], keys[window], np.int32(0)
+            for other in range(np.uint64(first), np.uint64(last)):
+                rank = np.int32(rank + (keys[other] > key))
             if rank < WINDOWS:
                 own = windows[row, rank]
                 own[0], own[1], own[2] = ions.side[window], ions.low[window], ions.high[window]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from protid.basics.ahead import submitted_ahead
-from protid.basics.ragged import ragged_index
-from protid.digest.peptides import Peptides
+from protid.basics.ragged import ragged_index, starts_of
+from protid.digest.peptides import Peptides, take_letters
 from protid.search.matches import join_peptides
 from protid.search.searcher import within_folds
 from protid.search.shifts.found import Favoured, favour_of
@@ -107,7 +107,9 @@ def make_shortlist(
     chosen = np.asarray(np.searchsorted(np.concatenate(numbers), number[is_new]))
     peptides, letters, base = zip(*(copy.result() for copy in spelt), strict=True)
     targets = join_peptides(peptides)
-    start, index = ragged_index(targets.start, chosen)
+    # The letters of all targets, and then of all decoys.
+    both_start = starts_of(np.tile(np.diff(targets.start), shape[1]))
+    in_both = chosen + spelling * len(targets.mass_da)
     favour = favour_of(targets, favoured)[chosen]
     by_row = np.zeros((2, len(masses.mass_da)))
     by_row[:, rows] = totals
@@ -115,7 +117,7 @@ def make_shortlist(
         np.searchsorted(rows[query], np.arange(len(masses.mass_da) + 1)),
         spelling == 1,
         targets.take(chosen),
-        np.hstack(letters)[np.repeat(spelling, np.diff(start)), index],
+        take_letters(np.hstack(letters).ravel(), both_start, in_both)[1],
         np.hstack(base)[own.null[query], chosen] * favour,
         favour,
         by_row[0],
