@@ -132,6 +132,12 @@ class Run:
             made.setMSLevel(scan.level)
             made.setRT(float(scan.rt_seconds))
             made.setNativeID(scan.native_id)
+            if not np.isnan(scan.faims_volts):
+                made.setDriftTime(scan.faims_volts)
+                made.setDriftTimeUnit(pyopenms.DriftTimeUnit.FAIMS_COMPENSATION_VOLTAGE)
+                acquisitions = pyopenms.AcquisitionInfo()  # without one, no voltage is written
+                acquisitions.push_back(pyopenms.Acquisition())
+                made.setAcquisitionInfo(acquisitions)
             made.set_peaks((scan.mz, scan.intensity))
             for ion in scan.ions:
                 precursor = pyopenms.Precursor()

@@ -209,6 +209,8 @@ class Engine:
             },
             "warnings": spectra.warnings,
         }
+        if (spectra.ion_mobility == spectra.faims_volts).any():
+            account["mobility_is_voltage"] = True
         if fits:
             account["dbs_fits_accepted"] = round(float(np.mean(fits)), 3)
         account["sites_localised"] = self.config.method == "protid" and bool(

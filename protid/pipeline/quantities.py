@@ -130,8 +130,11 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     heads, row = clusters["protein_row"].to_numpy(int), psms["peptide_row"].to_numpy(int)
     passing = findings.passes(psms) & findings.passes(peptides)[row]
     names = [file.name for file in findings.files]
+    run = pd.Index(names).get_indexer(psms["file"])
+    has_voltages = np.array([x.account.get("mobility_is_voltage", False) for x in findings.files])
     matches = psms.assign(
-        run=pd.Index(names).get_indexer(psms["file"]),
+        run=run,
+        has_voltage=has_voltages[run],
         group=np.where(protein[row] >= 0, protein[row], len(heads) + row),
     )[passing & plan.can_measure(psms["peptide"], psms["mass_shift_da"])]
     matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])

@@ -28,6 +28,8 @@ from protid.spectra.scan import (
 SAME_PRECURSOR = 10e-6  # relative
 _WAITING_PEAKS = 200_000  # cleaning many spectra at once spares most calls to NumPy
 _FLAGS_CHECKED = 50
+_MOST_PER_SECOND, _LONGEST_SECONDS = 400, 24 * 3600  # beyond any instrument and any gradient
+_TIMES_CHECKED_FROM = 1000
 
 
 @dataclass(frozen=True)
@@ -165,6 +167,14 @@ class Collector:
             warnings.append(
                 "most MS2 spectra have a wide isolation window and no charge, as in a DIA run; "
                 "protid is made for data-dependent (DDA) runs, and will miss most peptides"
+            )
+        times = whole.rt_seconds[np.isfinite(whole.rt_seconds)]
+        span_seconds = np.ptp(times) if len(times) >= _TIMES_CHECKED_FROM else 0
+        if 0 < span_seconds < len(times) / _MOST_PER_SECOND or span_seconds > _LONGEST_SECONDS:
+            warnings.append(
+                f"{len(times):,} MS2 spectra span {span_seconds:,.0f} s, so the file may give its "
+                "times in the wrong unit or in none; rt_seconds and quantities would be wrong, "
+                "and converting the raw file again cures that"
             )
         # A mark for centroids is trusted, and a sample tells whether to warn.
         rows = range(0, len(whole.position), len(whole.position) // _FLAGS_CHECKED + 1)

@@ -236,3 +236,26 @@ def test_msstats_takes_runs_with_and_without_faims_together(tmp_path):
     msstats.write(findings, tmp_path / "msstats.csv", tmp_path / "unused.csv")
     rows = pd.read_csv(tmp_path / "msstats.csv").dropna(subset="Intensity")
     assert rows["FragmentIon"].fillna("").tolist() == ["CV-45", ""]
+
+
+def test_positive_faims_voltages_are_kept_apart_too(tmp_path):
+    write_fasta(tmp_path / "db.fasta", PROTEINS)
+    amounts = {}
+    for sign in (-1, 1):
+        ions = [replace(x, volts=45.0 * sign) for x in IONS]
+        twins = [replace(x, amount=3 * x.amount, identified=False, volts=65.0 * sign) for x in IONS]
+        Run(ions + twins).write(tmp_path / "a.mzML")
+        search(tmp_path, quantify="label_free")
+        found = table(tmp_path / "results", "ion_quantities")
+        assert set(found["faims"]) == {f"CV{45 * sign}"}
+        amounts[sign] = found["intensity"].tolist()
+    assert amounts[1] == amounts[-1]
+
+
+def test_sites_that_an_earlier_version_judged_otherwise_are_written_again(project):
+    sites = project / "results" / "sites.tsv"
+    right = sites.read_text()
+    assert "all tables are new" not in protid("quantify", project / "results")
+    sites.write_text(right + "P1\t7\tM\tOxidation\t1\n")
+    assert "all tables are new" in protid("quantify", project / "results")
+    assert sites.read_text() == right

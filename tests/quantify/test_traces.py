@@ -350,3 +350,12 @@ def test_another_charge_goes_to_the_isomer_that_its_run_identified():
     last = found[found["file"] == 3]["peptide"]
     assert last.str.endswith("[b]").sum() >= 22
     assert not last.str.endswith("[a]").any()
+
+
+def test_a_poor_run_among_rich_ones_gets_enough_decoys_to_show_one_percent():
+    absent = [x for x in sample(60, seed=3) if x.sequence not in {y.sequence for y in IONS}]
+    poor = changed(IONS, identified=lambda n: n % 2)
+    measured, found = traced([Run(IONS + absent), Run(poor, seed=1)])
+    transfers = np.sum(found["source"] == "transfer")
+    assert transfers > 0.9 * sum(not x.identified for x in poor)
+    assert measured.runs[1]["decoys_per_ion"] == 40

@@ -150,3 +150,10 @@ def test_an_mgf_that_a_spreadsheet_saved(read):
     spectra = read("a.mgf", text)
     assert (spectra.title, spectra.charge_mask[0]) == (['a, "b"'], 0b1100)
     assert (spectra.precursor_mz[0], spectra.mz.tolist()) == (500.25, MZ)
+
+
+@pytest.mark.parametrize(("step_seconds", "warned"), [(0.1 / 60, 1), (0.1, 0), (0, 0), (100, 1)])
+def test_times_in_a_wrong_unit_draw_a_warning(read, step_seconds, warned):
+    block = "BEGIN IONS\nPEPMASS=500\nRTINSECONDS={}\n200 5\nEND IONS\n"
+    text = "".join(block.format(number * step_seconds) for number in range(1000))
+    assert sum("wrong unit" in warning for warning in read("a.mgf", text).warnings) == warned

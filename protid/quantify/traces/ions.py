@@ -123,7 +123,7 @@ def _request(
     best = matches.groupby("ion").head(MATCHES_PER_ION)
     own = ions.loc[best["ion"], _TARGET].assign(
         seconds=best["rt_seconds"].to_numpy(),
-        mobility=best["ion_mobility"].where(best["ion_mobility"] > 0).to_numpy(),
+        mobility=lambda own: np.where(own["volts"].isna(), best["ion_mobility"], np.nan),
     )
     seconds = ions["form"].map(matches.groupby("form")["rt_seconds"].first())
     if predictor and np.isfinite(alignment.deviation_seconds[run]):

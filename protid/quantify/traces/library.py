@@ -26,13 +26,14 @@ def ion_library(
     peptides = np.array([(x or blank).peptides for x in forms], object).reshape(-1, channels)
     heavier_da = np.array([(x or blank).heavier_da for x in forms]).reshape(-1, channels)
 
-    # A match's `ion_mobility` is its FAIMS voltage, which is negative, where it has no other.
+    # A match's `ion_mobility` may be its FAIMS voltage. Before 0.6.6, only the sign told.
     mobility = matches["ion_mobility"]
+    is_voltage = (mobility <= 0) | matches.get("has_voltage", False)
     usable = matches.assign(
         named=peptide,
         light=peptides[peptide, 0],
-        volts=mobility.where(mobility <= 0),
-        mobility=mobility.where(mobility > 0),
+        volts=mobility.where(is_voltage),
+        mobility=mobility.mask(is_voltage),
     )[channel >= 0]
     usable["form"] = pd.factorize(usable["light"])[0]
     by_multiplet = usable.groupby(["form", "charge", "volts"], sort=False, dropna=False)

@@ -19,6 +19,8 @@ LEARNING_IONS = 2000
 MIN_TRANSFER_SCANS = 2
 # Each wanted ion gets so many decoys that together they can show a rate of 1% even in a small run.
 WANTED_DECOYS, MIN_DECOYS, MAX_DECOYS = 12_000, 2, 40
+AFFORDABLE_DECOYS = 100_000  # of all a run's wanted ions
+TRANSFERS_PER_IDENTIFIED = 2  # about as many as a run that is poorer than the others can have
 DRAWN_ISOTOPES, DRAWN_POINTS = 3, 32
 # With FAIMS, each voltage's scans are a run of their own. Without, the only key is None.
 Series = dict[float | None, SurveyIndex]
@@ -37,7 +39,7 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
         drift = running_median(errors["apex_seconds"].to_numpy(), errors["error"].to_numpy())
         request = request.assign(mz=request["mz"] * (1 + np.interp(request["seconds"], *drift)))
     own, wanted = request[request["identified"]], request[~request["identified"]]
-    decoys = min(max(WANTED_DECOYS // max(len(wanted), 1), MIN_DECOYS), MAX_DECOYS)
+    decoys = _decoys_per_ion(len(wanted), own["ion"].nunique())
     targets = pd.concat([own.assign(decoy=0), _with_decoys(wanted, decoys)], ignore_index=True)
     peaks = pd.concat(
         [
@@ -58,6 +60,13 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
         "decoys_per_ion": decoys,
     }
     return peaks.drop(columns="target")
+
+
+def _decoys_per_ion(wanted: int, identified: int) -> int:
+    """A rate of 1% allows D × transfers / 100 decoys to pass. If that is few, luck decides it."""
+    likely = max(min(wanted, TRANSFERS_PER_IDENTIFIED * identified), 1)
+    decoys = min(WANTED_DECOYS // likely, AFFORDABLE_DECOYS // max(wanted, 1), MAX_DECOYS)
+    return max(decoys, MIN_DECOYS)
 
 
 def _with_decoys(wanted: pd.DataFrame, decoys: int) -> pd.DataFrame:
