@@ -26,4 +26,5 @@ def outdated_calibration(folder: Path, summary: dict[str, Any]) -> list[str]:
 
 
 def _calibrated(summary: dict[str, Any]) -> tuple:
-    return [file["evidence"] for file in summary["files"]], summary["config"]["method"]
+    evidence = [file["evidence"] for file in summary["files"]]
+    return evidence, summary["config"]["method"], summary["version"], summary["database"]

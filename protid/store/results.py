@@ -56,3 +56,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if version > RESULTS_FORMAT_VERSION:
         raise InputError(f"{folder}: was written by a newer protid. Upgrade protid.")
     return summary
+
+
+def search_version(summary: dict[str, Any]) -> str:
+    """Of the protid that stored the matches. A later one may have written the tables."""
+    return summary.get("search_version", summary["version"])

@@ -84,8 +84,11 @@ def calibrate(
     `stored` are the matches that `config` gave, if they are at hand without its spectra.
     """
     configs = {variant_name(each): each for each in [config, *variants(config, compare)]}
-    is_only_stored = stored and len(configs) == 1  # a new search reads the FASTA in today's way
-    database = database_of(config, config.output) if is_only_stored else read_database(config)
+    database = database_of(config, config.output) if stored else read_database(config)
+    if stored and len(configs) > 1:
+        # A new search reads the FASTA in today's way, so none can be set beside another reading.
+        before, database = database.fingerprint(), read_database(config)
+        stored = stored if before == database.fingerprint() else ()
     added, foreign = [], None
     if entrapment:
         trap = read_proteins(entrapment)

@@ -11,6 +11,7 @@ from protid.report.tables import result_tables
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.tsv import write_tsv
+from protid.tasks.origin import earlier_tables_notice, note_origin
 from protid.tasks.quantify import with_stored_quantities
 from protid.tasks.stored import (
     check_same_database,
@@ -48,13 +49,10 @@ def export(
         check_formats(config.exports, config.as_json(), is_foreign(files[0]))
         findings = findings_of(files, database_of(config, folder), config)
         check_same_database(findings, folder)
-        if summary["version"] != findings.summary["version"]:
-            progress.say(
-                f"Version {summary['version']} wrote the tables, and this one may assign proteins "
-                f"otherwise. `protid infer {folder} -o {folder}` makes them agree with the exports."
-            )
-        findings = with_stored_quantities(findings, folder)
-        findings.summary["version"] = summary["version"]  # of the protid that searched
+        note_origin(findings, summary)
+        if notice := earlier_tables_notice(folder, summary, "the exports"):
+            progress.say(notice)
+        findings = with_stored_quantities(findings, folder, progress)
         with staged(folder, adding=True) as staging:
             write_exports(findings, config.exports, staging)
             if config.accession != summary["config"]["accession"]:

@@ -18,13 +18,22 @@ from protid.pipeline.config_file import load_config
 from protid.pipeline.inputs import distinct_names, named_files
 from protid.pipeline.settings import read_database
 from protid.pipeline.writing import write_results
-from protid.report.exports import check_formats, possible_formats
+from protid.report.exports import check_formats, format_names, formats_among, possible_formats
 from protid.report.findings import Findings
 from protid.store import checkpoints
 from protid.store.folder import locked
+from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
-from protid.tasks.merge import Merged, copied, merge, results_folders
-from protid.tasks.stored import findings_of, is_foreign, not_in_database, with_database
+from protid.tasks.merge import copied, merge, results_folders
+from protid.tasks.origin import not_in_database, note_origin
+from protid.tasks.stored import (
+    SHEETS,
+    database_of,
+    findings_of,
+    is_foreign,
+    sheet_beside,
+    with_database,
+)
 
 
 def infer(
@@ -50,52 +59,43 @@ def infer(
 def _from_folders(
     folders: list[Path], left_out: list[Path], settings: Mapping[str, Any], progress: Progress
 ) -> Findings:
-    merged = merge(folders)
+    merged, first = merge(folders), read_summary(folders[0])
     named = (settings.get(key, ()) for key in ("database", "contaminants"))
     stored = with_database(merged.config, folders[0], *named)
-    unquantified = stored.model_dump() | {"quantify": None, "scheduler": None, "threads": None}
-    unquantified["exports"] = [x for x in stored.exports if x in possible_formats(unquantified)]
+    # A sheet is found again by where it lies from `output`, which is about to change.
+    sheets = {x: sheet_beside(path, folders[0]) for x in SHEETS if (path := getattr(stored, x))}
+    unquantified = stored.model_dump() | sheets
+    unquantified |= dict.fromkeys(["quantify", "scheduler", "threads"])
+    exports, output = list(stored.exports), Path(settings.get("output", stored.output))
+    if output.resolve() in map(Path.resolve, folders):  # its exports would be removed
+        exports += formats_among(format_names(), read_summary(output)["outputs"])
+    possible = possible_formats(unquantified)
+    unquantified["exports"] = [x for x in dict.fromkeys(exports) if x in possible]
     config = with_absolute_paths(load_config(None, unquantified | dict(settings)))
     check_formats(config.exports, config.as_json(), is_foreign(merged.files[0]))
     with progress.stage("database"):
-        proteins = read_database(config)
+        proteins = database_of(config, folders[0])
     with locked(config.output):
         with progress.stage("store"):
             files = [copied(file, config.output) for file in merged.files]
         with progress.stage("proteins"):
             findings = findings_of(files, proteins, config)
+        if len(not_in_database(findings)) == np.sum(~findings.peptides["decoy"]) > 0:
+            raise _wrong_database(config)
+        note_origin(findings, first)
         findings.summary.update(failed=merged.failed, merged_from=list(map(str, folders)))
-        if merged.search_method not in (None, config.method):
-            findings.summary["search_method"] = merged.search_method
-        _note_other_database(findings, merged, config)
         if left_out:
             names = first_few([path.name for path in left_out])
             findings.summary["warnings"].append(f"Left out, as no results folders: {names}.")
         if stored.quantify:
+            flags = {"method": stored.quantify, **sheets}
+            flags |= {"export": "msstats"} if "msstats" in exports else {}
             findings.summary["warnings"].append(
-                f"Quantities are not carried over. Add them with `protid quantify {config.output}`."
+                f"Quantities are not carried over. Add them with `protid quantify {config.output}"
+                f"{''.join(f' --{flag} {value}' for flag, value in flags.items())}`."
             )
         write_results(findings, config.output, progress)
     return findings
-
-
-def _note_other_database(findings: Findings, merged: Merged, config: Config) -> None:
-    targets, absent = int(np.sum(~findings.peptides["decoy"])), not_in_database(findings)
-    if len(absent) == targets > 0:
-        raise _wrong_database(config)
-    if len(findings.database) != merged.protein_count:
-        findings.summary["proteins_searched"] = merged.protein_count
-    if len(absent):
-        findings.summary["peptides_not_in_database"] = len(absent)
-        findings.summary["warnings"].append(
-            f"{len(absent):,} of {targets:,} peptides are not in the database and support no "
-            f"protein, such as {absent.iloc[0]}. Give the FASTA files that were searched."
-        )
-    elif len(findings.database) != merged.protein_count:
-        findings.summary["warnings"].append(
-            f"The database has {len(findings.database):,} proteins, but the one that was searched "
-            f"had {merged.protein_count:,}. The E-values of matches refer to that one."
-        )
 
 
 def _from_files(

@@ -14,8 +14,9 @@ from protid.pipeline.config import Config
 from protid.pipeline.inputs import distinct_names
 from protid.store import checkpoints
 from protid.store.folder import SUMMARY
-from protid.store.results import read_summary
+from protid.store.results import read_summary, search_version
 from protid.store.searched_file import SearchedFile
+from protid.tasks.origin import search_method
 from protid.tasks.stored import is_foreign, moved_with, stored_run
 
 
@@ -24,8 +25,6 @@ class Merged:
     config: Config  # the first folder's, with everyone's spectra and samples
     files: list[SearchedFile]
     failed: list[dict[str, str]]
-    search_method: str
-    protein_count: int
 
 
 def results_folders(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -88,8 +87,6 @@ def merge(folders: Sequence[Path]) -> Merged:
         runs[0][0].model_copy(update={"spectra": paths, "samples": samples}),
         files,
         [failed[path] for path in sorted(failed) if recorded_path(path) not in paths],
-        _search_settings(summaries[0])["method"],
-        summaries[0].get("proteins_searched", summaries[0]["database"]["proteins"]),
     )
 
 
@@ -104,8 +101,7 @@ def copied(file: SearchedFile, output: Path) -> SearchedFile:
 
 def _search_settings(summary: dict[str, Any]) -> dict[str, Any]:
     settings = {key: summary["config"].get(key) for key in sorted(checkpoints.SEARCH_SETTINGS)}
-    own_method = None if "inferred_from" in summary else settings["method"]
-    return settings | {"method": summary.get("search_method", own_method)}
+    return settings | {"method": search_method(summary)}
 
 
 def _difference(first: dict[str, Any], other: dict[str, Any]) -> str | None:
@@ -117,7 +113,8 @@ def _difference(first: dict[str, Any], other: dict[str, Any]) -> str | None:
     # The name of a checkpoint ends in a key of the version, the settings and the database.
     search_keys = {run["files"][0]["evidence"].rpartition("-")[2] for run in (first, other)}
     if len(search_keys) > 1:
-        return "the database" if first["version"] == other["version"] else "the version of protid"
+        same_version = search_version(first) == search_version(other)
+        return "the database" if same_version else "the version of protid"
     return None
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from protid.basics.errors import InputError
 from protid.basics.progress import Progress
@@ -18,14 +19,16 @@ from protid.pipeline.quantities import Quantifier, modifications_of
 from protid.pipeline.writing import write_results
 from protid.quantify.plan import implied_method
 from protid.quantify.results import TABLES, read_quantities
-from protid.report.exports import formats_among, msstats, mztab, write_exports
+from protid.report.exports import format_names, formats_among, msstats, mztab, write_exports
 from protid.report.findings import Findings
 from protid.report.page import write_report
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
 from protid.store.tsv import read_tsv, write_tsv
+from protid.tasks.origin import earlier_tables_notice, note_origin
 from protid.tasks.stored import (
+    SHEETS,
     check_same_database,
     database_of,
     findings_of,
@@ -71,12 +74,16 @@ def quantify(
         quantifier = Quantifier(config, progress, files)
         findings = findings_of(files, database_of(config, folder), config)
         same_counts = check_same_database(findings, folder)
-        findings.summary["failed"] = summary["failed"]
+        note_origin(findings, summary)
         with compiling_for(config, progress):
             findings = quantifier.add_to(findings)
         if same_counts and _lists_the_proteins(folder, findings) and _same_sites(folder, findings):
+            if notice := earlier_tables_notice(folder, summary, "the new report"):
+                progress.say(notice)
             return _add_quantities(findings, summary, folder)
-        progress.say("This version infers other proteins from the matches, so all tables are new.")
+        progress.say("This version infers other proteins or sites, so all tables are new.")
+        exports = [*config.exports, *formats_among(format_names(), summary["outputs"])]
+        findings.config["exports"] = list(dict.fromkeys(exports))
         write_results(findings, folder, progress)
         return findings.summary
 
@@ -104,8 +111,10 @@ def _check_same_samples(config: Config, path: Path, folder: Path) -> None:
             )
 
 
-def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
-    """With the tables of quantities that `folder` has, if any."""
+def with_stored_quantities(
+    findings: Findings, folder: Path, progress: Progress | None = None
+) -> Findings:
+    """With the tables of quantities that `folder` has, if any, as far as they fit the clusters."""
     summary = read_summary(folder)
     if "quantities" in summary:
         findings.summary["quantities"] = summary["quantities"]
@@ -114,7 +123,27 @@ def with_stored_quantities(findings: Findings, folder: Path) -> Findings:
         renamed = _present_heads(set(tables["protein_quantities"]["protein"]), findings)
         for name in ("protein_quantities", "ion_quantities") if renamed else ():
             tables[name]["protein"] = [renamed.get(x, x) for x in tables[name]["protein"]]
+        ions, proteins = tables["ion_quantities"], tables["protein_quantities"]
+        claimants = _present_claimants(ions["sequence"], findings)
+        moved = (ions["protein"] != claimants).to_numpy()
+        outdated = proteins["protein"].isin([*ions["protein"][moved], *claimants[moved]])
+        tables["ion_quantities"] = ions.assign(protein=claimants)
+        tables["protein_quantities"] = proteins[~outdated]
+        if progress and outdated.any():
+            progress.say(
+                f"This version gives other peptides to {outdated.sum():,} quantified protein(s), "
+                f"so mzTab has no quantities for them. `protid quantify {folder}` cures that."
+            )
     return replace(findings, tables=findings.tables | tables)
+
+
+def _present_claimants(sequences: pd.Series, findings: Findings) -> pd.Series:
+    """The head that each sequence's amount now counts for, or ""."""
+    heads = np.array([*findings.proteins["protein"][findings.passes(findings.proteins)], ""])
+    is_target = ~findings.peptides["decoy"].to_numpy(bool)
+    targets = findings.peptides["sequence"][is_target].str.replace("I", "L")
+    claimant = pd.Series(heads[findings.claimants()[is_target]], targets)
+    return sequences.str.replace("I", "L").map(claimant).fillna("")
 
 
 def _present_heads(stored: set[str], findings: Findings) -> dict[str, str]:
@@ -130,7 +159,7 @@ def _present_heads(stored: set[str], findings: Findings) -> dict[str, str]:
 
 def _configured(config: Config, summary: dict[str, Any], settings: dict[str, Any]) -> Config:
     stored = config.model_dump() | {"scheduler": None, "threads": None}
-    for key in ("design", "impurities"):
+    for key in SHEETS:
         if (path := getattr(config, key)) and key not in settings:
             stored[key] = sheet_of(path, config.output, key)
     written = formats_among(sorted(_EXPORTS_WITH_QUANTITIES), summary["outputs"])

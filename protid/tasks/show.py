@@ -28,7 +28,7 @@ from protid.spectra.deisotope import Peaks
 from protid.spectra.read import read_spectra
 from protid.stats.random_peptides import RandomPeptides
 from protid.store.checkpoints import content_key, search_key
-from protid.store.results import read_summary
+from protid.store.results import read_summary, search_version
 from protid.store.searched_file import MATCH_COLUMNS, SearchedFile
 from protid.tasks.stored import moved_with, stored_run, with_database
 
@@ -51,7 +51,7 @@ def show(
     config = config.model_copy(update={"method": summary.get("search_method", config.method)})
     file, matches = _matches_of(spectrum, _named(files, file_name, folder), folder)
     match = _ranked(matches, rank, decoy, f"{file.name}, spectrum '{spectrum}'")
-    drawn = _drawn(config, file, match, matches, summary["version"] == __version__)
+    drawn = _drawn(config, file, match, matches, search_version(summary) == __version__)
     output = output or _default_name(file, match)
     draw_match(drawn, output)
     return output

@@ -6,9 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from protid.basics.errors import InputError
 from protid.basics.paths import recorded_path
 from protid.digest.proteins import Proteins
@@ -22,6 +19,9 @@ from protid.search.scoring.rounds import MAX_ROUNDS
 from protid.store import checkpoints
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
+from protid.tasks.origin import not_in_database
+
+SHEETS = ("design", "impurities")
 
 
 def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:
@@ -74,19 +74,15 @@ def with_database(
 
 
 def database_of(config: Config, folder: Path) -> Proteins:
-    """The FASTA files, read in today's way unless only the earlier one fits the folder."""
-    then = read_summary(folder)["database"].items()
-    for before_0_6_5 in (False, True):
+    """The FASTA files, read as they were for the folder, or else in today's way."""
+    then = read_summary(folder)["database"]
+    # Without this key, which 0.6.4 brought, either reading would seem to fit.
+    for before_0_6_5 in (False, True) if "sequences_key" in then else (True,):
         with suppress(InputError):
-            if then <= (proteins := read_database(config, before_0_6_5)).fingerprint().items():
+            proteins = read_database(config, before_0_6_5)
+            if then.items() <= proteins.fingerprint().items():
                 return proteins
     return read_database(config)
-
-
-def not_in_database(findings: Findings) -> pd.Series:
-    """The target sequences that no protein holds."""
-    peptides = findings.peptides
-    return peptides["sequence"][~peptides["decoy"] & (np.diff(findings.mapping.start) == 0)]
 
 
 def check_same_database(findings: Findings, folder: Path) -> bool:
@@ -113,15 +109,20 @@ def moved_with(path: Path, folder: Path) -> Path:
     return moved if not _exists(path) and _exists(moved := _beside(path, folder)) else path
 
 
+def sheet_beside(path: Path, folder: Path) -> Path:
+    """`moved_with`, for a table that users edit. A copied project has its own."""
+    return copy if (copy := _beside(path, folder)).is_file() else path
+
+
 def sheet_of(path: Path, folder: Path, flag: str) -> Path:
-    """`moved_with`, for a table that users edit. A copied project has two, which may differ."""
-    copy = _beside(path, folder)
-    if path.is_file() and copy.is_file() and path.read_bytes() != copy.read_bytes():
+    """`sheet_beside`, if that is like the one that was used."""
+    copy = sheet_beside(path, folder)
+    if path.is_file() and path.read_bytes() != copy.read_bytes():
         raise InputError(
             f"{folder}: was made with {path}, but has another version beside it, {copy}. Name the "
             f"right one with --{flag}."
         )
-    return copy if copy.is_file() else path
+    return copy
 
 
 def _beside(path: Path, folder: Path) -> Path:

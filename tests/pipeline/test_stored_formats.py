@@ -76,3 +76,33 @@ def test_a_fasta_that_is_now_read_otherwise_still_fits_its_old_results(old):
     fasta.write_text("\n".join([*lines, ">orf_fwd", ">orf_rev", "MKPEPTIDE", ""]))
     run("export", old / "results")
     assert (old / "results" / "results.pin").read_bytes() == before
+
+
+def with_dots(old):
+    fasta = protid.load_config(old / "run.yaml").database[0]
+    lines = [x if x[0] == ">" else f"{x[:4]}.{x[4:]}" for x in fasta.read_text().splitlines()]
+    fasta.write_text("\n".join([*lines, ""]))
+
+
+def test_dots_alone_leave_an_old_folder_its_positions(old):
+    """Its summary has no key of the sequences, so both readings have its proteins' names."""
+    run("infer", old / "results", "-o", old / "before")
+    with_dots(old)
+    run("infer", old / "results", "-o", old / "after")
+    run("infer", old / "after", "-o", old / "after")
+    for name in ("psms.tsv", "peptides.tsv", "proteins.tsv"):
+        assert (old / "after" / name).read_bytes() == (old / "before" / name).read_bytes()
+
+
+def test_a_folder_inferred_again_keeps_its_exports_and_the_version_that_searched(old):
+    folder = old / "results"
+    searched = protid.load_results(folder).summary["version"]
+    run("export", folder, "-f", "pepxml")
+    run("calibrate", folder)
+    for _ in range(2):
+        run("infer", folder, "-o", folder)
+        summary = protid.load_results(folder).summary
+        assert (summary["search_version"], summary["version"]) == (searched, protid.__version__)
+    assert f'search_engine_version="{searched}"' in (folder / "results.pep.xml").read_text()
+    assert f"searched with protid {searched}" in (folder / "report.html").read_text()
+    assert (folder / "calibration" / "verdict.txt").read_text().startswith("OUTDATED")

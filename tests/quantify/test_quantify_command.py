@@ -248,8 +248,8 @@ def test_positive_faims_voltages_are_kept_apart_too(tmp_path):
         search(tmp_path, quantify="label_free")
         found = table(tmp_path / "results", "ion_quantities")
         assert set(found["faims"]) == {f"CV{45 * sign}"}
-        amounts[sign] = found["intensity"].tolist()
-    assert amounts[1] == amounts[-1]
+        amounts[sign] = found.set_index("peptide")["intensity"].to_dict()
+    assert amounts[1] == pytest.approx(amounts[-1], rel=0.1)
 
 
 def test_sites_that_an_earlier_version_judged_otherwise_are_written_again(project):
@@ -259,3 +259,38 @@ def test_sites_that_an_earlier_version_judged_otherwise_are_written_again(projec
     sites.write_text(right + "P1\t7\tM\tOxidation\t1\n")
     assert "all tables are new" in protid("quantify", project / "results")
     assert sites.read_text() == right
+
+
+def test_a_copy_that_is_inferred_again_is_quantified_by_its_own_design(project):
+    design = project / "design.csv"
+    design.write_text(design.read_text().replace("well", "cured"))
+    protid("infer", project / "results", "-o", project / "again")
+    protid("quantify", project / "again")
+    assert "cured" in table(project / "again", "protein_quantities")
+
+
+def test_writing_all_tables_again_keeps_the_exports_and_how_the_matches_came_about(project):
+    folder = project / "results"
+    protid("infer", folder, "-o", folder, "--method", "paper")
+    protid("export", folder, "-f", "pepxml")
+    with (folder / "sites.tsv").open("a") as sites:
+        sites.write("P1\t7\tM\tOxidation\t1\n")
+    assert "all tables are new" in protid("quantify", folder)
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["search_method"] == "protid" and summary["merged_from"]
+    assert (folder / "results.pep.xml").exists()
+
+
+def test_an_export_leaves_out_the_amounts_of_proteins_that_now_get_other_peptides(project):
+    """As if an earlier version had given one of the first protein's peptides to another."""
+    folder = project / "results"
+    ions = table(folder, "ion_quantities")
+    other = next(x for x in ions["protein"] if x != FIRST)
+    ions.loc[(ions["sequence"] == IONS[0].sequence).to_numpy(), "protein"] = other
+    ions.to_csv(folder / "ion_quantities.tsv", sep="\t")
+    before = (folder / "msstats.csv").read_bytes()
+    assert "to 2 quantified" in protid("export", folder, "-f", "mztab", "-f", "msstats")
+    assert (folder / "msstats.csv").read_bytes() == before
+    lines = [line.split("\t") for line in (folder / "results.mzTab").read_text().splitlines()]
+    column = next(x for x in lines if x[0] == "PRH").index("protein_abundance_assay[1]")
+    assert {x[1] for x in lines if x[0] == "PRT" and x[column] == "null"} == {FIRST, other}

@@ -27,6 +27,7 @@ from protid.report.exports.parts.peptides import (
 from protid.report.exports.parts.queries import matches_by_file, records
 from protid.report.exports.parts.usi import run_name
 from protid.report.findings import Findings
+from protid.store.results import search_version
 from protid.store.searched_file import SearchedFile
 
 FILE_NAMES = ["results.pep.xml"]
@@ -112,7 +113,7 @@ def _search_summary(
     digest = findings.config["digest"]
     yield (
         f'<search_summary base_name="{base}" search_engine="protid" '
-        f'search_engine_version="{findings.summary["version"]}" search_id="1" '
+        f'search_engine_version="{search_version(findings.summary)}" search_id="1" '
         'precursor_mass_type="monoisotopic" fragment_mass_type="monoisotopic">'
     )
     yield f' <search_database local_path="{xml_text(findings.config["database"][0])}" type="AA"/>'

@@ -8,6 +8,7 @@ from typing import Any
 from protid.digest.enzymes import combine_enzymes
 from protid.quantify.reagents import KITS
 from protid.search.tolerance import parse_tolerance
+from protid.store.results import search_version
 
 CITATION = (
     "Alves G and Yu Y-K. Mass spectrometry-based protein identification with accurate statistical "
@@ -39,6 +40,8 @@ def methods_paragraph(summary: dict[str, Any]) -> str:
         f"{_count(counts['peptides'], 'peptide')} and "
         f"{_count(counts['proteins'], 'protein cluster')}."
     )
+    if "search_version" in summary and "inferred_from" not in summary:
+        opening.append(f"Version {summary['version']} did the steps after the search.")
     return " ".join([*opening, _proteins(config), closing, *_quantities(summary)])
 
 
@@ -57,8 +60,8 @@ def _search(summary: dict[str, Any]) -> list[str]:
         database = f"{_count(searched, 'protein')}, and the peptides were then mapped to {database}"
     sentences = [
         f"Tandem mass spectra ({summary['spectra']['searched']:,} from "
-        f"{_count(len(files), 'file')}) were searched with protid {summary['version']} against "
-        f"{database}.",
+        f"{_count(len(files), 'file')}) were searched with protid {search_version(summary)} "
+        f"against {database}.",
         _digestion(config["digest"]),
         _modifications(config["modifications"]),
         *_shifts(config.get("mass_shifts")),

@@ -16,6 +16,7 @@ from protid.report.exports.parts import vocabulary as terms
 from protid.report.exports.parts.lines import xml_text
 from protid.report.findings import Findings
 from protid.search.tolerance import parse_tolerance
+from protid.store.results import search_version
 
 _VOCABULARIES = {
     "PSI-MS": "https://raw.githubusercontent.com/HUPO-PSI/psi-ms-CV/master/psi-ms.obo",
@@ -31,7 +32,7 @@ def heading(findings: Findings) -> Iterator[str]:
     yield "</cvList>"
     yield (
         '<AnalysisSoftwareList><AnalysisSoftware id="protid" name="protid" '
-        f'version="{findings.summary["version"]}">'
+        f'version="{search_version(findings.summary)}">'
         f"<SoftwareName>{user_param('protid')}</SoftwareName>"
         "</AnalysisSoftware></AnalysisSoftwareList>"
     )

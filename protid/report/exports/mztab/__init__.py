@@ -24,6 +24,7 @@ from protid.report.exports.parts.peptides import (
 from protid.report.exports.parts.queries import matches_by_file, records
 from protid.report.exports.parts.sites import SiteChoices
 from protid.report.findings import Findings
+from protid.store.results import search_version
 
 FILE_NAMES = ["results.mzTab"]
 # The specification's examples leave out "global", which its grammar and jmzTab demand.
@@ -51,7 +52,7 @@ def write(findings: Findings, path: Path) -> None:
 
 
 def _lines(findings: Findings) -> Iterator[str]:
-    engine = param(terms.SOFTWARE, f"protid {findings.summary['version']}")
+    engine = param(terms.SOFTWARE, f"protid {search_version(findings.summary)}")
     source = f"{cell_text(settings.database_name(findings))}\t{NULL}\t{engine}"
     yield from (f"MTD\t{name}\t{value}" for name, value in _metadata(findings, engine))
     yield ""

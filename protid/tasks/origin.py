@@ -1,0 +1,59 @@
+"""How a folder's matches came about, which every command that works on them must hand on."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protid import __version__
+from protid.report.findings import Findings
+from protid.store.results import search_version
+
+
+def search_method(summary: dict[str, Any]) -> str | None:
+    """None for another engine's search."""
+    own_method = None if "inferred_from" in summary else summary["config"]["method"]
+    return summary.get("search_method", own_method)
+
+
+def not_in_database(findings: Findings) -> pd.Series:
+    """The target sequences that no protein holds."""
+    peptides = findings.peptides
+    return peptides["sequence"][~peptides["decoy"] & (np.diff(findings.mapping.start) == 0)]
+
+
+def note_origin(findings: Findings, then: dict[str, Any]) -> None:
+    """Record in the findings' summary what their matches owe to the folder that had `then`."""
+    now, absent = findings.summary, not_in_database(findings)
+    now |= {key: then[key] for key in ("failed", "merged_from") if key in then}
+    if search_version(then) != now["version"]:
+        now["search_version"] = search_version(then)
+    if search_method(then) not in (None, now["config"]["method"]):
+        now["search_method"] = search_method(then)
+    searched = then.get("proteins_searched", then["database"]["proteins"])
+    if len(findings.database) != searched:
+        now["proteins_searched"] = searched
+    if len(absent):
+        now["peptides_not_in_database"] = len(absent)
+        now["warnings"].append(
+            f"{len(absent):,} of {np.sum(~findings.peptides['decoy']):,} peptides are not in the "
+            f"database and support no protein, such as {absent.iloc[0]}. Give the FASTA files that "
+            "were searched."
+        )
+    elif len(findings.database) != searched:
+        now["warnings"].append(
+            f"The database has {len(findings.database):,} proteins, but the one that was searched "
+            f"had {searched:,}. The E-values of matches refer to that one."
+        )
+
+
+def earlier_tables_notice(folder: Path, then: dict[str, Any], new_files: str) -> str | None:
+    """For when `new_files` are put beside tables that stay."""
+    if then["version"] == __version__:
+        return None
+    return (
+        f"Version {then['version']} wrote the tables, and this one may assign proteins otherwise. "
+        f"`protid infer {folder} -o {folder}` makes them agree with {new_files}"
+        f"{', but the folder must then be quantified again' * ('quantities' in then)}."
+    )
