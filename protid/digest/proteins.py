@@ -3,10 +3,12 @@
 import hashlib
 import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from protid.basics.jit import kernel
 from protid.digest.headers import gene_of, standing_of
 
 BOUNDARY = ord("*")
@@ -14,6 +16,10 @@ BOUNDARY = ord("*")
 FOLDED = np.arange(256, dtype=np.uint8)
 FOLDED[ord("a") : ord("z") + 1] = np.arange(ord("A"), ord("Z") + 1)
 FOLDED[list(b"IJij")] = ord("L")
+# A word stands for a peptide: it is shorter only at the start of a sequence.
+WORD, SHORTEST_WORD = 12, 7
+SAMPLED_WORDS = 50_000
+LONGEST_PIECE = 100  # residues
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,13 @@ class Proteins:
         ordered = bytearray().join([text[:1], *sorted(sequences, key=zlib.crc32)])
         return np.frombuffer(ordered, dtype=np.uint8)
 
+    @cached_property
+    def redundancy(self) -> float:
+        """The database's words over its distinct ones, which are counted in a sample by hash."""
+        halvings = (len(self.residues) // SAMPLED_WORDS).bit_length()
+        words, sample = _sampled_words(self.residues, halvings)
+        return max(words / (max(len(np.unique(sample)), 1) << halvings), 1.0)
+
     def gene(self, index: int) -> str:
         """Headers are read on demand, since most proteins are never reported."""
         if index not in self._genes:
@@ -68,10 +81,43 @@ class Proteins:
         return self._genes[index]
 
     def lead(self, these: np.ndarray, those: np.ndarray) -> np.ndarray:
-        """How far each of `these` outranks one of `those`, as UniProt entries of one organism."""
+        """How far each of `these` outranks one of `those`.
+
+        That is as UniProt entries of one organism, or else as a protein does a changed piece of it.
+        """
 
         def one_lead(*pair: int) -> int:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
-            return this.rank - that.rank if this and that and this.organism == that.organism else 0
+            if not that:
+                return self._is_piece(*reversed(pair)) * (1 + (this.rank if this else 0))
+            return this.rank - that.rank if this and this.organism == that.organism else 0
 
         return np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)
+
+    def _is_piece(self, piece: int, whole: int) -> bool:
+        """As the stretch about a variant is: short, and in the other by half, but not all."""
+        short, long = (self.start[x + 1] - self.start[x] - 1 for x in (piece, whole))
+        if short > min(LONGEST_PIECE, long / 2):
+            return False
+        part, text = (self.sequence(x).replace("I", "L") for x in (piece, whole))
+        half = short // 2
+        halves = (part[at : at + half] for at in range(short - half + 1))
+        return part not in text and any(x in text for x in halves)
+
+
+@kernel
+def _sampled_words(residues: np.ndarray, halvings: int) -> tuple[int, np.ndarray]:
+    """The number of words, and those of them whose hash is in the lowest 2^−halvings."""
+    sample = [np.uint64(0) for _ in range(0)]
+    word, letters, words = np.uint64(0), 0, 0
+    highest = ~np.uint64(0) >> np.uint64(halvings)
+    for residue in residues:
+        if residue == BOUNDARY:
+            word, letters = np.uint64(0), 0
+            continue
+        word = (word << np.uint64(5) | np.uint64(FOLDED[residue] & 31)) & np.uint64(32**WORD - 1)
+        letters += 1
+        words += letters >= SHORTEST_WORD
+        if word * np.uint64(0x9E3779B97F4A7C15) <= highest and letters >= SHORTEST_WORD:
+            sample.append(word)
+    return words, np.array(sample, dtype=np.uint64)

@@ -103,6 +103,7 @@ def _clusters(
         exposure,
         proteins.contaminant,
         lead=proteins.lead,
+        least_redundancy=proteins.redundancy,
     )
     clusters = judged()
     lookalikes = lookalike_evidence(clusters, evidence, peptides, rows, proteins)

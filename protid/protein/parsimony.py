@@ -47,15 +47,17 @@ def parsimonious_clusters(
     contaminant: np.ndarray | None = None,
     lookalikes: ProteinEvidence | None = None,
     lead: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda members, _: 0 * members,
+    least_redundancy: float = 1.0,
 ) -> Clusters:
     """Ties go to the protein that explains more peptides, then to one that is no contaminant.
 
-    `lead` says by how much each of some members is a better entry than its head.
+    `lead` says by how much each of some members is a better entry than its head. `least_redundancy`
+    is the database's own, which the matches do not show where a few proteins have many copies.
     """
     # Isoforms share their chance matches, so shares are of the distinct sequence in the database.
     proteins_per_peptide = np.diff(mapping.start)
     mapped = proteins_per_peptide[proteins_per_peptide > 0]
-    redundancy = len(mapped) / np.sum(1 / mapped) if len(mapped) else 1.0
+    redundancy = max(len(mapped) / np.sum(1 / mapped) if len(mapped) else 1.0, least_redundancy)
     share = np.minimum(redundancy * np.maximum(lengths, 1) / lengths.sum(), 1)
     rate = max(exposure, 1) * share
     log_cutoff = np.log(np.minimum(CHANCE_PEPTIDES / rate, 1))

@@ -83,7 +83,7 @@ def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
         return []
     return [
         f"{finding} One that resembles a real peptide of the sample, as a variant does, then "
-        "passes in its place. To rule that out, add the organism's proteome and cut it as the "
+        "passes in its place. To make that rare, add the organism's proteome and cut it as the "
         "sample was cut."
     ]
 
@@ -127,7 +127,19 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             "as often as they should, so these E-values are too small and the PFD is understated. "
             "Go by the decoy_pfd column, and see `protid calibrate`."
         )
-    return warnings
+    return warnings + _decoy_clusters(summary)
+
+
+def _decoy_clusters(summary: dict[str, Any]) -> list[str]:
+    """Clusters can be too sure while matches are not, since weak ones add up."""
+    clusters, stated = summary["counts"]["proteins"], summary["counts"]["pfd"]
+    by_decoys, expected = summary["decoy_check"]["protein_pfd"] or 0, clusters * stated
+    if by_decoys * clusters <= 2 * expected + 3 * np.sqrt(expected) + 2:
+        return []
+    return [
+        f"Decoys put the protein clusters' FDR at {by_decoys:.0%}, and not {100 * stated:g}%. Go "
+        "by the decoy_pfd column of proteins.tsv, and see `protid calibrate`."
+    ]
 
 
 def _mostly_chance(summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:

@@ -1,5 +1,6 @@
 """The tables that made-up stored matches give, with no search."""
 
+import random
 import re
 
 import pyarrow as pa
@@ -10,6 +11,11 @@ from protid.pipeline.analysis import analyse
 from protid.report.tables import result_tables
 from protid.store import checkpoints
 from protid.store.searched_file import SCHEMA, SearchedFile
+
+
+def unrelated(residues, seed=0):
+    """Sequence to fill a database with. Repeats would count once, as they offer chance no more."""
+    return "".join(random.Random(seed).choices("ACDEFGHLMNQSTVWY", k=residues))
 
 
 def tables_of(*arguments, **settings):

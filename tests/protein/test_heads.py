@@ -1,5 +1,5 @@
 import pytest
-from stored_matches import findings_of, tables_of
+from stored_matches import findings_of, tables_of, unrelated
 
 from protid.tasks.quantify import _present_heads
 
@@ -57,7 +57,7 @@ def test_a_peptide_names_the_protein_that_claimed_it_as_a_lookalike(tmp_path):
 
 def test_an_entry_that_is_too_long_to_pass_leaves_the_cluster_to_its_fragment(tmp_path):
     part = "tr|A2|A2_HUMAN Part (Fragment)"
-    proteins = {"sp|P1|X_HUMAN": A + B + PADDING * 200, part: A + B, "other": PADDING * 50}
+    proteins = {"sp|P1|X_HUMAN": A + B + unrelated(4200), part: A + B, "other": unrelated(1050, 1)}
     matches = [{"peptide": x, "log10_e_value": -2.2} for x in (A, B)]
     assert heads(tables_of(tmp_path, proteins, matches)) == {"tr|A2|A2_HUMAN": "sp|P1|X_HUMAN"}
 
@@ -66,3 +66,18 @@ def test_stored_quantities_follow_a_cluster_to_its_new_head(tmp_path):
     old, new = "tr|A2|A2_HUMAN", "sp|P1|X_HUMAN"
     proteins = {old: A + B, new: A + B + PADDING, "other": PADDING * 50}
     assert _present_heads({old, "gone"}, findings_of(tmp_path, proteins, [A, B])) == {old: new}
+
+
+def test_the_stretch_about_a_variant_heads_only_with_a_peptide_of_its_own(tmp_path):
+    proteins = {
+        "whole": A + B + C + D + PADDING * 5,
+        "variant": A + B + E,
+        "other": unrelated(1200),
+    }
+    assert heads(tables_of(tmp_path, proteins, [A, B])) == {"whole": "variant"}
+    assert heads(tables_of(tmp_path, proteins, [A, B, E])) == {"variant": "whole"}
+
+
+def test_a_small_protein_does_not_yield_to_a_large_one_that_only_shares_a_peptide(tmp_path):
+    proteins = {"large": A + PADDING * 5, "small": A + B + C, "other": unrelated(1200)}
+    assert heads(tables_of(tmp_path, proteins, [A])) == {"small": "large"}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from stored_matches import findings_of, tables_of
+from stored_matches import findings_of, tables_of, unrelated
 
 from protid.basics.ragged import starts_of
 from protid.digest.enzymes import combine_enzymes
@@ -106,7 +106,7 @@ def test_a_cluster_is_a_contaminant_by_its_evidence_not_by_the_order_of_names(ta
 
 def test_a_cluster_of_weak_peptides_shows_that_none_passes(tables):
     weak = [{"peptide": x, "log10_e_value": -2.1} for x in (B, C, D)]
-    proteins = {"strong": A, "weak": B + C + D, "other": "W" * 3000}
+    proteins = {"strong": A, "weak": B + C + D, "other": unrelated(3000)}
     found = tables(proteins, [A, *weak], max_pfd=0.005)["proteins"].sort_values("protein")
     assert cells(found, "peptides", "passing_peptides") == [[1, 1], [3, 0]]
 
