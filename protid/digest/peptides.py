@@ -122,3 +122,19 @@ def join_pieces(
                 size += 1
         offsets[peptide + 1] = size
     return offsets, text
+
+
+@kernel
+def overlap(these: Peptides, this: int, those: Peptides, that: int) -> bool:
+    """Whether one ends as the other begins, in over half of the shorter's residues."""
+    ours = these.letters[these.start[this] + 1 : these.start[this + 1] - 1]
+    theirs = those.letters[those.start[that] + 1 : those.start[that + 1] - 1]
+    shorter = min(len(ours), len(theirs))
+    for shared in range(shorter // 2 + 1, shorter + 1):
+        ours_first = theirs_first = True
+        for at in range(shared):
+            ours_first &= ours[at - shared] == theirs[at]
+            theirs_first &= theirs[at - shared] == ours[at]
+        if ours_first or theirs_first:
+            return True
+    return False

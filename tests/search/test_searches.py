@@ -311,3 +311,18 @@ def test_proteins_are_inferred_from_matches_without_a_column_of_shifts(tmp_path)
     assert len(clusters.query("pfd <= 0.01 and not decoy")) == 3
     fewer = replace(found, matches=found.matches.drop(columns="mass_shift_da"))
     pd.testing.assert_frame_equal(stages.infer_proteins([fewer], proteins, config), clusters)
+
+
+def test_a_peptide_cut_one_place_further_cannot_live_on_the_internal_fragments(tmp_path):
+    true, further, isomer = "LGTDSEVNPFQYK", "GTDSEVNPFQYKL", "QFNDYTSLVEPGK"
+    proteins = {"true": f"{true}LAW", "isomer": isomer} | random_proteins(20, 1)
+    rng = np.random.default_rng(0)
+    parts = [spectrum(x, rng, seen=1, noise=5) for x in (true, further, isomer)]
+    mixed = parts[0][0], np.hstack([x[1] for x in parts]), np.hstack([x[2] for x in parts])
+    path = write_mgf(tmp_path / "run.mgf", [mixed])
+    database = write_fasta(tmp_path / "db.fasta", proteins)
+    config = Config(spectra=path, database=database, digest={"specificity": "none"})
+    index = stages.digest(stages.read_database(config), config)
+    found = stages.search(stages.read_spectra(path), index).matches
+    sure = set(found.query("log10_e_value < -3 and not decoy")["sequence"])
+    assert sure in ({true, isomer}, {further, isomer})

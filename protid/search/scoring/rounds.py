@@ -14,7 +14,7 @@ import numpy as np
 
 from protid.basics.jit import kernel
 from protid.digest.alphabet import Alphabet
-from protid.digest.peptides import Peptides
+from protid.digest.peptides import Peptides, overlap
 from protid.search.candidates.pairs import DECOY, TARGET, Batch, Pairs
 from protid.search.candidates.precursors import Precursors
 from protid.search.candidates.priors import EXPLAINED_PRECURSOR, shares_of, spectrum_weights
@@ -146,9 +146,9 @@ def match_batch(
         matched = np.full(len(candidates), -1)
         matched[spectra] = winners[-1].precursor
         is_matched = precursors.number == matched[precursors.spectrum]
-        sequences = winners[-1].targets.sequence_hash
+        taken = winners[-1].targets
         pairs, left_weights = _pairs_left(
-            left.pairs, left_weights, spectra, sequences, is_matched, precursors, batch.peptides
+            left.pairs, left_weights, spectra, taken, is_matched, precursors, batch.peptides
         )
         left = replace(batch, pairs=pairs)
         # What a matched precursor had of the isolation window is gone with its peaks.
@@ -241,26 +241,29 @@ def _pairs_left(
     pairs: Pairs,
     weights: np.ndarray,
     spectra: np.ndarray,
-    sequences: np.ndarray,
+    winners: Peptides,
     is_matched: np.ndarray,
     precursors: Precursors,
     peptides: Peptides,
 ) -> tuple[Pairs, np.ndarray]:
     """The candidates of the next round, and their weights.
 
-    Other forms of the winners' `sequences` are ruled out, and a second peptide of a precursor
-    that `is_matched` is unlikely.
+    Other forms of a winner's sequence are ruled out, and so is a peptide of its mass that overlaps
+    it, whose ions are its internal fragments. A second peptide of a precursor that `is_matched` is
+    unlikely.
     """
     paired, counts = pairs.peptide, np.zeros(len(pairs.start), dtype=np.int64)
     kept, kept_weights = np.empty(len(weights) + 1, dtype=np.int64), np.empty(len(weights) + 1)
-    count, sequence_hash = 0, peptides.sequence_hash
+    count, sequence_hash, mass_da = 0, peptides.sequence_hash, peptides.mass_da
     for match, spectrum in enumerate(spectra):
-        sequence = sequences[match]
+        sequence, won_da = winners.sequence_hash[match], winners.mass_da[match]
         for row in range(precursors.start[spectrum], precursors.start[spectrum + 1]):
             factor, before = EXPLAINED_PRECURSOR if is_matched[row] else 1.0, count
             for pair in range(pairs.start[row], pairs.start[row + 1]):
                 kept[count], kept_weights[count] = pair, factor * weights[pair]
-                count += sequence_hash[paired[pair]] != sequence
+                other = paired[pair]
+                if mass_da[other] != won_da or not overlap(peptides, other, winners, match):
+                    count += sequence_hash[other] != sequence
             counts[row + 1] = count - before
     chosen = kept[:count]
     left = Pairs(np.cumsum(counts), paired[chosen], pairs.isotope_error[chosen])
