@@ -89,7 +89,7 @@ class Proteins:
         def one_lead(*pair: int) -> int:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
             if not that:
-                return self._is_piece(*reversed(pair)) * (1 + (this.rank if this else 0))
+                return int(self._is_piece(*reversed(pair)))
             return this.rank - that.rank if this and this.organism == that.organism else 0
 
         return np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)

@@ -37,6 +37,7 @@ from protid.stats.pfd import soric_pfd
 
 CHANCE_PEPTIDES = 0.1  # μ
 OWN_CLUSTER_PFD = 0.01
+MOST_REPEATS = 3  # a variant's stretch can yield to a longer one, that to an isoform, and that too
 
 
 def parsimonious_clusters(
@@ -83,9 +84,12 @@ def parsimonious_clusters(
         return log_p - np.log(share[proteins])
 
     clusters = in_turn(np.zeros(count, dtype=np.bool_))
-    needed = _needed(evidence, clusters, log_e_of_rest, lead)
-    is_settled = np.array_equal(needed, passing(clusters.head_of, clusters.log_e))
-    return clusters if is_settled else in_turn(~needed)
+    for _ in range(MOST_REPEATS):
+        needed = _needed(evidence, clusters, log_e_of_rest, lead)
+        if np.array_equal(needed, passing(clusters.head_of, clusters.log_e)):
+            break
+        clusters = in_turn(~needed)
+    return clusters
 
 
 def _needed(

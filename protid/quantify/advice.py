@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import first_few
+from protid.quantify.design import NO_CHANNEL
 from protid.quantify.measured import Measured
 
 MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
@@ -13,7 +14,9 @@ MOST_NAMED = 12
 
 def advice_on(measured: Measured, factors: dict[str, float], peptides: pd.DataFrame) -> list[str]:
     """`factors` are what the samples were divided by, and `peptides` has a column for each."""
-    return [*_on_joining(measured), *_on_loading(factors), *_on_blanks(measured, peptides)]
+    loading = _on_loading(factors) or _on_spread(factors)
+    gaps = _on_fractions(measured.design.rows)
+    return [*_on_joining(measured), *loading, *_on_blanks(measured, peptides), *gaps]
 
 
 def _on_joining(measured: Measured) -> list[str]:
@@ -43,6 +46,35 @@ def _on_loading(factors: dict[str, float]) -> list[str]:
         f"match. {cures[bool(factor > typical)]} out of the design or set normalise: false."
         for sample, factor in factors.items()
         if not 1 / MAX_USUAL_LOADING < factor / typical < MAX_USUAL_LOADING
+    ]
+
+
+def _on_spread(factors: dict[str, float]) -> list[str]:
+    """With as many controls as pull-downs, the typical sample lies half-way between them."""
+    least, most = (end(factors, key=factors.__getitem__) for end in (min, max))
+    if (fold := factors[most] / factors[least]) <= MAX_USUAL_LOADING:
+        return []
+    return [
+        f"Sample {most} has {fold:.0f} times the signal of {least}, and both were scaled to match. "
+        "If they should differ, as a pull-down does, set normalise: false."
+    ]
+
+
+def _on_fractions(design: pd.DataFrame) -> list[str]:
+    """With labels, all of a plex's channels lack the same peptides, which does no harm."""
+    rows = design[(design["channel"] == NO_CHANNEL) & design["fraction"].notna()]
+    schemes = {name: set(own) for name, own in rows.groupby("sample", sort=False)["fraction"]}
+    fullest = max(schemes.values(), key=len, default=set())
+    gaps = [
+        f"{name} ({', '.join(f'{x:g}' for x in sorted(fullest - own))})"
+        for name, own in schemes.items()
+        if own < fullest and 2 * len(own) > len(fullest)
+    ]
+    if not gaps:
+        return []
+    return [
+        f"Some samples lack fractions that others have: {first_few(gaps)}. Peptides that lie "
+        "mostly in those then read too low. Leave those fractions out of every sample."
     ]
 
 

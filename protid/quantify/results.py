@@ -43,6 +43,7 @@ class Identified:
     sites: pd.DataFrame | None
     site_matches: pd.DataFrame | None  # site_row, probability and match, a row of the matches
     contaminant: np.ndarray | None = None  # of each of `proteins`
+    is_shared: np.ndarray | None = None  # by peptide_row: more than one of `proteins` has it
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     peptide_row = measured.ions["peptide_row"].to_numpy(int)
     protein = identified.protein_of_peptide[peptide_row]
     claimed = np.flatnonzero(protein >= 0)
-    proteins = Members(pd.DataFrame({"protein": identified.proteins}), protein[claimed], claimed)
+    names = pd.DataFrame({"protein": identified.proteins})
+    proteins = Members(names, protein[claimed], claimed, identified.is_shared)
     rows, peptide = np.unique(peptide_row, return_inverse=True)
     sequences = pd.DataFrame({"sequence": identified.sequences.array.take(rows)})
     levels = {

@@ -137,8 +137,8 @@ def _decoy_clusters(summary: dict[str, Any]) -> list[str]:
     if by_decoys * clusters <= 2 * expected + 3 * np.sqrt(expected) + 2:
         return []
     return [
-        f"Decoys put the protein clusters' FDR at {by_decoys:.0%}, and not {100 * stated:g}%. Go "
-        "by the decoy_pfd column of proteins.tsv, and see `protid calibrate`."
+        f"Decoys put the protein clusters' FDR at {100 * by_decoys:.2g}%, and not "
+        f"{100 * stated:g}%. Go by the decoy_pfd column of proteins.tsv, and see `protid calibrate`."
     ]
 
 

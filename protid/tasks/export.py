@@ -58,6 +58,8 @@ def export(
             if config.accession != summary["config"]["accession"]:
                 write_tsv(result_tables(findings)["psms"], staging / "psms.tsv")
                 summary["config"]["accession"] = config.accession
+            if "pin" in config.exports:  # for when it is written again
+                summary["config"]["pin_protein_separator"] = config.pin_protein_separator
             names = sorted(path.name for path in staging.iterdir())
             # A new search removes what is listed, so that nothing stale lies beside its results.
             summary["outputs"] = sorted({*summary["outputs"], *names})

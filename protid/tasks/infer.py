@@ -66,12 +66,14 @@ def _from_folders(
     sheets = {x: sheet_beside(path, folders[0]) for x in SHEETS if (path := getattr(stored, x))}
     unquantified = stored.model_dump() | sheets
     unquantified |= dict.fromkeys(["quantify", "scheduler", "threads"])
-    exports, output = list(stored.exports), Path(settings.get("output", stored.output))
-    if output.resolve() in map(Path.resolve, folders):  # its exports would be removed
-        exports += formats_among(format_names(), read_summary(output)["outputs"])
     possible = possible_formats(unquantified)
-    unquantified["exports"] = [x for x in dict.fromkeys(exports) if x in possible]
+    unquantified["exports"] = [x for x in stored.exports if x in possible]
     config = with_absolute_paths(load_config(None, unquantified | dict(settings)))
+    written = []  # there already, and removed unless they are written again
+    if config.output.resolve() in map(Path.resolve, folders):
+        written = formats_among(format_names(), read_summary(config.output)["outputs"])
+    exports = dict.fromkeys([*config.exports, *(x for x in written if x in possible)])
+    config = config.model_copy(update={"exports": list(exports)})
     check_formats(config.exports, config.as_json(), is_foreign(merged.files[0]))
     with progress.stage("database"):
         proteins = database_of(config, folders[0])
@@ -89,13 +91,16 @@ def _from_folders(
             findings.summary["warnings"].append(f"Left out, as no results folders: {names}.")
         if stored.quantify:
             flags = {"method": stored.quantify, **sheets}
-            flags |= {"export": "msstats"} if "msstats" in exports else {}
-            findings.summary["warnings"].append(
-                f"Quantities are not carried over. Add them with `protid quantify {config.output}"
-                f"{''.join(f' --{flag} {value}' for flag, value in flags.items())}`."
-            )
+            flags |= {"export": "msstats"} if "msstats" in [*stored.exports, *written] else {}
+            findings.summary["warnings"].append(_how_to_quantify(config.output, flags))
         write_results(findings, config.output, progress)
     return findings
+
+
+def _how_to_quantify(folder: Path, flags: Mapping[str, object]) -> str:
+    words = [folder, *(word for flag, value in flags.items() for word in (f"--{flag}", value))]
+    command = " ".join(f'"{word}"' if " " in str(word) else str(word) for word in words)
+    return f"Quantities are not carried over. Add them with `protid quantify {command}`."
 
 
 def _from_files(

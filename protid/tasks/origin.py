@@ -54,6 +54,6 @@ def earlier_tables_notice(folder: Path, then: dict[str, Any], new_files: str) ->
         return None
     return (
         f"Version {then['version']} wrote the tables, and this one may assign proteins otherwise. "
-        f"`protid infer {folder} -o {folder}` makes them agree with {new_files}"
-        f"{', but the folder must then be quantified again' * ('quantities' in then)}."
+        f"`protid infer {folder} -o {folder}` makes them agree with {new_files}, but removes any "
+        "quantities."
     )

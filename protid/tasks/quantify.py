@@ -119,7 +119,7 @@ def with_stored_quantities(
     if "quantities" in summary:
         findings.summary["quantities"] = summary["quantities"]
     tables = read_quantities(folder, summary["outputs"])
-    if "protein_quantities" in tables:
+    if "protein_quantities" in tables and summary["version"] != findings.summary["version"]:
         renamed = _present_heads(set(tables["protein_quantities"]["protein"]), findings)
         for name in ("protein_quantities", "ion_quantities") if renamed else ():
             tables[name]["protein"] = [renamed.get(x, x) for x in tables[name]["protein"]]

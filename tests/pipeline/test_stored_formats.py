@@ -98,9 +98,11 @@ def test_a_folder_inferred_again_keeps_its_exports_and_the_version_that_searched
     folder = old / "results"
     searched = protid.load_results(folder).summary["version"]
     run("export", folder, "-f", "pepxml")
+    run("export", folder, "-f", "pin", "--pin-protein-separator", ",")
     run("calibrate", folder)
-    for _ in range(2):
-        run("infer", folder, "-o", folder)
+    for flags in (["--export", "parquet"], []):
+        run("infer", folder, "-o", folder, *flags)
+        assert protid.load_results(folder).summary["config"]["pin_protein_separator"] == ","
         summary = protid.load_results(folder).summary
         assert (summary["search_version"], summary["version"]) == (searched, protid.__version__)
     assert f'search_engine_version="{searched}"' in (folder / "results.pep.xml").read_text()

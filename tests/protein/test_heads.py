@@ -81,3 +81,12 @@ def test_the_stretch_about_a_variant_heads_only_with_a_peptide_of_its_own(tmp_pa
 def test_a_small_protein_does_not_yield_to_a_large_one_that_only_shares_a_peptide(tmp_path):
     proteins = {"large": A + PADDING * 5, "small": A + B + C, "other": unrelated(1200)}
     assert heads(tables_of(tmp_path, proteins, [A])) == {"small": "large"}
+
+
+def test_stretches_of_two_lengths_leave_the_head_that_there_would_be_without_them(tmp_path):
+    whole = C + A + B + D + unrelated(200)
+    proteins = {"sp|P1-2|X_HUMAN": whole, "sp|P1|X_HUMAN": whole + E, "other": unrelated(3000, 1)}
+    proteins |= {"short": A + "W", "long": C + A + B[:-1] + "W"}
+    assert list(heads(tables_of(tmp_path, proteins, [A]))) == ["sp|P1|X_HUMAN"]
+    proteins = {"ENSP1": whole, "sp|Q1|X_BOVIN": whole + E, "short": A + "W"}
+    assert list(heads(tables_of(tmp_path, proteins, [A]))) == ["ENSP1"]

@@ -288,9 +288,22 @@ def test_an_export_leaves_out_the_amounts_of_proteins_that_now_get_other_peptide
     other = next(x for x in ions["protein"] if x != FIRST)
     ions.loc[(ions["sequence"] == IONS[0].sequence).to_numpy(), "protein"] = other
     ions.to_csv(folder / "ion_quantities.tsv", sep="\t")
+    summary = json.loads((folder / "summary.json").read_text())
+    (folder / "summary.json").write_text(json.dumps(summary | {"version": "0.6.4"}))
     before = (folder / "msstats.csv").read_bytes()
     assert "to 2 quantified" in protid("export", folder, "-f", "mztab", "-f", "msstats")
     assert (folder / "msstats.csv").read_bytes() == before
     lines = [line.split("\t") for line in (folder / "results.mzTab").read_text().splitlines()]
     column = next(x for x in lines if x[0] == "PRH").index("protein_abundance_assay[1]")
     assert {x[1] for x in lines if x[0] == "PRT" and x[column] == "null"} == {FIRST, other}
+
+
+def test_the_details_count_the_peptides_that_a_paralogue_has_too(project):
+    second = list(PROTEINS)[1]
+    borrowed = [x.sequence for x in IONS if x.sequence in PROTEINS[FIRST]][:2]
+    write_fasta(project / "db.fasta", PROTEINS | {second: "".join(borrowed) + PROTEINS[second]})
+    search(project, quantify="label_free")
+    details = table(project / "results", "protein_quantity_details").query("sample == 'a.mzML'")
+    assert (
+        details["shared_peptides"].sum() == details["shared_peptides"][[FIRST, second]].max() == 2
+    )

@@ -363,3 +363,14 @@ def test_deisotoped_reporters_are_told_from_a_weak_channel(deisotoped, weak):
     if deisotoped:
         heights[:, 1:][heights[:, 1:] < heights[:, :-1]] = np.nan
     assert look_deisotoped(heights, KITS["TMT6plex"]) == deisotoped
+
+
+def test_unmixing_leaves_a_blank_channel_blank():
+    rng = np.random.default_rng(0)
+    reporters = rng.uniform(100, 1000, (300, 6))
+    reporters[:200, 0] = np.nan  # so the background lacks it too
+    protein = np.append(rng.integers(60, size=400), 60 + rng.integers(5, size=200))
+    protein[:400:7] = 60
+    spectrum = np.repeat(np.arange(300), 2)
+    own = unmixed(reporters[spectrum], rng.uniform(0.3, 0.5, 600), spectrum, protein).intensity
+    assert np.array_equal(np.isnan(own), np.isnan(reporters[spectrum]))

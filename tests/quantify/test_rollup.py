@@ -148,3 +148,26 @@ def test_samples_without_values_are_named(blank, advice):
 def test_no_observable_peptide_crosses_a_stop(tmp_path):
     proteins = read_proteins([write_fasta(tmp_path / "db.fasta", {"a": "AAAA*AAAK*GGGGGG*WWWWW"})])
     assert observable_peptides(proteins, np.arange(1), combine_enzymes(["trypsin"])).tolist() == [1]
+
+
+@pytest.mark.parametrize("replicates", [3, 30])
+def test_loading_is_found_between_groups_that_share_a_tenth_of_their_ions(replicates):
+    rng, loading = np.random.default_rng(1), np.repeat([0.5, 2], replicates)
+    noise = rng.normal(0, 0.2, (1900, len(loading)))
+    intensity = 2 ** (rng.normal(20, 2, (1900, 1)) + noise) * loading
+    intensity[:900, :replicates] = intensity[1000:, replicates:] = np.nan
+    assert loading_factors(intensity) == pytest.approx(loading, rel=0.06)
+
+
+def test_loading_is_found_along_a_chain_and_a_stranger_is_left_alone():
+    loading, intensity = 2.0 ** np.arange(-4, 5), np.full((101, 10), np.nan)
+    for run, factor in enumerate(loading):
+        intensity[10 * run : 10 * run + 15, run] = factor * np.arange(1, 101)[10 * run :][:15]
+    intensity[100, 9] = 5
+    assert loading_factors(intensity) == pytest.approx([*loading, 1])
+
+
+def test_the_measured_share_shows_a_value_that_rests_on_one_weak_ion():
+    intensity = np.array([[600.0, 600, np.nan], [300, np.nan, np.nan], [100, 100, 100]])
+    shares = rolled(intensity, np.zeros(3, int)).measured_share
+    assert shares[0] == pytest.approx([1, 0.7, 0.1], abs=0.01)

@@ -359,3 +359,17 @@ def test_a_poor_run_among_rich_ones_gets_enough_decoys_to_show_one_percent():
     transfers = np.sum(found["source"] == "transfer")
     assert transfers > 0.9 * sum(not x.identified for x in poor)
     assert measured.runs[1]["decoys_per_ion"] == 40
+
+
+def test_a_failed_repeat_has_next_to_no_say_in_its_sample():
+    runs = [Run(IONS), Run(changed(IONS, factor=lambda _: 0.02), 1)]
+    measured, found = traced(runs, fractions=[1, 1], samples="ss")
+    good = found[found["file"] == 0].set_index("ion")["intensity"].sort_index()
+    assert measured.blocks[0].intensity[:, 0] == pytest.approx(good, rel=0.05)
+
+
+def test_a_blank_with_carry_over_does_not_make_the_good_runs_seem_to_fade():
+    ions = sample(30)
+    blank = changed(ions, factor=lambda x: 0.003 * (x.seconds > 330))
+    measured, _ = traced([Run(ions), Run(ions, 1), Run(blank, 2)])
+    assert not any("spray" in warning for warning in measured.warnings)

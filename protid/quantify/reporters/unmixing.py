@@ -59,7 +59,7 @@ def unmixed(
     known = signal > 1e-6 * total
     surplus = share * np.where(known, elsewhere / np.where(known, signal, 1) - background, 0)
     own = without((1 - share) * background + _sums(surplus, spectrum) - surplus)
-    return Unmixed(np.where(own > 0, own, np.nan), share[:, 0], weight)
+    return Unmixed(np.where((own > 0) & (reporters > 0), own, np.nan), share[:, 0], weight)
 
 
 def _shares(purity: np.ndarray, explained: np.ndarray, weight: float) -> np.ndarray:

@@ -59,6 +59,7 @@ class Amounts(NamedTuple):
 
     intensity: np.ndarray  # over the samples, they add up to the group's measured total
     log2_error: np.ndarray  # the errors of two samples add in squares to that of their ratio
+    measured_share: np.ndarray  # of the group's usual signal, which is in the sample's ions
 
 
 class _Fit(NamedTuple):
@@ -115,16 +116,18 @@ def roll_up(
     intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups, noise: Noise
 ) -> Amounts:
     """`intensity` is [row, sample], with NaN for what is missing."""
-    amount, error = np.full((2, groups.size, intensity.shape[1]), np.nan)
+    amount, error, share = np.full((3, groups.size, intensity.shape[1]), np.nan)
     for chosen, values, factor in _batches(intensity, noise_factor, groups):
         fit = _fit(values, factor, noise, robust=True)
         seen = np.isfinite(values).any(axis=1)
         amount[chosen] = np.where(seen, 2**fit.amount, np.nan)
         widened = noise.widened(_changes(fit.amount, seen))
         error[chosen] = np.where(seen, widened * np.sqrt(fit.variance), np.nan)
+        signal = np.isfinite(values) * 2 ** fit.response[:, :, np.newaxis]
+        share[chosen] = signal.sum(axis=1) / signal.max(axis=2).sum(axis=1, keepdims=True)
     total = np.bincount(groups.group, np.nansum(intensity, axis=1)[groups.row], groups.size)
     with np.errstate(invalid="ignore"):
-        return Amounts(amount * (total / np.nansum(amount, axis=1))[:, np.newaxis], error)
+        return Amounts(amount * (total / np.nansum(amount, axis=1))[:, np.newaxis], error, share)
 
 
 def _batches(

@@ -20,6 +20,7 @@ class Members:
     names: pd.DataFrame
     group: np.ndarray
     ion: np.ndarray
+    is_shared: np.ndarray | None = None  # by peptide_row: another row of `names` has it too
 
     def rows_of(self, block: Block) -> Groups:
         order = np.argsort(block.ion, kind="stable")
@@ -75,6 +76,9 @@ class RollUp:
         if observable is not None:
             divisor = np.where(observable > 0, observable, np.nan)[group]
             details["ibaq"] = rounded(values["sum"][group, sample] / divisor)
+        details["measured_share"] = values["measured_share"][group, sample].round(3)
+        if members.is_shared is not None:
+            details["shared_peptides"] = values["shared_peptides"][group, sample].astype(int)
         wide = pd.concat(
             [members.names.reset_index(drop=True), pd.DataFrame(intensity, columns=samples)], axis=1
         )
@@ -90,15 +94,23 @@ class RollUp:
         def summed(table: pd.DataFrame, group: np.ndarray | pd.Index) -> np.ndarray:
             return table.groupby(group).sum().reindex(range(groups.size)).to_numpy(float, copy=True)
 
-        def distinct(label: np.ndarray) -> np.ndarray:
-            seen = values.notna().groupby([groups.group, label]).any()
+        def distinct(label: np.ndarray, counts: np.ndarray | bool = True) -> np.ndarray:
+            seen = (values.notna() & counts).groupby([groups.group, label]).any()
             return summed(seen, seen.index.get_level_values(0))
 
-        return amounts._asdict() | {
-            "sum": summed(values, groups.group),
-            "peptides": distinct(peptide),
-            "ions": distinct(ion),
-        }
+        shared = {}
+        if members.is_shared is not None:
+            is_shared = np.broadcast_to(members.is_shared[peptide, np.newaxis], values.shape)
+            shared["shared_peptides"] = distinct(peptide, is_shared)
+        return (
+            amounts._asdict()
+            | shared
+            | {
+                "sum": summed(values, groups.group),
+                "peptides": distinct(peptide),
+                "ions": distinct(ion),
+            }
+        )
 
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
         """Scale each row in each plex so that its reference is the same in all."""

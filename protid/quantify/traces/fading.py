@@ -8,6 +8,7 @@ import pandas as pd
 from protid.basics.errors import first_few
 
 MAX_FADING = 2.0
+LEVELLINGS = 4
 STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
 
 
@@ -27,9 +28,12 @@ def fading_warnings(peaks: pd.DataFrame, parts: np.ndarray, files: Sequence[str]
 def _folds(peaks: pd.DataFrame, parts: np.ndarray) -> pd.Series:
     """By file: how many fold its ratio to the others of its fraction changes along the gradient."""
     log_area = np.log2(peaks["area"].astype(float))
-    same = log_area.groupby([peaks["ion"], parts[peaks["file"].to_numpy(int)]])
-    others = (same.transform("sum") - log_area) / (same.transform("size") - 1).replace(0, np.nan)
-    shared = peaks.assign(ratio=log_area - others).dropna(subset="ratio")
+    same = peaks.groupby([peaks["ion"], parts[peaks["file"].to_numpy(int)]]).ngroup().to_numpy()
+    size = np.bincount(same)[same]
+    for _ in range(LEVELLINGS):  # or a faint run would lift the others wherever it has ions
+        excess = (log_area - np.bincount(same, log_area)[same] / size).where(size > 1)
+        log_area = log_area - excess.groupby(peaks["file"]).transform("median").fillna(0)
+    shared = peaks.assign(ratio=excess * size / np.maximum(size - 1, 1)).dropna(subset="ratio")
     rank = shared.groupby("file")["apex_seconds"].rank(pct=True)
     stretches = shared.groupby(["file", np.ceil(STRETCHES * rank)])["ratio"].agg(["median", "size"])
     medians = stretches["median"][stretches["size"] >= FEWEST_IONS].groupby("file")

@@ -19,7 +19,7 @@ LEARNING_IONS = 2000
 MIN_TRANSFER_SCANS = 2
 # Each wanted ion gets so many decoys that together they can show a rate of 1% even in a small run.
 WANTED_DECOYS, MIN_DECOYS, MAX_DECOYS = 12_000, 2, 40
-AFFORDABLE_DECOYS = 100_000  # of all a run's wanted ions
+AFFORDABLE_DECOYS = 300_000  # of all a run's wanted ions
 TRANSFERS_PER_IDENTIFIED = 2  # about as many as a run that is poorer than the others can have
 DRAWN_ISOTOPES, DRAWN_POINTS = 3, 32
 # With FAIMS, each voltage's scans are a run of their own. Without, the only key is None.

@@ -64,12 +64,16 @@ def sample_blocks(
 
 
 def _sample(intensity: np.ndarray, fraction: pd.Series) -> np.ndarray:
-    """Fractions add up. Repeated injections of one are averaged, at their mean loading."""
+    """Fractions add up. Repeated injections of one are averaged, each weighted by its loading.
+
+    So one that failed has next to no say.
+    """
     parts = list(intensity.T[fraction.isna()])
     for number in fraction.dropna().unique():
         repeats = intensity[:, fraction == number]
-        repeats = repeats / loading_factors(repeats)
-        parts.append(np.nansum(repeats, axis=1) / np.maximum(np.isfinite(repeats).sum(axis=1), 1))
+        loading = loading_factors(repeats)
+        per_loading = np.nansum(repeats, axis=1) / np.maximum(np.isfinite(repeats) @ loading, 1e-30)
+        parts.append(per_loading * np.average(loading, weights=loading))
     total = np.nansum(parts, axis=0)
     return np.where(total > 0, total, np.nan)
 

@@ -146,9 +146,9 @@ def match_batch(
         matched = np.full(len(candidates), -1)
         matched[spectra] = winners[-1].precursor
         is_matched = precursors.number == matched[precursors.spectrum]
-        taken = winners[-1].targets
+        targets = winners[-1].targets
         pairs, left_weights = _pairs_left(
-            left.pairs, left_weights, spectra, taken, is_matched, precursors, batch.peptides
+            left.pairs, left_weights, spectra, targets, is_matched, precursors, batch.peptides
         )
         left = replace(batch, pairs=pairs)
         # What a matched precursor had of the isolation window is gone with its peaks.

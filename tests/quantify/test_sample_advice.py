@@ -1,0 +1,27 @@
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from protid.quantify.advice import advice_on
+from protid.quantify.design import default_design
+
+
+def warnings_for(factors, fractions=None):
+    fractions = fractions or dict.fromkeys(factors, "1")
+    files = {sample + number: sample for sample, own in fractions.items() for number in own}
+    design = default_design(files, [""])
+    design.rows["fraction"] = [float(file[1]) for file in files]
+    measured = SimpleNamespace(design=design, blocks=[])
+    return advice_on(measured, factors, pd.DataFrame(factors, [0]))
+
+
+@pytest.mark.parametrize(("fold", "warned"), [(10, 1), (4, 0)])
+def test_pull_downs_far_above_as_many_controls_draw_a_warning(fold, warned):
+    assert len(warnings_for({"a": 1, "b": 1, "c": fold, "d": fold})) == warned
+
+
+@pytest.mark.parametrize(("own", "named"), [("134", ["b (2)"]), ("1234", []), ("1", [])])
+def test_a_missing_fraction_is_named_and_another_scheme_is_not(own, named):
+    warnings = warnings_for({"a": 1, "b": 1}, {"a": "1234", "b": own})
+    assert [x.split(": ")[1].split(". ")[0] for x in warnings] == named
