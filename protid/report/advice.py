@@ -138,7 +138,7 @@ def _decoy_clusters(summary: dict[str, Any]) -> list[str]:
         return []
     return [
         f"Decoys put the protein clusters' FDR at {100 * by_decoys:.2g}%, and not "
-        f"{100 * stated:g}%. Go by the decoy_pfd column of proteins.tsv, and see `protid calibrate`."
+        f"{100 * stated:g}%. Go by decoy_pfd in proteins.tsv, and see `protid calibrate`."
     ]
 
 

@@ -366,11 +366,11 @@ def test_deisotoped_reporters_are_told_from_a_weak_channel(deisotoped, weak):
 
 
 def test_unmixing_leaves_a_blank_channel_blank():
+    """Two peptides fill each window, so what is foreign to one there is 0, but for rounding."""
     rng = np.random.default_rng(0)
-    reporters = rng.uniform(100, 1000, (300, 6))
-    reporters[:200, 0] = np.nan  # so the background lacks it too
-    protein = np.append(rng.integers(60, size=400), 60 + rng.integers(5, size=200))
-    protein[:400:7] = 60
-    spectrum = np.repeat(np.arange(300), 2)
-    own = unmixed(reporters[spectrum], rng.uniform(0.3, 0.5, 600), spectrum, protein).intensity
+    reporters, spectrum = rng.uniform(100, 1000, (300, 6)), np.repeat(np.arange(300), 2)
+    reporters[:60, 0] = np.nan
+    first = rng.uniform(0.3, 0.7, 300)
+    purity, protein = np.column_stack([first, 1 - first]).ravel(), spectrum // 5 * 2 + [0, 1] * 300
+    own = unmixed(reporters[spectrum], purity, spectrum, protein).intensity
     assert np.array_equal(np.isnan(own), np.isnan(reporters[spectrum]))
