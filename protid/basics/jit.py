@@ -6,6 +6,10 @@ from threading import Lock
 from typing import Any, TypeVar, cast
 
 import numba
+
+# NumPy would load these at first use, which crashes if two threads get there at once.
+import numpy.char
+import numpy.ma  # noqa: F401
 from numba import extending
 
 from protid.basics.compiling.cache import cache_folder

@@ -51,7 +51,8 @@ def _on_loading(factors: dict[str, float]) -> list[str]:
 
 def _on_spread(factors: dict[str, float]) -> list[str]:
     """With as many controls as pull-downs, the typical sample lies half-way between them."""
-    least, most = (end(factors, key=factors.__getitem__) for end in (min, max))
+    ranked, quarter = sorted(factors, key=factors.__getitem__), len(factors) // 4
+    least, most = ranked[quarter], ranked[-1 - quarter]  # the extremes would grow with a cohort
     if (fold := factors[most] / factors[least]) <= MAX_USUAL_LOADING:
         return []
     return [
@@ -64,11 +65,11 @@ def _on_fractions(design: pd.DataFrame) -> list[str]:
     """With labels, all of a plex's channels lack the same peptides, which does no harm."""
     rows = design[(design["channel"] == NO_CHANNEL) & design["fraction"].notna()]
     schemes = {name: set(own) for name, own in rows.groupby("sample", sort=False)["fraction"]}
-    fullest = max(schemes.values(), key=len, default=set())
+    every = set(rows["fraction"])
     gaps = [
-        f"{name} ({', '.join(f'{x:g}' for x in sorted(fullest - own))})"
+        f"{name} ({', '.join(f'{x:g}' for x in sorted(every - own))})"
         for name, own in schemes.items()
-        if own < fullest and 2 * len(own) > len(fullest)
+        if len(every) / 2 < len(own) < len(every)  # with fewer, it was fractionated in another way
     ]
     if not gaps:
         return []

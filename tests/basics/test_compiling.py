@@ -1,6 +1,7 @@
 import inspect
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -191,3 +192,11 @@ print(json.dumps([[name_of(x.py_func), [*map(written, s)]] for x in kernels for 
     missing = [name for name, arguments in called if [name, arguments] not in listed]
     # Libraries' versions differ in which arrays they make read-only.
     assert len(missing) <= len(called) // 10, f"{missing}: {UPDATE}"
+
+
+def test_no_thread_can_be_the_first_to_use_a_part_of_numpy():
+    """`np.unique` and `np.median` use `np.ma`."""
+    sources = "".join(path.read_text(encoding="utf-8") for path in cache.PACKAGE.rglob("*.py"))
+    parts = {"ma", *re.findall(r"\bnp\.(\w+)\.", sources)}
+    code = f"import protid.basics.jit, numpy; print({parts} - vars(numpy).keys())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -171,3 +171,18 @@ def test_the_measured_share_shows_a_value_that_rests_on_one_weak_ion():
     intensity = np.array([[600.0, 600, np.nan], [300, np.nan, np.nan], [100, 100, 100]])
     shares = rolled(intensity, np.zeros(3, int)).measured_share
     assert shares[0] == pytest.approx([1, 0.7, 0.1], abs=0.01)
+
+
+def test_loading_is_found_though_the_ions_that_rose_are_most_of_the_strong_ones():
+    rng = np.random.default_rng(3)
+    intensity = 2 ** (rng.normal(20, 1.5, (4000, 1)) + rng.normal(0, 0.2, (4000, 6)))
+    intensity[:1600, 3:] *= 8
+    assert loading_factors(intensity) == pytest.approx(1, rel=0.03)
+
+
+def test_loading_is_found_though_two_treatments_differ_in_half_of_the_ions():
+    rng = np.random.default_rng(2)
+    intensity = 2 ** (rng.normal(20, 2, (4000, 1)) + rng.normal(0, 0.2, (4000, 9)))
+    intensity[:1000, 3:6] *= 4
+    intensity[1000:2000, 6:] /= 4
+    assert np.ptp(np.log2(loading_factors(intensity))) < 0.45

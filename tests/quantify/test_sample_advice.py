@@ -21,6 +21,10 @@ def test_pull_downs_far_above_as_many_controls_draw_a_warning(fold, warned):
     assert len(warnings_for({"a": 1, "b": 1, "c": fold, "d": fold})) == warned
 
 
+def test_the_extremes_of_a_cohort_do_not():
+    assert not warnings_for(dict(zip("abcdefgh", [0.3, 0.8, 1, 1, 1, 1, 1.3, 3], strict=True)))
+
+
 @pytest.mark.parametrize(("own", "named"), [("134", ["b (2)"]), ("1234", []), ("1", [])])
 def test_a_missing_fraction_is_named_and_another_scheme_is_not(own, named):
     warnings = warnings_for({"a": 1, "b": 1}, {"a": "1234", "b": own})

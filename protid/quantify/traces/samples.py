@@ -9,6 +9,8 @@ from protid.quantify.design import Design
 from protid.quantify.measured import Block, rounded
 from protid.quantify.rollup.normalise import loading_factors
 
+FAILED_SHARE = 0.2  # of the strongest repeat's signal
+
 
 def ions_in_files(
     peaks: pd.DataFrame, ions: pd.DataFrame, channels: list[str] | None
@@ -64,16 +66,13 @@ def sample_blocks(
 
 
 def _sample(intensity: np.ndarray, fraction: pd.Series) -> np.ndarray:
-    """Fractions add up. Repeated injections of one are averaged, each weighted by its loading.
-
-    So one that failed has next to no say.
-    """
+    """Fractions add up. Repeated injections of one are averaged, at the mean of the sound ones."""
     parts = list(intensity.T[fraction.isna()])
     for number in fraction.dropna().unique():
         repeats = intensity[:, fraction == number]
         loading = loading_factors(repeats)
         per_loading = np.nansum(repeats, axis=1) / np.maximum(np.isfinite(repeats) @ loading, 1e-30)
-        parts.append(per_loading * np.average(loading, weights=loading))
+        parts.append(per_loading * loading[loading > FAILED_SHARE * loading.max()].mean())
     total = np.nansum(parts, axis=0)
     return np.where(total > 0, total, np.nan)
 
