@@ -98,19 +98,15 @@ class RollUp:
             seen = (values.notna() & counts).groupby([groups.group, label]).any()
             return summed(seen, seen.index.get_level_values(0))
 
-        shared = {}
+        columns = amounts._asdict() | {
+            "sum": summed(values, groups.group),
+            "peptides": distinct(peptide),
+            "ions": distinct(ion),
+        }
         if members.is_shared is not None:
             is_shared = np.broadcast_to(members.is_shared[peptide, np.newaxis], values.shape)
-            shared["shared_peptides"] = distinct(peptide, is_shared)
-        return (
-            amounts._asdict()
-            | shared
-            | {
-                "sum": summed(values, groups.group),
-                "peptides": distinct(peptide),
-                "ions": distinct(ion),
-            }
-        )
+            columns["shared_peptides"] = distinct(peptide, is_shared)
+        return columns
 
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
         """Scale each row in each plex so that its reference is the same in all."""
