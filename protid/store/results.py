@@ -61,3 +61,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
 def search_version(summary: dict[str, Any]) -> str:
     """Of the protid that stored the matches. A later one may have written the tables."""
     return summary.get("search_version", summary["version"])
+
+
+def search_method(summary: dict[str, Any]) -> str | None:
+    """None for another engine's search."""
+    own_method = None if "inferred_from" in summary else summary["config"]["method"]
+    return summary.get("search_method", own_method)

@@ -11,7 +11,7 @@ from protid.report.tables import result_tables
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.tsv import write_tsv
-from protid.tasks.origin import earlier_tables_notice, note_origin
+from protid.tasks.origin import note_origin, tell_of_earlier_tables
 from protid.tasks.quantify import with_stored_quantities
 from protid.tasks.stored import (
     check_same_database,
@@ -50,8 +50,7 @@ def export(
         findings = findings_of(files, database_of(config, folder), config)
         check_same_database(findings, folder)
         note_origin(findings, summary)
-        if notice := earlier_tables_notice(folder, summary, "the exports"):
-            progress.say(notice)
+        tell_of_earlier_tables(folder, summary, "the exports", progress)
         findings = with_stored_quantities(findings, folder, progress)
         with staged(folder, adding=True) as staging:
             write_exports(findings, config.exports, staging)

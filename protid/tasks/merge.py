@@ -14,9 +14,8 @@ from protid.pipeline.config import Config
 from protid.pipeline.inputs import distinct_names
 from protid.store import checkpoints
 from protid.store.folder import SUMMARY
-from protid.store.results import read_summary, search_version
+from protid.store.results import read_summary, search_method, search_version
 from protid.store.searched_file import SearchedFile
-from protid.tasks.origin import search_method
 from protid.tasks.stored import is_foreign, moved_with, stored_run
 
 

@@ -7,14 +7,9 @@ import numpy as np
 import pandas as pd
 
 from protid import __version__
+from protid.basics.progress import Progress
 from protid.report.findings import Findings
-from protid.store.results import search_version
-
-
-def search_method(summary: dict[str, Any]) -> str | None:
-    """None for another engine's search."""
-    own_method = None if "inferred_from" in summary else summary["config"]["method"]
-    return summary.get("search_method", own_method)
+from protid.store.results import search_method, search_version
 
 
 def not_in_database(findings: Findings) -> pd.Series:
@@ -48,12 +43,13 @@ def note_origin(findings: Findings, then: dict[str, Any]) -> None:
         )
 
 
-def earlier_tables_notice(folder: Path, then: dict[str, Any], new_files: str) -> str | None:
+def tell_of_earlier_tables(
+    folder: Path, then: dict[str, Any], new_files: str, progress: Progress
+) -> None:
     """For when `new_files` are put beside tables that stay."""
-    if then["version"] == __version__:
-        return None
-    return (
-        f"Version {then['version']} wrote the tables, and this one may assign proteins otherwise. "
-        f"`protid infer {folder} -o {folder}` makes them agree with {new_files}, but removes any "
-        "quantities."
-    )
+    if then["version"] != __version__:
+        progress.say(
+            f"Version {then['version']} wrote the tables, and this one may assign proteins "
+            f"otherwise. `protid infer {folder} -o {folder}` makes them agree with {new_files}, "
+            "but removes any quantities."
+        )

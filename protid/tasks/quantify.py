@@ -26,7 +26,7 @@ from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
 from protid.store.tsv import read_tsv, write_tsv
-from protid.tasks.origin import earlier_tables_notice, note_origin
+from protid.tasks.origin import note_origin, tell_of_earlier_tables
 from protid.tasks.stored import (
     SHEETS,
     check_same_database,
@@ -78,8 +78,7 @@ def quantify(
         with compiling_for(config, progress):
             findings = quantifier.add_to(findings)
         if same_counts and _lists_the_proteins(folder, findings) and _same_sites(folder, findings):
-            if notice := earlier_tables_notice(folder, summary, "the new report"):
-                progress.say(notice)
+            tell_of_earlier_tables(folder, summary, "the new report", progress)
             return _add_quantities(findings, summary, folder)
         progress.say("This version infers other proteins or sites, so all tables are new.")
         exports = [*config.exports, *formats_among(format_names(), summary["outputs"])]

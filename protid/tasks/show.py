@@ -28,7 +28,7 @@ from protid.spectra.deisotope import Peaks
 from protid.spectra.read import read_spectra
 from protid.stats.random_peptides import RandomPeptides
 from protid.store.checkpoints import content_key, search_key
-from protid.store.results import read_summary, search_version
+from protid.store.results import read_summary, search_method, search_version
 from protid.store.searched_file import MATCH_COLUMNS, SearchedFile
 from protid.tasks.stored import moved_with, stored_run, with_database
 
@@ -48,7 +48,7 @@ def show(
             "draw. Search the spectra with `protid search` first."
         )
     config, files = stored_run(folder)
-    config = config.model_copy(update={"method": summary.get("search_method", config.method)})
+    config = config.model_copy(update={"method": search_method(summary)})
     file, matches = _matches_of(spectrum, _named(files, file_name, folder), folder)
     match = _ranked(matches, rank, decoy, f"{file.name}, spectrum '{spectrum}'")
     drawn = _drawn(config, file, match, matches, search_version(summary) == __version__)

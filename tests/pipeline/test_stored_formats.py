@@ -71,17 +71,15 @@ def test_a_fasta_that_is_now_read_otherwise_still_fits_its_old_results(old):
     """Earlier versions dropped these dots and this record, so it was the same database to them."""
     run("export", old / "results")
     before = (old / "results" / "results.pin").read_bytes()
-    fasta = protid.load_config(old / "run.yaml").database[0]
-    lines = [x if x[0] == ">" else f"{x[:4]}.{x[4:]}" for x in fasta.read_text().splitlines()]
-    fasta.write_text("\n".join([*lines, ">orf_fwd", ">orf_rev", "MKPEPTIDE", ""]))
+    with_dots(old, ">orf_fwd", ">orf_rev", "MKPEPTIDE")
     run("export", old / "results")
     assert (old / "results" / "results.pin").read_bytes() == before
 
 
-def with_dots(old):
+def with_dots(old, *more_lines):
     fasta = protid.load_config(old / "run.yaml").database[0]
     lines = [x if x[0] == ">" else f"{x[:4]}.{x[4:]}" for x in fasta.read_text().splitlines()]
-    fasta.write_text("\n".join([*lines, ""]))
+    fasta.write_text("\n".join([*lines, *more_lines, ""]))
 
 
 def test_dots_alone_leave_an_old_folder_its_positions(old):
@@ -102,8 +100,8 @@ def test_a_folder_inferred_again_keeps_its_exports_and_the_version_that_searched
     run("calibrate", folder)
     for flags in (["--export", "parquet"], []):
         run("infer", folder, "-o", folder, *flags)
-        assert protid.load_results(folder).summary["config"]["pin_protein_separator"] == ","
         summary = protid.load_results(folder).summary
+        assert summary["config"]["pin_protein_separator"] == ","
         assert (summary["search_version"], summary["version"]) == (searched, protid.__version__)
     assert f'search_engine_version="{searched}"' in (folder / "results.pep.xml").read_text()
     assert f"searched with protid {searched}" in (folder / "report.html").read_text()

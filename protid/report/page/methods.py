@@ -8,7 +8,7 @@ from typing import Any
 from protid.digest.enzymes import combine_enzymes
 from protid.quantify.reagents import KITS
 from protid.search.tolerance import parse_tolerance
-from protid.store.results import search_version
+from protid.store.results import search_method, search_version
 
 CITATION = (
     "Alves G and Yu Y-K. Mass spectrometry-based protein identification with accurate statistical "
@@ -87,7 +87,7 @@ def _search(summary: dict[str, Any]) -> list[str]:
     )
     sentences += _ion_series(files)
     # `protid infer` may have redone the proteins by another method than the search's.
-    if summary.get("search_method", config["method"]) == "protid" and config["statistics"] != "evd":
+    if search_method(summary) == "protid" and config["statistics"] != "evd":
         sentences.append(
             "After a confident match, the unexplained peaks were searched for co-eluting peptides."
         )
