@@ -19,6 +19,19 @@ def advice_on(measured: Measured, factors: dict[str, float], peptides: pd.DataFr
     return [*_on_joining(measured), *loading, *_on_blanks(measured, peptides), *gaps]
 
 
+def on_contradictions(details: pd.DataFrame) -> list[str]:
+    """`details` are those of the proteins."""
+    own = details[details["contradicted"]]
+    if own.empty:
+        return []
+    values = first_few(list(own["protein"] + " in " + own["sample"]))
+    return [
+        f"{len(own):,} protein amount(s) rest on a few ions, while others that should then be seen "
+        f"are blank: {values}. The protein may be absent there, so its error was widened. See "
+        "`contradicted` in protein_quantity_details.tsv."
+    ]
+
+
 def _on_joining(measured: Measured) -> list[str]:
     if len(measured.blocks) < 2:
         return []

@@ -7,7 +7,7 @@ from simulated import random_proteins, write_fasta
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.fasta import read_proteins
 from protid.protein.mapping import Mapping
-from protid.quantify.advice import advice_on
+from protid.quantify.advice import advice_on, on_contradictions
 from protid.quantify.design import default_design, with_reference
 from protid.quantify.measured import Block, Measured
 from protid.quantify.results import best_localised
@@ -186,3 +186,47 @@ def test_loading_is_found_though_two_treatments_differ_in_half_of_the_ions():
     intensity[:1000, 3:6] *= 4
     intensity[1000:2000, 6:] /= 4
     assert np.ptp(np.log2(loading_factors(intensity))) < 0.45
+
+
+def with_blanks(seed, samples=6):
+    """Groups of 1 to 40 ions. Weak ions are often blank, and a fifth of the ions mostly are."""
+    rng = np.random.default_rng(seed)
+    group = np.repeat(np.arange(600), np.minimum(rng.geometric(0.12, 600), 40))
+    level = rng.normal(0, 1, (600, samples))[group] + rng.normal(20, 2, (len(group), 1))
+    is_sporadic = rng.random((len(group), 1)) < 0.2
+    blank_chance = np.where(is_sporadic, 0.7, 0.05 + 0.9 / (1 + 2 ** (level - 16)))
+    intensity = 2 ** (level + rng.normal(0, 0.2, level.shape))
+    return np.where(rng.random(level.shape) < blank_chance, np.nan, intensity), group
+
+
+@pytest.mark.parametrize("samples", [2, 6, 40])
+def test_chance_blanks_seldom_contradict_an_amount_even_in_a_shallow_sample(samples):
+    intensity, group = with_blanks(samples, samples)
+    intensity[np.random.default_rng(0).random(len(group)) < 0.8, 0] = np.nan
+    assert np.nansum(rolled(intensity, group).gone_chance > 0.5) <= 2
+
+
+@pytest.mark.parametrize("knocked_out", [1, 3, 5])
+def test_a_knock_out_that_keeps_one_level_ion_is_contradicted_and_has_a_large_error(knocked_out):
+    intensity, group = with_blanks(1)
+    gone = np.flatnonzero(np.bincount(group) >= 20)[:10]
+    is_lost = np.isin(group, gone) & (np.diff(group, prepend=-1) == 0)
+    intensity[is_lost, :knocked_out] = np.nan
+    amounts = rolled(intensity, group)
+    has_value = np.isfinite(amounts.intensity[gone, :knocked_out])
+    assert np.mean(amounts.gone_chance[gone, :knocked_out][has_value] > 0.5) > 0.8
+    assert np.nanmedian(amounts.log2_error[gone, :knocked_out]) > 3
+    assert np.nanmedian(amounts.log2_error[gone, knocked_out:]) < 0.3
+
+
+def test_a_contradicted_amount_is_marked_and_named():
+    ion, intensity = np.arange(400), np.outer(np.tile(np.arange(1, 11) * 1e3, 40), [1, 1])
+    intensity[1:10, 1] = np.nan
+    design = default_design({"wild": None, "knock-out": None}, [""])
+    block = Block(["wild", "knock-out"], ion, intensity, np.ones(400))
+    measured = Measured(design, pd.DataFrame({"peptide_row": ion}), ion, None, [block], [], [])
+    proteins = Members(pd.DataFrame({"protein": [f"P{n}" for n in range(40)]}), ion // 10, ion)
+    details = RollUp(measured, proteins, normalise=False).tables(proteins)[1]
+    assert details["contradicted"].sum() == 1
+    assert "blank: P0 in knock-out." in on_contradictions(details)[0]
+    assert on_contradictions(details[details["protein"] != "P0"]) == []

@@ -15,6 +15,7 @@ import numpy as np
 
 from protid.basics.ragged import starts_of
 from protid.quantify.medians import row_medians
+from protid.quantify.rollup.vanished import Blanks, no_blanks
 from protid.stats.spread import robust_sigma
 
 MAX_IONS = 96  # of a group: those with most values
@@ -45,6 +46,7 @@ class Noise(NamedTuple):
     core: np.ndarray  # from the median residual, for the weights
     widening: float  # on that, so that 1.96 deviations hold 95% of the residuals
     per_change: float  # ions disagree more where a protein changes much: see `widened`
+    blanks: Blanks | None = None
 
     def widened(self, change: np.ndarray) -> np.ndarray:
         """The factor on `core` in a sample that is `change` from the group's median, in log₂."""
@@ -60,6 +62,7 @@ class Amounts(NamedTuple):
     intensity: np.ndarray  # over the samples, they add up to the group's measured total
     log2_error: np.ndarray  # the errors of two samples add in squares to that of their ratio
     measured_share: np.ndarray  # of the group's usual signal, which is in the sample's ions
+    gone_chance: np.ndarray  # that those ions are strays, and the group is far lower or absent
 
 
 class _Fit(NamedTuple):
@@ -74,12 +77,14 @@ class _Fit(NamedTuple):
 
 
 def learn_noise(intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups) -> Noise:
-    """From how far the ions of each group disagree."""
-    noise = _PRIOR_NOISE
-    for _ in range(2):
+    """From how far the ions of each group disagree, and how often they are missing."""
+    noise, blanks = _PRIOR_NOISE, no_blanks(intensity)
+    for is_last in (False, True):
         levels, changes, residuals = [np.empty(0)], [np.empty(0)], [np.empty(0)]
         for _, values, factor in _batches(intensity, noise_factor, groups):
             fit = _fit(values, factor, noise, robust=False)
+            if is_last:
+                blanks.add(np.isfinite(values), fit.fitted)
             free = np.isfinite(values) & (fit.leverage < 0.9)
             levels.append(fit.fitted[free])
             change = _changes(fit.amount, np.isfinite(values).any(axis=1))
@@ -87,7 +92,7 @@ def learn_noise(intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups)
             scaled = np.abs((values - fit.fitted) / factor)[free]
             residuals.append(scaled / np.sqrt(1 - fit.leverage[free]))
         noise = _noise_of(*map(np.concatenate, (levels, changes, residuals)))
-    return noise
+    return noise._replace(blanks=blanks)
 
 
 def _changes(amount: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -116,18 +121,23 @@ def roll_up(
     intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups, noise: Noise
 ) -> Amounts:
     """`intensity` is [row, sample], with NaN for what is missing."""
-    amount, error, share = np.full((3, groups.size, intensity.shape[1]), np.nan)
+    amount, error, share, gone = np.full((4, groups.size, intensity.shape[1]), np.nan)
     for chosen, values, factor in _batches(intensity, noise_factor, groups):
         fit = _fit(values, factor, noise, robust=True)
         seen = np.isfinite(values).any(axis=1)
         amount[chosen] = np.where(seen, 2**fit.amount, np.nan)
-        widened = noise.widened(_changes(fit.amount, seen))
-        error[chosen] = np.where(seen, widened * np.sqrt(fit.variance), np.nan)
         signal = np.isfinite(values) * 2 ** fit.response[:, :, np.newaxis]
         share[chosen] = signal.sum(axis=1) / signal.max(axis=2).sum(axis=1, keepdims=True)
+        variance = noise.widened(_changes(fit.amount, seen)) ** 2 * fit.variance
+        if noise.blanks:
+            chance, fall = noise.blanks.doubts(np.isfinite(values), fit.fitted, share[chosen])
+            gone[chosen] = np.where(seen, chance * (fall > 0), np.nan)
+            variance += chance * fall**2
+        error[chosen] = np.where(seen, np.sqrt(variance), np.nan)
     total = np.bincount(groups.group, np.nansum(intensity, axis=1)[groups.row], groups.size)
     with np.errstate(invalid="ignore"):
-        return Amounts(amount * (total / np.nansum(amount, axis=1))[:, np.newaxis], error, share)
+        amount *= (total / np.nansum(amount, axis=1))[:, np.newaxis]
+    return Amounts(amount, error, share, gone)
 
 
 def _batches(

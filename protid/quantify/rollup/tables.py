@@ -79,6 +79,7 @@ class RollUp:
         details["measured_share"] = values["measured_share"][group, sample].round(3)
         if members.is_shared is not None:
             details["shared_peptides"] = values["shared_peptides"][group, sample].astype(int)
+        details["contradicted"] = values["gone_chance"][group, sample] > 0.5
         wide = pd.concat(
             [members.names.reset_index(drop=True), pd.DataFrame(intensity, columns=samples)], axis=1
         )
