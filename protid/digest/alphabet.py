@@ -86,6 +86,14 @@ class Alphabet:
         default = np.broadcast_to(self.choices[..., :1], self.choices.shape)
         return default[used][np.unique(self.choices[used], return_index=True)[1]]
 
+    def group_of(self, letter: int) -> Modification | None:
+        """The variable modification that makes a letter a site. A label's channel makes none."""
+        if not (variables := self.letters[letter].variables):
+            return None
+        own, fixed = self.variable[variables[-1]], self.letters[self.unmodified[letter]]
+        is_channel = own.is_label or any(map(own.is_channel_beside, fixed.modifications))
+        return None if is_channel else own
+
     @cached_property
     def losses_da(self) -> np.ndarray:
         """The distinct neutral losses of the modifications."""

@@ -17,6 +17,7 @@ SULFO_DA = 79.956815
 # A modification's mass, its residues, and what fragments lose from it there.
 USUAL_LOSSES = ((PHOSPHO_DA, "ST", PHOSPHORIC_ACID_DA), (SULFO_DA, "STY", SULFO_DA))
 SAME_MASS_DA = 0.001
+SAME_GROUP_DA = 0.005  # a measured shift this near to a modification's mass is taken to be it
 
 # pyteomics takes 0.5 s to import its ProForma parser, which is then 14 times slower than this.
 PROFORMA_TAG = re.compile(r"\[([^\]]*)\]")
@@ -73,6 +74,13 @@ class Modification:
     def is_label(self) -> bool:
         """Whether it does nothing but exchange the residue's atoms for heavier isotopes."""
         return self.record is not None and not self.record.has_group
+
+    def is_channel_beside(self, fixed: "Modification") -> bool:
+        """A heavier dimethyl is. Other pairs, as of acetyls or of NEM, can mark true sites."""
+        names = ((m.record or m).name for m in (self, fixed))
+        return (
+            all(x.partition(":")[0] == "Dimethyl" for x in names) and self.mass_da > fixed.mass_da
+        )
 
     def is_same_as(self, other: "Modification") -> bool:
         first, second = ((m.record or m).mass_da for m in (self, other))

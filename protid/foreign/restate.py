@@ -8,8 +8,8 @@ import pandas as pd
 
 from protid.basics.errors import first_few
 from protid.foreign.accuracy import accuracy_warnings, summed
+from protid.report.advice import other_engine_advice
 from protid.report.findings import Findings
-from protid.report.repeated_runs import repeated_runs
 from protid.store.checkpoints import SEARCH_SETTINGS
 
 TRACED_DECOYS = 0.9  # the share that must have proteins, for decoy proteins to be worth counting
@@ -41,6 +41,9 @@ def for_other_engine(findings: Findings) -> Findings:
         "decoy_check": {"matches": check, "protein_pfd": protein_pfd},
         "warnings": warnings + accuracy_warnings(check),
     }
+    summary["warnings"] += other_engine_advice(
+        summary, findings.psms[findings.passes(findings.psms)]
+    )
 
     def counted(table: pd.DataFrame, has_decoys: bool) -> pd.DataFrame:
         return table if has_decoys else table.assign(decoy_pfd=np.nan)
@@ -70,9 +73,4 @@ def _input_warnings(findings: Findings) -> list[str]:
             f"{first_few(filtered, 1)}: every match has E < 1, so spectra may have been filtered "
             "out, which makes the PFD too small. State their number with --spectra-searched."
         )
-    # Engines round times and masses in their own ways, so only the scans are compared.
-    psms = findings.psms[findings.passes(findings.psms)].assign(rt_seconds=np.nan, precursor_mz=0.0)
-    warnings += repeated_runs(findings.summary["files"], psms, by_name=False)
-    if findings.psms.empty:
-        warnings.append("No match passes. Check the search, or raise --max-pfd to see more rows.")
     return warnings

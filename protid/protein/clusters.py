@@ -1,6 +1,7 @@
 """From the table of peptides to the table of protein clusters."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -36,12 +37,14 @@ def protein_table(
     log_e = peptides["log10_weighted_e" if rule == "protid" else "log10_e_value"].to_numpy() * LN_10
     length, usable = peptides["sequence"].str.len().to_numpy(), (log_e < 0) | (rule == "evd")
     passes = peptides["pfd"].to_numpy() <= OWN_CLUSTER_PFD  # so that no row depends on max_pfd
+    usable |= passes
     tables, evidence_tables = [], []
     for decoy in (False, True):
         rows = np.flatnonzero((peptides["decoy"].to_numpy() == decoy) & usable)
         own = located.group_mapping.of(rows)
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
-        clusters = _clusters(evidence, own, peptides, rows, proteins, exposure, rule)
+        lead = partial(_lead, proteins, located.mapping.of(rows[passes[rows]]).protein)
+        clusters = _clusters(evidence, own, peptides, rows, proteins, exposure, rule, lead)
         heads, weight = clusters.heads, clusters.weight
         weight = np.where(np.isnan(weight) & passes[rows[evidence.peptide]], 0, weight)
         used = ragged_index(evidence.start, heads)[1]
@@ -87,6 +90,7 @@ def _clusters(
     proteins: Proteins,
     exposure: float,
     rule: str,
+    lead: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> Clusters:
     """`evidence` and `mapping` are for those rows of `peptides`."""
     if rule == "evd":
@@ -102,12 +106,22 @@ def _clusters(
         proteins.lengths,
         exposure,
         proteins.contaminant,
-        lead=proteins.lead,
+        lead=lead,
         least_redundancy=proteins.redundancy,
     )
     clusters = judged()
     lookalikes = lookalike_evidence(clusters, evidence, peptides, rows, proteins)
     return judged(lookalikes) if len(lookalikes.peptide) else clusters
+
+
+def _lead(
+    proteins: Proteins, holders: np.ndarray, members: np.ndarray, heads: np.ndarray
+) -> np.ndarray:
+    """Between equal entries, one that holds a passing sequence leads one with only alternatives."""
+    leads = proteins.lead(members, heads)
+    tied = np.flatnonzero((leads == 0) & np.isin(members, holders) & ~np.isin(heads, holders))
+    leads[tied] = proteins.lead(heads[tied], members[tied]) == 0
+    return leads
 
 
 def _coverage(

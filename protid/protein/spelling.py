@@ -44,10 +44,11 @@ def spelt_as_peptides(matches: pd.DataFrame, peptides: pd.DataFrame) -> pd.DataF
         if x in matches
     }
     for column in columns.values():
-        column[differs] = list(map(_respelt, column[differs].tolist(), wanted[differs].tolist()))
+        column[differs] = list(map(respelt, column[differs].tolist(), wanted[differs].tolist()))
     return matches.assign(**columns)
 
 
-def _respelt(proforma: str, sequence: str) -> str:
+def respelt(proforma: str, sequence: str) -> str:
+    """With the I and L of `sequence`."""
     letters = (letter for letter in sequence if letter in "IL")
     return _TAG_OR_LEUCINE.sub(lambda x: next(letters, x[1]) if x[1] else x[0], proforma)

@@ -26,6 +26,7 @@ HIGHEST_USUAL_PFD = 0.2
 NEAR_ISOTOPE_DA = 0.03
 LONGEST_LISTED, FEWEST_LISTED = 50, 20  # residues of a record that is a peptide, and such records
 SUGAR = re.compile(r"d?Hex|Pent\b|Neu[AG]c")  # as Unimod's names begin
+UNUSED_DESIGN = "'design' serves only quantities, which need 'quantify'."
 _WHAT_TO_CHECK = (
     "Check that the database is of the right organism, and that the enzyme, the fixed "
     "modifications (alkylation, labels) and the tolerances are those of the experiment."
@@ -52,7 +53,7 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
             f"{max_pfd:g}% FDR, write {max_pfd / 100:g} or {max_pfd:g}%."
         )
     if config.get("design") and not config.get("quantify"):
-        warnings.append("'design' serves only quantities, which need 'quantify'.")
+        warnings.append(UNUSED_DESIGN)
     return warnings + _labile_sugars(config)
 
 
@@ -127,6 +128,16 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             "as often as they should, so these E-values are too small and the PFD is understated. "
             "Go by the decoy_pfd column, and see `protid calibrate`."
         )
+    return warnings + _decoy_clusters(summary)
+
+
+def other_engine_advice(summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
+    """The part of `advice` that holds for any engine's matches."""
+    # Engines round times and masses in their own ways, so only the scans are compared.
+    scans = psms.assign(rt_seconds=np.nan, precursor_mz=0.0)
+    warnings = repeated_runs(summary["files"], scans, by_name=False)
+    if psms.empty:
+        warnings.append("No match passes. Check the search, or raise --max-pfd to see more rows.")
     return warnings + _decoy_clusters(summary)
 
 

@@ -18,6 +18,7 @@ from protid.pipeline.config_file import load_config
 from protid.pipeline.inputs import distinct_names, named_files
 from protid.pipeline.settings import read_database
 from protid.pipeline.writing import write_results
+from protid.report.advice import UNUSED_DESIGN
 from protid.report.exports import check_formats, format_names, formats_among, possible_formats
 from protid.report.findings import Findings
 from protid.store import checkpoints
@@ -92,7 +93,8 @@ def _from_folders(
         if stored.quantify:
             flags = {"method": stored.quantify, **sheets}
             flags |= {"export": "msstats"} if "msstats" in [*stored.exports, *written] else {}
-            findings.summary["warnings"].append(_how_to_quantify(config.output, flags))
+            warnings = [x for x in findings.summary["warnings"] if x != UNUSED_DESIGN]
+            findings.summary["warnings"] = [*warnings, _how_to_quantify(config.output, flags)]
         write_results(findings, config.output, progress)
     return findings
 

@@ -16,6 +16,7 @@ from protid.digest.modifications import residue_mass_da
 from protid.pipeline.config import Config
 from protid.pipeline.engine import Engine
 from protid.pipeline.settings import read_database, uses_second_precursors
+from protid.protein.spelling import respelt
 from protid.report.exports.parts.peptides import shifts_by_site_da
 from protid.report.exports.parts.usi import run_name
 from protid.report.match_figure import FORMATS, DrawnMatch, draw_match
@@ -30,6 +31,7 @@ from protid.stats.random_peptides import RandomPeptides
 from protid.store.checkpoints import content_key, search_key
 from protid.store.results import read_summary, search_method, search_version
 from protid.store.searched_file import MATCH_COLUMNS, SearchedFile
+from protid.store.tsv import read_tsv
 from protid.tasks.stored import moved_with, stored_run, with_database
 
 SCORE_SLACK = 0.01  # another processor may round a few peaks' weights the other way
@@ -53,8 +55,25 @@ def show(
     match = _ranked(matches, rank, decoy, f"{file.name}, spectrum '{spectrum}'")
     drawn = _drawn(config, file, match, matches, search_version(summary) == __version__)
     output = output or _default_name(file, match)
-    draw_match(drawn, output)
+    draw_match(drawn if decoy else _spelt_as_in_tables(drawn, folder), output)
     return output
+
+
+def _spelt_as_in_tables(drawn: DrawnMatch, folder: Path) -> DrawnMatch:
+    """Matches are stored as they were searched, and the tables follow their proteins' I and L."""
+    try:
+        table = read_tsv(folder / "peptides.tsv", {"sequence"})
+        spellings = {x.replace("I", "L"): x for x in table["sequence"][~table["decoy"]]}
+    except (OSError, ValueError, KeyError):  # a figure needs only the stored matches
+        return drawn
+
+    def spelt(peptide: str) -> str:
+        sequence = "".join(residue.letter for residue in residues_of(peptide))
+        return respelt(peptide, spellings.get(sequence.replace("I", "L"), sequence))
+
+    match = drawn.match.copy()
+    match[["peptide", "sequence"]] = spelt(match["peptide"]), spelt(match["sequence"])
+    return replace(drawn, match=match, earlier=list(map(spelt, drawn.earlier)))
 
 
 def _named(files: list[SearchedFile], name: str | None, folder: Path) -> list[SearchedFile]:

@@ -90,3 +90,19 @@ def test_stretches_of_two_lengths_leave_the_head_that_there_would_be_without_the
     assert list(heads(tables_of(tmp_path, proteins, [A]))) == ["sp|P1|X_HUMAN"]
     proteins = {"ENSP1": whole, "sp|Q1|X_BOVIN": whole + E, "short": A + "W"}
     assert list(heads(tables_of(tmp_path, proteins, [A]))) == ["ENSP1"]
+
+
+@pytest.mark.parametrize(
+    ("holder", "other", "head"), [("b", "a", 0), ("tr|A1|A1_HUMAN", "sp|P1|X_HUMAN", 1)]
+)
+def test_of_equal_entries_the_one_with_the_reported_sequence_heads(tmp_path, holder, other, head):
+    swapped = "AAGEDFHNQK"
+    proteins = {holder: A + PADDING, other: swapped, "filler": unrelated(2000)}
+    found = heads(tables_of(tmp_path, proteins, [{"peptide": A, "alternatives": swapped}]))
+    assert found == {(holder, other)[head]: (other, holder)[head]}
+
+
+def test_a_passing_peptide_of_little_weight_counts_among_its_proteins_peptides(tmp_path):
+    weak = {"peptide": B, "log10_e_value": -3.5, "prior_weight": 1e-4}
+    table = tables_of(tmp_path, {"one": A + B, "filler": unrelated(2000)}, [A, weak])["proteins"]
+    assert table[["peptides", "passing_peptides"]].to_numpy().tolist() == [[2, 2]]

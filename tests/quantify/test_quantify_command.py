@@ -269,6 +269,11 @@ def test_a_copy_that_is_inferred_again_is_quantified_by_its_own_design(project):
     assert "cured" in table(project / "again", "protein_quantities")
 
 
+def test_inferring_again_does_not_call_the_design_unused(project):
+    said = protid("infer", project / "results", "-o", project / "again")
+    assert "Quantities are not carried over" in said and "serves only" not in said
+
+
 def test_writing_all_tables_again_keeps_the_exports_and_how_the_matches_came_about(project):
     folder = project / "results"
     protid("infer", folder, "-o", folder, "--method", "paper")

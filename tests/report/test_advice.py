@@ -2,7 +2,12 @@ import pandas as pd
 import pytest
 
 from protid import Config
-from protid.report.advice import _file_advice, _like_modifications, settings_advice
+from protid.report.advice import (
+    _file_advice,
+    _like_modifications,
+    other_engine_advice,
+    settings_advice,
+)
 
 
 @pytest.mark.parametrize(
@@ -39,3 +44,11 @@ def test_modifications_that_the_tolerance_cannot_part_are_named(tolerance, warne
 def test_a_sugar_without_its_loss_is_named(entry, warned):
     config = Config(spectra="a.mgf", database="a.fasta", modifications={"variable": [entry]})
     assert any("loses 203.0794" in x for x in settings_advice(config.as_json())) == warned
+
+
+def test_another_engines_decoy_clusters_draw_the_warning_too():
+    summary = {"files": [], "counts": {"proteins": 130, "pfd": 0.01}}
+    psms = pd.DataFrame({"file": ["a"]})
+    for by_decoys, warned in ((0.3, True), (None, False)):
+        warnings = other_engine_advice(summary | {"decoy_check": {"protein_pfd": by_decoys}}, psms)
+        assert any("Decoys put" in text for text in warnings) == warned

@@ -158,3 +158,12 @@ def test_bins_hold_whole_steps_of_a_discrete_score():
 def test_bins_keep_shares_far_below_the_rounding_of_their_sum():
     shares, _ = binned_null(np.array([0.0, 1.0, 2.0]), np.array([1, 1e-20, 1e-40]), up_to=2)
     assert shares[shares > 0].tolist() == [1, 1e-20, 1e-40]
+
+
+def test_i_and_l_are_drawn_as_the_tables_spell_them(demo_findings, drawn, tmp_path):
+    folder = shutil.copytree(demo_findings.config["output"], tmp_path / "results")
+    table, twin = folder / "peptides.tsv", PEPTIDE.replace("LI", "IL")
+    table.write_text(table.read_text(encoding="utf-8").replace(PEPTIDE, twin), encoding="utf-8")
+    words = ["show", str(folder), SCAN, "-o", str(tmp_path / "match.svg")]
+    assert CliRunner().invoke(cli, words).exit_code == 0
+    assert drawn[0].match["peptide"] == twin and drawn[0].null

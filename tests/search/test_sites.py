@@ -433,3 +433,13 @@ def test_a_window_ends_at_a_stop(tmp_path):
     spectra = [ladder(sequence, {1: PHOSPHO}, range(1, 14))]
     sites = search(tmp_path, spectra, ["Phospho (S)"], PROTEINS | {"ours": f"MAA*R{sequence}"})[1]
     assert sites[["position", "window"]].to_numpy().tolist() == [[7, "_____RGSVDEFHHN"]]
+
+
+def test_a_shift_that_is_one_more_listed_modification_leaves_no_doubt(tmp_path):
+    sequence, rng = "DQMLEAFMSVMDEWHK", np.random.default_rng(0)
+    spectra = [spectrum(sequence, rng, dict.fromkeys((2, 7, 10), 15.994915))]
+    proteins = PROTEINS | {"thrice": sequence}
+    psms, sites = search(tmp_path, spectra, ["Oxidation (M)"], proteins, mass_shifts="open")
+    assert psms["mass_shift_da"][0] == pytest.approx(15.9949)
+    assert set(sites["modification"]) == {"Oxidation"} and sorted(sites["position"]) == [3, 8, 11]
+    assert sites["probability"].min() > 0.9

@@ -34,7 +34,7 @@ class Blanks(NamedTuple):
         )
         level = np.searchsorted(self.edges, fitted[foretold])
         cell = (np.nonzero(foretold)[2] * LEVELS + level) * 2 + seen[foretold]
-        self.counts.flat += np.bincount(cell, minlength=self.counts.size)
+        self.counts[:] += np.bincount(cell, minlength=self.counts.size).reshape(self.counts.shape)
 
     def doubts(
         self, seen: np.ndarray, fitted: np.ndarray, measured_share: np.ndarray

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -132,12 +132,16 @@ def _search_summary(
 
 def _searched_forms(findings: Findings) -> Iterator[tuple[_Form, str]]:
     """The declaration of each modified residue and terminus that the settings allow."""
+    names: dict[_Form, str] = {}
     for letter in build_alphabet(*settings.searched_modifications(findings)).letters:
         if own := letter.modifications:
-            # OpenMS goes by a name if there is one, so it must stand for the whole mass.
-            name = own[0].name if len(own) == 1 and own[0].unimod else ""
             shift_da, in_protein = sum(m.mass_da for m in own), any(m.protein_only for m in own)
-            yield _declaration(letter.residue, shift_da, bool(letter.variables), name, in_protein)
+            declared = partial(_declaration, letter.residue, shift_da, bool(letter.variables))
+            # OpenMS goes by a name if there is one, so it must stand for all of that mass there.
+            form, name = declared("", in_protein)[0], own[0].name
+            is_named = len(own) == 1 and own[0].unimod and names.get(form, name) == name
+            names[form] = name if is_named else ""
+            yield declared(names[form], in_protein)
 
 
 def _shifted_forms(matches: pd.DataFrame) -> Iterator[tuple[_Form, str]]:

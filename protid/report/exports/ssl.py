@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from protid.digest.modifications import SAME_MASS_DA
 from protid.report.exports.parts.lines import cell_text, write_lines
 from protid.report.exports.parts.peptides import shifts_by_site_da
 from protid.report.exports.parts.queries import matches_by_file, records
@@ -46,6 +47,6 @@ def _sequence(proforma: str, sequence: str) -> str:
     for position, shift_da in shifts_by_site_da(proforma).items():
         shifts_da[min(max(position, 1), len(sequence)) - 1] += shift_da
     return "".join(
-        f"{residue}[{shift_da:+.6f}]" if shift_da else residue
+        f"{residue}[{shift_da:+.6f}]" if abs(shift_da) > SAME_MASS_DA else residue
         for residue, shift_da in zip(sequence, shifts_da, strict=True)
     )

@@ -9,7 +9,7 @@ import numpy as np
 from protid.basics.errors import InputError
 from protid.basics.ragged import owners_of
 from protid.digest.alphabet import PEPTIDE_C, PEPTIDE_N, PROTEIN_C, Alphabet
-from protid.digest.modifications import RESIDUES, SAME_MASS_DA, Modification
+from protid.digest.modifications import RESIDUES, SAME_GROUP_DA, SAME_MASS_DA, Modification
 from protid.digest.protein_ends import ProteinEnds
 from protid.search.matches import UNPLACED, Matches
 from protid.search.sites.placements import FORBIDDEN, LISTED, SHIFT, UNLISTED, Groups
@@ -180,6 +180,15 @@ def _with_losses_of(
     if len(losses_da) > MAX_LOSSES:
         raise InputError(f"the modifications have over {MAX_LOSSES} neutral losses. Remove some.")
     return np.array(losses_da), [(mass_da, 1 << losses_da.index(x)) for mass_da, x in own]
+
+
+def with_alike_shifts(groups: Groups) -> Groups:
+    """A shift that weighs what one of its match's variable modifications does takes that kind."""
+    is_shift = groups.kind == SHIFT
+    shift_da = (groups.mass_da * is_shift).sum(axis=1, keepdims=True)
+    is_alike = (groups.kind >= 0) & (np.abs(groups.mass_da - shift_da) < SAME_GROUP_DA)
+    alike = groups.kind.max(axis=1, keepdims=True, where=is_alike, initial=SHIFT)
+    return groups._replace(kind=np.where(is_shift, alike, groups.kind))
 
 
 def shift_prior(matches: Matches) -> np.ndarray:

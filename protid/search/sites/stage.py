@@ -14,7 +14,7 @@ from protid.search.shifts.revisit import in_order
 from protid.search.sites import posterior
 from protid.search.sites.fragment_fit import fit_fragments
 from protid.search.sites.fragment_model import Cleavages, FragmentModel, Observed, ion_kinds
-from protid.search.sites.groups import NONE, Movable, shift_prior
+from protid.search.sites.groups import NONE, Movable, shift_prior, with_alike_shifts
 from protid.search.sites.placements import (
     LISTED,
     SHIFT,
@@ -168,7 +168,7 @@ def _localised(
     letters, shift_position = localiser.movable.placed(matches, groups.kind, letter[best])
     listed = np.add.reduceat(probability * is_listed, placements.start[:-1])
     chances = posterior.by_residue(
-        placements, probability * is_listed / listed[match], groups, best
+        placements, probability * is_listed / listed[match], with_alike_shifts(groups), best
     )
     return replace(
         matches,

@@ -31,7 +31,7 @@ from protid.report.exports.parts import vocabulary as terms
 from protid.report.exports.parts.lines import power_of_ten, write_lines, xml_text
 from protid.report.exports.parts.peptides import (
     labile_shift_da,
-    modifications_by_site,
+    net_modifications_by_site,
     protein_name,
     with_places,
 )
@@ -117,7 +117,7 @@ def _sequences(findings: Findings, matches: pd.DataFrame, scored_forms: set[int]
 def _peptide(form: Any, sites_scored: bool) -> str:
     """OpenMS misreads two modifications on one site, so they are written as their net mass."""
     text = f' <Peptide id="peptide_{form.form}"><PeptideSequence>{form.sequence}</PeptideSequence>'
-    by_site, stacked = modifications_by_site(form.peptide), False
+    by_site, stacked = net_modifications_by_site(form.peptide), False
     for index, (position, own) in enumerate(by_site.items(), 1):
         on_residue = 1 <= position <= len(form.sequence)
         residue = f' residues="{form.sequence[position - 1]}"' if on_residue else ""
@@ -162,7 +162,7 @@ def _item(match: Any, choices: Choices) -> str:
     ]
     children += [
         cv_param(terms.SITE_SCORE, f"{index}:{probability:g}:{position}:true")
-        for index, site in enumerate(modifications_by_site(match.peptide) if choices else (), 1)
+        for index, site in enumerate(net_modifications_by_site(match.peptide) if choices else (), 1)
         if site in choices
         for position, probability in choices[site][1].items()
     ]

@@ -120,7 +120,7 @@ def _protein_line(findings: Findings, cluster: Any, source: str) -> str:
 
 
 def _peptide_lines(findings: Findings, source: str) -> Iterator[str]:
-    """One for each quantified sequence, with the protein that it counts for or else its first."""
+    """One for each quantified sequence, with the head that it counts for if that yields it."""
     quantified = findings.tables["peptide_quantities"]["sequence"]
     peptides = findings.peptides
     rows = np.flatnonzero(~peptides["decoy"] & peptides["sequence"].isin(quantified))
@@ -128,11 +128,12 @@ def _peptide_lines(findings: Findings, source: str) -> Iterator[str]:
     headings, cells = quantities.abundances(findings, "peptide", peptides["sequence"])
     yield "\t".join(["PEH", *_PEPTIDE_COLUMNS, *headings])
     unknown = f"\t{NULL}" * 5
-    heads = findings.proteins["protein"][findings.passes(findings.proteins)].tolist()
+    heads = [*findings.proteins["protein_row"][findings.passes(findings.proteins)], -1]
     lines = records(peptides), findings.claimants()[rows], pairwise(mapping.start), cells
     for peptide, head, (first, last), abundances in zip(*lines, strict=True):
-        name = cell_text(findings.database.names[mapping.protein[first]]) if last > first else NULL
-        name = cell_text(heads[head]) if head >= 0 else name
+        own = mapping.protein[first:last].tolist()
+        named = [heads[head]] if heads[head] in own else own
+        name = cell_text(findings.database.names[named[0]]) if named else NULL
         yield (
             f"PEP\t{peptide.sequence}\t{name}\t{int(last - first == 1)}\t{source}\t"
             f"{power_of_ten(peptide.log10_e_value)}\t{peptide.pfd:.6g}{unknown}{abundances}"
@@ -174,11 +175,11 @@ def _modifications(
     labile_da, movable = labile_shift_da(proforma), choices.of(proforma, sequence, probabilities)
     entries = [f"{NULL}-CHEMMOD:{labile_da:+.4f}"] if labile_da else []
     for position, own in modifications_by_site(proforma).items():
-        uncertain, chances = movable.get(position, (None, {}))
+        uncertain, chances = movable.get(position, ([], {}))
         listed = "|".join(
             f"{at}{param(terms.SITE_PROBABILITY, f'{p:g}')}" for at, p in chances.items()
         )
-        entries += [f"{listed if m is uncertain else position}-{_accession(m)}" for m in own]
+        entries += [f"{listed if m in uncertain else position}-{_accession(m)}" for m in own]
     return ",".join(entries) or NULL
 
 

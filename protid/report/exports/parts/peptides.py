@@ -7,7 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from protid.digest.modifications import PROFORMA_TAG, Modification, modification_tagged
+from protid.digest.modifications import (
+    PROFORMA_TAG,
+    SAME_MASS_DA,
+    Modification,
+    modification_tagged,
+)
 from protid.protein.peptides import DECOY_PREFIX
 from protid.report.findings import Findings
 
@@ -35,6 +40,12 @@ def modifications_by_site(proforma: str) -> dict[int, list[Modification]]:
         position += len(residues.removeprefix("-") if position == 0 else residues)
         sites.setdefault(position, []).append(modification_tagged(tag))
     return sites
+
+
+def net_modifications_by_site(proforma: str) -> dict[int, list[Modification]]:
+    """Without the sites on which a shift takes a modification off again."""
+    sites = modifications_by_site(proforma).items()
+    return {at: own for at, own in sites if abs(sum(m.mass_da for m in own)) > SAME_MASS_DA}
 
 
 def shifts_by_site_da(proforma: str) -> dict[int, float]:

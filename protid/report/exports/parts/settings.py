@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 from protid.basics.paths import as_on_windows
 from protid.digest.enzymes import rule_of
 from protid.digest.modifications import Modification, parse_modification
+from protid.digest.stacking import beside_fixed
 from protid.report.findings import Findings
 from protid.store.searched_file import SearchedFile
 
@@ -15,11 +16,11 @@ _STATED = ("score", "statistics", "method", "isotope_errors", "second_precursors
 
 
 def searched_modifications(findings: Findings) -> tuple[list[Modification], list[Modification]]:
-    """The fixed ones and the variable ones."""
+    """The fixed ones and the variable ones, as peptides carry them."""
     settings = findings.config["modifications"]
-    fixed = dict.fromkeys(map(parse_modification, settings["fixed"]))
-    variable = dict.fromkeys(parse_modification(entry["name"]) for entry in settings["variable"])
-    return list(fixed), list(variable)
+    fixed = list(dict.fromkeys(map(parse_modification, settings["fixed"])))
+    variable = (beside_fixed(parse_modification(x["name"]), fixed) for x in settings["variable"])
+    return fixed, list(dict.fromkeys(variable))
 
 
 def enzyme_sides(name: str) -> list[tuple[str, bool]]:

@@ -1,15 +1,17 @@
 """From the matches' site probabilities to the modified residues of each cluster's head."""
 
-import re
-from collections import defaultdict
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from protid.basics.ragged import owners_of
-from protid.digest.alphabet import LEAST_RESIDUE_DA, Alphabet
+from protid.digest.alphabet import Alphabet
 from protid.digest.proteins import Proteins
 from protid.protein.mapping import Mapping
+from protid.protein.sites.forms import SAME_SHIFT_DA as SAME_SHIFT_DA
+from protid.protein.sites.forms import FormSites
+from protid.protein.sites.forms import shift_named as shift_named
 from protid.stats.pfd import pfd_at, soric_pfd
 
 WINDOW_RESIDUES = 7  # on either side
@@ -20,11 +22,7 @@ SITE_COLUMNS = [
     *_OF_CHANCE,
     "terminus",
 ]
-SAME_SHIFT_DA = 0.02
 LEAST_DOUBT = 2.5e-5  # of a probability that is written as 1
-
-_TERMINI = {"[": "N-term", "-": "C-term"}  # by how ProForma begins them
-_LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
 
 
 def read_probabilities(text: str) -> dict[int, float]:
@@ -38,45 +36,14 @@ def placed_modifications(
 ) -> pd.DataFrame:
     """A row for each variable modification and shift: psm_row, place (from 1), probability, …
 
-    `psms` is indexed by row. Shifts are named after the nearest of `peaks_da`, if one is near.
-    One of `cleavages_da` modifies no residue, nor does one that leaves too little of it.
+    `psms` is indexed by row. The other arguments are those of `FormSites`.
     """
-    groups = {
-        letter.proforma: alphabet.variable[letter.variables[-1]]
-        for letter in alphabet.letters
-        if letter.variables and not alphabet.variable[letter.variables[-1]].is_label
-    }
-    letter_da = {letter.proforma: letter.mass_da for letter in alphabet.letters}
-
-    def of_form(peptide: str, shift_da: float) -> list[tuple[int, str, float, str]]:
-        tag, position, shifted, shifted_end = f"[{shift_da:+.4f}]" if shift_da else "", 0, 0, ""
-        found = []
-        residue_da, end_da = defaultdict[int, float](float), defaultdict[int, float](float)
-        for letter in _LETTER.findall(peptide.rpartition("}")[2]):
-            position += letter[0].isalpha()
-            place, end = max(position, 1), _TERMINI.get(letter[0], "")
-            if tag and tag in letter:
-                letter, tag, shifted = "".join(letter.rsplit(tag, 1)), "", place
-                shifted_end = end
-            if letter in groups:
-                found.append((place, groups[letter].name, groups[letter].mass_da, end))
-            (end_da if end else residue_da)[place] += letter_da.get(letter, 0.0)
-        left_da = residue_da[shifted] + shift_da
-        is_gone = abs(left_da) <= SAME_SHIFT_DA or left_da + end_da[shifted] < LEAST_RESIDUE_DA
-        if shifted and not is_gone:
-            name, mass_da = shift_named(shift_da, peaks_da)
-            found += [] if mass_da in cleavages_da else [(shifted, name, mass_da, shifted_end)]
-        # A terminus and its residue are one site.
-        return sorted({own[:3]: own for own in sorted(found, reverse=True)}.values())
-
-    known: dict[tuple[str, float], list[tuple[int, str, float, str]]] = {}
+    of_form = cache(FormSites(alphabet, peaks_da, cleavages_da).of)
     rows = []
     forms = zip(psms["peptide"].tolist(), psms["mass_shift_da"].fillna(0).tolist(), strict=True)
     for row, form, text in zip(psms.index, forms, psms["site_probabilities"].tolist(), strict=True):
-        if form not in known:
-            known[form] = of_form(*form)
         chances = read_probabilities(text)
-        rows += [(row, *own, chances.get(own[0], 0.0)) for own in known[form]]
+        rows += [(row, *own, chances.get(own[0], 0.0)) for own in of_form(*form)]
     types = {"psm_row": int, "place": int, "modification": "str", "mass_da": float}
     types |= {"terminus": "str"}
     placed = pd.DataFrame(rows, columns=[*types, "probability"])
@@ -170,12 +137,3 @@ def _window(proteins: Proteins, protein: int, position: int) -> str:
     before = residues[max(at - WINDOW_RESIDUES, 0) : at].tobytes().decode().split("*")[-1]
     after = residues[at : at + WINDOW_RESIDUES + 1].tobytes().decode().split("*")[0]
     return before.rjust(WINDOW_RESIDUES, "_") + after.ljust(WINDOW_RESIDUES + 1, "_")
-
-
-def shift_named(shift_da: float, peaks_da: np.ndarray) -> tuple[str, float]:
-    """Each match measures its shift anew, so the name must not carry its last digits."""
-    if len(peaks_da):
-        nearest_da = peaks_da[np.abs(peaks_da - shift_da).argmin()]
-        if abs(nearest_da - shift_da) <= SAME_SHIFT_DA:
-            return f"{nearest_da:+.4f}", nearest_da
-    return f"{shift_da:+.2f}", shift_da

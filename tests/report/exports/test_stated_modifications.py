@@ -1,0 +1,49 @@
+"""What the formats say where shifts and listed modifications meet."""
+
+import re
+from types import SimpleNamespace
+
+from awkward_run import MATCHES, MODIFICATIONS, Match, write_run
+
+from protid.report.exports.parts.sites import SiteChoices
+
+ONE_FILE = {"a.mzML": "MS:1000768"}
+
+
+def choices(peptide, probabilities):
+    variable = [{"name": x} for x in ("Oxidation (M)", "Acetyl (K)")]
+    findings = SimpleNamespace(config={"modifications": {"fixed": [], "variable": variable}})
+    sequence = re.sub(r"\[[^]]*]", "", peptide)
+    found = SiteChoices(findings).of(peptide, sequence, probabilities)
+    return {site: chances for site, (_, chances) in found.items()}
+
+
+def test_a_sure_modification_takes_none_of_a_shifts_rivals():
+    found = choices("KAS[+79.9663]TK[UNIMOD:1]", "1:0.3;2:0;3:0.5;4:0.2;5:1")
+    assert found == {3: {3: 0.5, 1: 0.3, 4: 0.2}, 5: {5: 1}}
+
+
+def test_two_modifications_on_one_site_have_its_probability_and_no_rivals():
+    assert choices("MAM[UNIMOD:35][+14.0157]R", "1:0.7;2:0.4;3:0.3;4:0") == {3: {3: 0.3}}
+
+
+def test_a_site_whose_modifications_cancel_is_bare_but_in_pepxml(tmp_path):
+    shift = (("mass_shift_da", -57.0215),)
+    match = Match("a.mzML", 0, "AC[UNIMOD:4][-57.0215]DEFGHIK", "ACDEFGHIK", {}, -9, stored=shift)
+    write_run(tmp_path, [match], ONE_FILE, exports=["mzid", "ssl", "pepxml"])
+    text = {x: (tmp_path / f"results/results.{x}").read_text() for x in ("mzid", "ssl", "pep.xml")}
+    assert "\tACDEFGHIK\t" in text["ssl"] and "<Modification " not in text["mzid"]
+    assert 'position="2" mass="103.009' in text["pep.xml"]  # or it would be taken as alkylated
+
+
+def test_pyro_carbamidomethyl_is_declared_as_the_peptides_carry_it(tmp_path):
+    variable = ["Gln->pyro-Glu (Q)", "Pyro-carbamidomethyl (N-term C)"]
+    modifications = MODIFICATIONS | {"variable": variable}
+    exports = ["mzid", "mztab", "pepxml"]
+    write_run(tmp_path, MATCHES[1:2], ONE_FILE, exports=exports, modifications=modifications)
+    for name in ("mzid", "mzTab"):
+        text = (tmp_path / f"results/results.{name}").read_text()
+        assert "UNIMOD:385" in text and "UNIMOD:26" not in text
+    text = (tmp_path / "results/results.pep.xml").read_text()
+    (declared,) = re.findall("<terminal_modification.*", text)
+    assert "-17.0265" in declared and "description" not in declared
