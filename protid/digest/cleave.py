@@ -45,6 +45,7 @@ class Rules(NamedTuple):
     choice_count: np.ndarray
     ticks: np.ndarray
     carried: np.ndarray  # [letter, 2]: its variable modifications, then −1
+    stride: int = 1  # only every so many forms are stored, in as many times fewer rows
 
 
 @kernel
@@ -124,9 +125,10 @@ def cleave(
                         continue
                     if counting:
                         tally[mass_bin] += 1
-                    else:
-                        keys[row] = total << 32 | row
-                        forms[row, 0], forms[row, 1] = origin, variants[variant, 0]
+                    elif rules.stride == 1 or row % rules.stride == 0:
+                        at = row if rules.stride == 1 else row // rules.stride
+                        keys[at] = total << 32 | at
+                        forms[at, 0], forms[at, 1] = origin, variants[variant, 0]
                     row += 1
             missed += cut
             if protein_c or missed > rules.max_missed:

@@ -19,8 +19,6 @@ LOOSE_ENDS = {"full": 0, "semi": 1, "none": 2}
 SAMPLE_FORMS = 60_000
 _EVERY_MASS = np.ones(MASS_BINS, dtype=np.bool_)
 
-Share = list[tuple[int, int]]  # the stretches of the database that one thread digests
-
 
 @dataclass(frozen=True)
 class Digestion:
@@ -68,12 +66,17 @@ class SearchSpace:
         self.digestion = digestion
         self.max_rows = min(max_rows, 2**32 - 1)
         edges = np.linspace(1, len(residues), threads + 1).astype(int).tolist()
-        self._shares = [[stretch] for stretch in pairwise(edges)]
-        rows, self.forms_per_bin, ambiguous, truncated = self._count(self._shares, _EVERY_MASS)
-        self.size = int(rows.sum())
+        self._stretches = list(pairwise(edges))  # one for each thread
+        self._rows, self.forms_per_bin, ambiguous, truncated = self._count(_EVERY_MASS)
+        self.size = int(self._rows.sum())
         self.ambiguous_peptides, self.truncated_peptides = ambiguous, truncated
-        fits = self.size <= self.max_rows
-        self._whole = self._fill(self._shares, _EVERY_MASS, rows) if fits else None
+        self._stride = max(1, self.size // SAMPLE_FORMS)
+        self._whole: PeptideTable | None = None
+        self._sampled: PeptideTable | None = None
+        if self.size <= self.max_rows:
+            keys, forms = self._fill(_EVERY_MASS, self._rows)
+            self._sampled = self._table(keys[:: self._stride].copy(), forms)
+            self._whole = self._table(keys, forms)
 
     @property
     def is_sliced(self) -> bool:
@@ -109,52 +112,48 @@ class SearchSpace:
                     f"one spectrum has {rows:,} candidate peptides, too many for max_memory. "
                     "Raise it, or narrow the precursor tolerance or the modifications."
                 )
-            yield first, last, self._table(self._shares, wanted)
+            yield first, last, self._table(*self._fill(wanted, self._count(wanted)[0]))
             first = last
 
     def sample(self) -> Peptides:
-        """The peptides of evenly spaced stretches of the database, for their composition."""
-        stride = max(1, self.size // SAMPLE_FORMS)
-        block = 200
-        starts = range(1, len(self.residues), block * stride)
-        stretches = [(start, min(start + block, len(self.residues))) for start in starts]
-        table = self._table([stretches], _EVERY_MASS)
+        """Evenly spaced forms of the whole database, for their composition.
+
+        Whole stretches would not do: where a peptide has thousands of forms, a few would fill it.
+        """
+        table = self._sampled or self._table(*self._fill(_EVERY_MASS, self._rows, self._stride))
         return table.peptides(np.zeros(1), np.full(1, float(MAX_MASS_DA)))
 
-    def _table(self, shares: list[Share], wanted: np.ndarray) -> PeptideTable:
-        return self._fill(shares, wanted, self._count(shares, wanted)[0])
+    def _table(self, keys: np.ndarray, forms: np.ndarray) -> PeptideTable:
+        keys.sort()
+        return PeptideTable(self.residues, self.digestion.alphabet, keys, forms)
 
-    def _count(
-        self, shares: list[Share], wanted: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, int, int]:
-        """Rows per share, rows per mass bin, and the ambiguous and the truncated peptides."""
+    def _count(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, int, int]:
+        """Rows per stretch, rows per mass bin, and the ambiguous and the truncated peptides."""
         rules = self.digestion.rules
 
-        def count(share: Share) -> tuple[np.ndarray, np.ndarray]:
+        def count(stretch: tuple[int, int]) -> tuple[np.ndarray, tuple[int, int, int]]:
             tally = np.zeros(MASS_BINS, dtype=np.int64)
-            totals = [
-                cleave(self.residues, *own, rules, wanted, tally, *_rows(0), 0) for own in share
-            ]
-            return tally, np.sum(totals, axis=0)
+            return tally, cleave(self.residues, *stretch, rules, wanted, tally, *_rows(0), 0)
 
-        with ThreadPoolExecutor(len(shares)) as pool:
-            tallies, totals = zip(*pool.map(count, shares), strict=True)
+        with ThreadPoolExecutor(len(self._stretches)) as pool:
+            tallies, totals = zip(*pool.map(count, self._stretches), strict=True)
         rows, ambiguous, truncated = np.array(totals).T
         return rows, np.sum(tallies, axis=0), int(ambiguous.sum()), int(truncated.sum())
 
-    def _fill(self, shares: list[Share], wanted: np.ndarray, rows: np.ndarray) -> PeptideTable:
-        rules = self.digestion.rules
-        keys, forms = _rows(rows.sum())
+    def _fill(
+        self, wanted: np.ndarray, rows: np.ndarray, stride: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Keys and forms, in the order of the database."""
+        rules = self.digestion.rules._replace(stride=stride)
+        keys, forms = _rows(-(-rows.sum() // stride))
         no_tally = np.zeros(0, dtype=np.int64)
 
-        def fill(share: Share, row: int) -> None:
-            for stretch in share:
-                row = cleave(self.residues, *stretch, rules, wanted, no_tally, keys, forms, row)[0]
+        def fill(stretch: tuple[int, int], row: int) -> None:
+            cleave(self.residues, *stretch, rules, wanted, no_tally, keys, forms, row)
 
-        with ThreadPoolExecutor(len(shares)) as pool:
-            list(pool.map(fill, shares, np.cumsum(rows) - rows))
-        keys.sort()
-        return PeptideTable(self.residues, self.digestion.alphabet, keys, forms)
+        with ThreadPoolExecutor(len(self._stretches)) as pool:
+            list(pool.map(fill, self._stretches, np.cumsum(rows) - rows))
+        return keys, forms
 
 
 def _rows(count: int) -> tuple[np.ndarray, np.ndarray]:

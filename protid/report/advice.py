@@ -119,16 +119,7 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             f"{space['peptides_with_too_many_forms']:,} peptides have too many modified forms, so "
             "the most modified were left out. Lower max_variable to search them all."
         )
-    check = summary["decoy_check"]["matches"][1]
-    # Repeated scans of one ion repeat its decoy, so the count scatters in clumps.
-    clump = check["seen"] / max(check["peptides"], 1)
-    if check["seen"] > 2 * check["expected"] + 3 * np.sqrt(clump * check["expected"]) + 2 * clump:
-        warnings.append(
-            f"Decoys reach E <= {check['e_value']} {check['seen'] / check['expected']:.1f} times "
-            "as often as they should, so these E-values are too small and the PFD is understated. "
-            "Go by the decoy_pfd column, and see `protid calibrate`."
-        )
-    return warnings + _decoy_clusters(summary)
+    return warnings + _decoy_matches(summary) + _decoy_clusters(summary)
 
 
 def other_engine_advice(summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
@@ -139,6 +130,21 @@ def other_engine_advice(summary: dict[str, Any], psms: "pd.DataFrame") -> list[s
     if psms.empty:
         warnings.append("No match passes. Check the search, or raise --max-pfd to see more rows.")
     return warnings + _decoy_clusters(summary)
+
+
+def _decoy_matches(summary: dict[str, Any]) -> list[str]:
+    """At 0.1 and at 0.01, since a wrong null errs the more, the further out its tail."""
+    for check in summary["decoy_check"]["matches"][1:3]:
+        seen, expected = check["seen"], check["expected"]
+        # Repeated scans of one ion repeat its decoy, so the count scatters in clumps.
+        clump = seen / max(check["peptides"], 1)
+        if seen > 2 * expected + 3 * np.sqrt(clump * expected) + 2 * clump:
+            return [
+                f"Decoys reach E <= {check['e_value']} {seen / expected:.1f} times as often as "
+                "they should, so these E-values are too small and the PFD is understated. Go by "
+                "the decoy_pfd column, and see `protid calibrate`."
+            ]
+    return []
 
 
 def _decoy_clusters(summary: dict[str, Any]) -> list[str]:

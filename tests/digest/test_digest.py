@@ -220,3 +220,19 @@ def test_decoys_avoid_other_targets():
 def test_a_bad_modification_is_explained(text, hint):
     with pytest.raises(InputError, match=hint):
         parse_modification(text)
+
+
+@pytest.mark.parametrize("max_rows", [10**8, 10**5])
+def test_the_sample_has_the_composition_of_all_forms_however_many_a_peptide_has(
+    max_rows, monkeypatch
+):
+    monkeypatch.setattr("protid.digest.space.SAMPLE_FORMS", 5000)
+    sequences = [*random_proteins(30, seed=4).values(), "GPPGAPGPQGPSGPPGEPGK" * 5]
+    settings = {"variable": ["Oxidation (P)"], "lengths": (7, 25), "specificity": "none"}
+    whole = space_of(sequences, **settings)
+    sample = space_of(sequences, max_rows=max_rows, threads=3, **settings).sample()
+    every = all_peptides(whole)
+    shares = [np.bincount(x.letters, minlength=255) / len(x.letters) for x in (sample, every)]
+    assert len(every.mass_da) > 50 * len(sample.mass_da) and len(set(sample.sequence_hash)) > 4000
+    assert np.abs(np.subtract(*shares)).max() < 0.01
+    assert np.array_equal(sample.letters, whole.sample().letters)

@@ -3,6 +3,7 @@ import pytest
 
 from protid import Config
 from protid.report.advice import (
+    _decoy_matches,
     _file_advice,
     _like_modifications,
     other_engine_advice,
@@ -52,3 +53,11 @@ def test_another_engines_decoy_clusters_draw_the_warning_too():
     for by_decoys, warned in ((0.3, True), (None, False)):
         warnings = other_engine_advice(summary | {"decoy_check": {"protein_pfd": by_decoys}}, psms)
         assert any("Decoys put" in text for text in warnings) == warned
+
+
+@pytest.mark.parametrize(("seen", "named"), [((550, 95), "0.01 3.2"), ((330, 45), None)])
+def test_decoys_in_the_far_tail_draw_a_warning_by_themselves(seen, named):
+    counts = zip((1, 0.1, 0.01), (3000, *seen), strict=True)
+    checks = [{"e_value": e, "seen": n, "peptides": n, "expected": 3000 * e} for e, n in counts]
+    warnings = _decoy_matches({"decoy_check": {"matches": checks}})
+    assert [named in text for text in warnings] == [True] * bool(named)
