@@ -227,7 +227,7 @@ def test_the_sample_has_the_composition_of_all_forms_however_many_a_peptide_has(
     max_rows, monkeypatch
 ):
     monkeypatch.setattr("protid.digest.space.SAMPLE_FORMS", 5000)
-    sequences = [*random_proteins(30, seed=4).values(), "GPPGAPGPQGPSGPPGEPGK" * 5]
+    sequences = [*random_proteins(30, seed=4).values(), "GPPGAPGPQGPSGPPGEPGKPGPPGDPGPAGPPGLPGPPGR"]
     settings = {"variable": ["Oxidation (P)"], "lengths": (7, 25), "specificity": "none"}
     whole = space_of(sequences, **settings)
     sample = space_of(sequences, max_rows=max_rows, threads=3, **settings).sample()
