@@ -11,6 +11,7 @@ from protid.search.sites.fragment_model import Cleavages, FragmentModel, Observe
 # What a letter is to a group. At most one group of a placement is on an unlisted letter.
 FORBIDDEN, UNLISTED, LISTED = range(3)
 SHIFT = -1  # the kind of a mass shift, which may share its letter with another group
+MOST_MIXED = 8  # placements of a match
 
 
 class Groups(NamedTuple):
@@ -29,6 +30,13 @@ class Groups(NamedTuple):
     status: np.ndarray  # [letter, group]
 
 
+class Mixtures(NamedTuple):
+    """Pairs of one match's placements, as of two isomers that elute together."""
+
+    pair: np.ndarray  # [mixture, 2]
+    log_likelihood: np.ndarray
+
+
 class Placements(NamedTuple):
     """Match i owns start[i]:start[i + 1]."""
 
@@ -38,6 +46,12 @@ class Placements(NamedTuple):
 
 
 def weigh_placements(groups: Groups, observed: Observed, model: FragmentModel) -> Placements:
+    return weigh_with_mixtures(groups, observed, model, most_mixed=0)[0]
+
+
+def weigh_with_mixtures(
+    groups: Groups, observed: Observed, model: FragmentModel, most_mixed: int = MOST_MIXED
+) -> tuple[Placements, Mixtures]:
     """A cleavage is weighed once for each set of groups that its prefix can hold."""
     start, letter = _list_placements(groups.start, groups.number, groups.kind, groups.status)
     bonds, sets = np.diff(groups.start) - 3, 1 << groups.number
@@ -51,11 +65,34 @@ def weigh_placements(groups: Groups, observed: Observed, model: FragmentModel) -
         cleavages.losses[:, side] = np.bitwise_or.reduce(groups.losses[match] * has, axis=1)
     log_unseen, cleavage, peak, odds = model.weigh(observed, cleavages)
     claim_start = starts_of(np.bincount(cleavage, minlength=len(match)))
-    summed = _sum_claims(
-        start, letter, groups.start, groups.number, first, log_unseen, claim_start, peak, odds,
-        np.zeros(len(observed.peaks.mz)),
-    )  # fmt: skip
-    return Placements(start, letter, summed)
+
+    def summed(match: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        return _sum_claims(
+            match, pairs, letter, groups.start, groups.number, first, log_unseen, claim_start, peak,
+            odds, np.zeros(len(observed.peaks.mz)),
+        )  # fmt: skip
+
+    owner, each = owners_of(start), np.arange(len(letter))
+    placements = Placements(start, letter, summed(owner, np.column_stack([each, each])))
+    pairs = _likeliest_pairs(placements, are_listed(groups, placements), most_mixed)
+    return placements, Mixtures(pairs, summed(owner[pairs[:, 0]], pairs))
+
+
+def are_listed(groups: Groups, placements: Placements) -> np.ndarray:
+    """Marks the placements that have every group on a letter that the settings allow."""
+    letter = placements.letter
+    is_allowed = groups.status[letter, np.arange(letter.shape[1])] == LISTED
+    return (is_allowed | (letter < 0)).all(axis=1)
+
+
+def _likeliest_pairs(placements: Placements, is_listed: np.ndarray, most: int) -> np.ndarray:
+    """Every pair among each match's `most` best listed placements."""
+    listed, match = np.flatnonzero(is_listed), owners_of(placements.start)
+    listed = listed[np.lexsort((-placements.log_likelihood[listed], match[listed]))]
+    first = np.searchsorted(match[listed], match[listed])
+    rank = np.arange(len(listed)) - first
+    start, better = expand_ranges(first, rank * (rank < most))
+    return np.column_stack([listed[better], listed[owners_of(start)]])
 
 
 def cleavages_of(
@@ -112,7 +149,8 @@ def _list_placements(
 
 @kernel
 def _sum_claims(
-    start: np.ndarray,
+    matches: np.ndarray,
+    pairs: np.ndarray,
     letter: np.ndarray,
     letter_start: np.ndarray,
     count: np.ndarray,
@@ -123,19 +161,24 @@ def _sum_claims(
     odds: np.ndarray,
     claimed: np.ndarray,
 ) -> np.ndarray:
-    """Each placement's ln likelihood. `claimed` is a zero for each peak, to work in."""
-    summed = np.zeros(len(letter))
-    for match in range(len(count)):
+    """The ln likelihood of the ions of each pair of placements, which may be one and the same.
+
+    `claimed` is a zero for each peak, to work in.
+    """
+    summed = np.zeros(len(pairs))
+    for pair, match in enumerate(matches):
         bonds = letter_start[match + 1] - letter_start[match] - 3
-        for placement in range(start[match], start[match + 1]):
-            total, product = 0.0, 1.0
-            for is_reading in range(2):  # a peak counts once, with the odds of all its claims
-                for bond in range(bonds):
+        total, product = 0.0, 1.0
+        for is_reading in range(2):  # a peak counts once, with the odds of all its claims
+            for bond in range(bonds):
+                last, before = letter_start[match] + bond + 1, -1
+                for side in range(1 + (pairs[pair, 0] != pairs[pair, 1])):
                     cleavage = first_cleavage[match] + (bond << count[match])
                     for group in range(count[match]):
-                        cleavage += (
-                            letter[placement, group] <= letter_start[match] + bond + 1
-                        ) << group
+                        cleavage += (letter[pairs[pair, side], group] <= last) << group
+                    if cleavage == before:
+                        break
+                    before = cleavage
                     total += is_reading * log_unseen[cleavage]
                     for claim in range(claim_start[cleavage], claim_start[cleavage + 1]):
                         if is_reading:
@@ -145,5 +188,5 @@ def _sum_claims(
                             claimed[peak[claim]] += odds[claim]
                     if product > 1e100:
                         total, product = total + np.log(product), 1.0
-            summed[placement] = total + np.log(product)
+        summed[pair] = total + np.log(product)
     return summed

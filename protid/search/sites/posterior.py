@@ -4,7 +4,7 @@ import numpy as np
 
 from protid.basics.ragged import owners_of
 from protid.search.sites.groups import NONE
-from protid.search.sites.placements import LISTED, SHIFT, UNLISTED, Groups, Placements
+from protid.search.sites.placements import LISTED, SHIFT, UNLISTED, Groups, Mixtures, Placements
 
 # The ions of one spectrum are not independent, so a lead in ln likelihood of x counts only as
 # TRUST × KNEE × ln(1 + x / KNEE). benchmarks/sites.py checks the outcome.
@@ -12,13 +12,38 @@ TRUST, KNEE = 0.6, 10.0
 UNLISTED_WEIGHT = 0.002  # of a residue that the settings do not list, before anything is learned
 PRIOR_SITES = 1.0  # what the starting weights are worth
 STEPS = 20
+MIXED_ODDS = 0.05  # that a spectrum is of two isomers, before its fragments are looked at
 
 
 def discounted(placements: Placements) -> np.ndarray:
     """Each placement's likelihood over that of its match's best."""
     log_likelihood = placements.log_likelihood
     best = np.maximum.reduceat(log_likelihood, placements.start[:-1])[owners_of(placements.start)]
-    return (1 + (best - log_likelihood) / KNEE) ** (-TRUST * KNEE)
+    return _trusted(log_likelihood - best)
+
+
+def _trusted(lead: np.ndarray) -> np.ndarray:
+    """The ratio of likelihoods that a lead in their logarithms is worth."""
+    return (1 + np.abs(lead) / KNEE) ** (np.sign(lead) * TRUST * KNEE)
+
+
+def among_listed(
+    placements: Placements, mixtures: Mixtures, weight: np.ndarray, is_listed: np.ndarray
+) -> np.ndarray:
+    """Each placement's probability if every group is on a listed letter, allowing for mixtures.
+
+    Two isomers that elute together give the ions of every placement between them, of which luck
+    would pick one. Their mixture explains far more, and its odds go to the two by their own.
+    Only what it has beyond the best placement's counts, so that it breaks no ties.
+    """
+    match, firsts = owners_of(placements.start), placements.start[:-1]
+    prior = probabilities(placements, is_listed * 1.0, weight)
+    odds = prior * discounted(placements)
+    pair, best = mixtures.pair, np.maximum.reduceat(placements.log_likelihood, firsts)
+    mixed = np.maximum(_trusted(mixtures.log_likelihood - best[match[pair[:, 0]]]) - 1, 0)
+    mixed *= 2 * MIXED_ODDS * prior[pair].prod(axis=1) / (odds[pair].sum(axis=1) + 1e-300)
+    odds += np.bincount(pair.ravel(), (odds[pair] * mixed[:, None]).ravel(), len(odds))
+    return odds / np.add.reduceat(odds, firsts)[match]
 
 
 def probabilities(placements: Placements, likelihood: np.ndarray, weight: np.ndarray) -> np.ndarray:

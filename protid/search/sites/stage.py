@@ -20,8 +20,10 @@ from protid.search.sites.placements import (
     SHIFT,
     Groups,
     Placements,
+    are_listed,
     cleavages_of,
     weigh_placements,
+    weigh_with_mixtures,
 )
 from protid.spectra.deisotope import deisotope, peaks_of
 from protid.spectra.model import Spectra
@@ -86,11 +88,14 @@ class Localiser:
         return fit_fragments(self.observed(sample), self.cleavages(sample), kinds)
 
     def weigh(self, matches: Matches, model: FragmentModel) -> tuple[Groups, Placements]:
+        groups, observed = self.to_weigh(matches)
+        return groups, weigh_placements(groups, observed, model)
+
+    def to_weigh(self, matches: Matches) -> tuple[Groups, Observed]:
         is_worth = (matches.log_e < UNLISTED_LOG_E) & (self.movable.count(matches) <= 4)
         groups = self.movable.groups_of(matches, is_worth)
         observed = self.observed(matches)
-        observed = observed.with_internal_peaks(groups.start, groups.bare_da, groups.mass_da)
-        return groups, weigh_placements(groups, observed, model)
+        return groups, observed.with_internal_peaks(groups.start, groups.bare_da, groups.mass_da)
 
     def sites(self, matches: Matches) -> np.ndarray:
         """The residue or terminus that each letter is, as a small number."""
@@ -149,14 +154,16 @@ def _localised(
     model: FragmentModel,
     factors: np.ndarray,
 ) -> Matches:
-    groups, placements = localiser.weigh(matches, model)
+    groups, observed = localiser.to_weigh(matches)
+    placements, mixtures = weigh_with_mixtures(groups, observed, model)
     weight = posterior.letter_weights(groups, localiser.sites(matches), factors)
     weight *= localiser.own_weights(matches, groups)
     probability = posterior.probabilities(placements, posterior.discounted(placements), weight)
 
     letter, match = placements.letter, owners_of(placements.start)
-    column, kind = np.arange(letter.shape[1]), groups.kind[match]
-    is_listed = ((groups.status[letter, column] == LISTED) | (kind == NONE)).all(axis=1)
+    kind, is_listed = groups.kind[match], are_listed(groups, placements)
+    listed = np.add.reduceat(probability * is_listed, placements.start[:-1])
+    probability = posterior.among_listed(placements, mixtures, weight, is_listed)
     shift_letter = (groups.start[:-1] + matches.shift_position)[match, None]
     in_place = localiser.movable.kind[matches.letters][letter] == kind
     is_searched = (np.where(kind == SHIFT, letter == shift_letter, in_place | (kind == NONE))).all(
@@ -166,10 +173,7 @@ def _localised(
     merit = np.where(is_searched, 1.001, is_listed & may_move[match]) * (probability + 1e-300)
     best = np.lexsort((-merit, match))[placements.start[:-1]]
     letters, shift_position = localiser.movable.placed(matches, groups.kind, letter[best])
-    listed = np.add.reduceat(probability * is_listed, placements.start[:-1])
-    chances = posterior.by_residue(
-        placements, probability * is_listed / listed[match], with_alike_shifts(groups), best
-    )
+    chances = posterior.by_residue(placements, probability, with_alike_shifts(groups), best)
     return replace(
         matches,
         letters=letters,
