@@ -11,7 +11,7 @@ import numpy as np
 
 from protid.basics.errors import InputError
 from protid.digest.modifications import RESIDUES, SAME_MASS_DA, Modification, residue_mass_da
-from protid.digest.stacking import beside_fixed, fixed_stack, stacks_with
+from protid.digest.stacking import beside_fixed, fixed_stack, parts_of, stacks_with
 
 TICKS_PER_DA = 100_000  # masses are summed as integers, so that isomers weigh exactly the same
 N_TERMINUS, C_TERMINUS = "n", "c"
@@ -92,7 +92,7 @@ class Alphabet:
             return None
         own, fixed = self.variable[variables[-1]], self.letters[self.unmodified[letter]]
         is_channel = own.is_label or any(map(own.is_channel_beside, fixed.modifications))
-        return None if is_channel else own
+        return None if is_channel else next((m for m in parts_of(own) if not m.is_label), own)
 
     @cached_property
     def losses_da(self) -> np.ndarray:

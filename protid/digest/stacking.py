@@ -96,14 +96,18 @@ def _narrowness(modification: Modification) -> int:
     return 2 * modification.protein_only + bool(modification.residues)
 
 
-def _left_of(old: Modification, new: Modification) -> list[Modification]:
-    """Some records, such as Label:13C(6)+Acetyl, are a label and a group, and lose only one."""
-    if not _compete(old, new):
-        return [old]
-    names = _name(old).split("+") if _has_label(old) else []
-    parts = [
-        replace(old, name=x.name, mass_da=x.mass_da, unimod=x.number, record=x)
-        for x in map(unimod.record_named, names)
+def parts_of(modification: Modification) -> list[Modification]:
+    """Some records, such as Label:13C(6)+Acetyl, are a label and a group."""
+    if modification.is_label or not _has_label(modification):
+        return [modification]
+    return [
+        replace(modification, name=x.name, mass_da=x.mass_da, unimod=x.number, record=x)
+        for x in map(unimod.record_named, _name(modification).split("+"))
         if x
     ]
-    return [part for part in parts if not _compete(part, new)]
+
+
+def _left_of(old: Modification, new: Modification) -> list[Modification]:
+    if not _compete(old, new):
+        return [old]
+    return [part for part in parts_of(old) if not _compete(part, new)]

@@ -25,7 +25,7 @@ from protid.quantify.measured import Measured, with_ion_masses, with_shared_spel
 from protid.quantify.plan import Plan, plan_for
 from protid.quantify.reagents import KITS, method_named
 from protid.quantify.reporters.ions import reporter_ions
-from protid.quantify.results import Identified, best_localised, quantities
+from protid.quantify.results import Identified, best_localised, quantities, without_vague_isomers
 from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.scans import Recorder
 from protid.quantify.traces.ions import traced_ions
@@ -142,9 +142,15 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     if site_matches is not None:
         best = best_localised(matches, site_matches)
         if plan.has_reporters:  # the others still hold their share of a spectrum's reporters
-            matches = matches.assign(may_be_isomer=~matches.index.isin(best.index))
+            # A modified form need not follow its protein, so it is a group by itself.
+            own_group = -1 - pd.factorize(matches["peptide"])[0]
+            is_modified = matches.index.isin(site_matches["psm_row"])
+            matches = matches.assign(
+                may_be_isomer=~matches.index.isin(best.index),
+                group=np.where(is_modified, own_group, matches["group"]),
+            )
         else:
-            matches = best
+            matches = without_vague_isomers(best, site_matches, findings.tables["sites"])
         place = matches.index.get_indexer(site_matches["psm_row"])
         site_matches = site_matches.assign(match=place)[place >= 0]
     return matches.reset_index(drop=True), Identified(

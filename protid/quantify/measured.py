@@ -29,6 +29,7 @@ class Block(NamedTuple):
     ion: np.ndarray  # of each row
     intensity: np.ndarray  # [row, sample], NaN where nothing was measured
     noise_factor: np.ndarray  # how many times noisier each row is than its intensity suggests
+    log2_doubt: np.ndarray | float = 0.0  # an error of each row's values that is known beforehand
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The tables of quantities: making them, and reading them back."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -66,7 +67,8 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         "protein": (proteins, identified.observable_peptides),
     }
     if identified.sites is not None and identified.site_matches is not None:
-        levels["site"] = _site_members(identified.sites, identified.site_matches, measured), None
+        sites = identified.sites, identified.site_matches
+        levels["site"] = _site_members(*sites, measured, identified.is_shared), None
 
     contaminant = identified.contaminant
     if contaminant is not None:
@@ -108,15 +110,52 @@ def best_localised(matches: pd.DataFrame, site_matches: pd.DataFrame) -> pd.Data
     return matches[count == count.groupby(matches["peptide"]).transform("max")]
 
 
-def _site_members(sites: pd.DataFrame, matches: pd.DataFrame, measured: Measured) -> Members:
-    """An ion counts for the sites on which one of its matches places a modification firmly."""
+def without_vague_isomers(
+    matches: pd.DataFrame, site_matches: pd.DataFrame, sites: pd.DataFrame
+) -> pd.DataFrame:
+    """Without the matches that place firmly only a part of what a match of an isomer does.
+
+    Such a match is often that isomer misspelt, and would keep its peak from it.
+    """
+    own = site_matches[site_matches["psm_row"].isin(matches.index)]
+    names = sites["modification"].to_numpy()[own["site_row"]]
+    placed: dict[int, dict[tuple[int, str], bool]] = defaultdict(dict)
+    for row, place, name, probability in zip(
+        own["psm_row"].tolist(), own["place"].tolist(), names, own["probability"], strict=True
+    ):
+        placed[row][place, name] = probability >= MIN_SITE_PROBABILITY
+    peptide_row = matches["peptide_row"].to_dict()
+    isomers: dict[tuple, dict[frozenset, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, is_firm in placed.items():
+        composition = peptide_row[row], *sorted(name for _, name in is_firm)
+        isomers[composition][frozenset(filter(is_firm.get, is_firm))].append(row)
+    vague = [
+        row
+        for by_sites in isomers.values()
+        for firm, rows in by_sites.items()
+        if any(firm < other for other in by_sites)
+        for row in rows
+    ]
+    return matches.drop(index=vague)
+
+
+def _site_members(
+    sites: pd.DataFrame, matches: pd.DataFrame, measured: Measured, is_shared: np.ndarray | None
+) -> Members:
+    """An ion counts for the sites on which one of its matches places a modification firmly.
+
+    Ions with more of that modification are another species, which may change in its own way.
+    """
+    name = sites["modification"].to_numpy()[matches["site_row"]]
+    matches = matches.assign(copies=matches.groupby(["match", name])["place"].transform("nunique"))
     firm = matches[matches["probability"] >= MIN_SITE_PROBABILITY]
     ion = measured.ion_of_match[firm["match"]]
     if "channel" in measured.ions:  # a multiplet's row goes by its lightest ion
         ion[ion >= 0] -= measured.ions["channel"].to_numpy()[ion[ion >= 0]]
-    pairs = pd.DataFrame({"site": firm["site_row"], "ion": ion})[ion >= 0].drop_duplicates()
+    pairs = firm.assign(ion=ion)[ion >= 0].drop_duplicates(["site_row", "ion"])
     names = sites[["protein", "position", "residue", "modification"]]
-    return Members(names, pairs["site"].to_numpy(int), pairs["ion"].to_numpy(int))
+    site, ion, copies = (pairs[x].to_numpy(int) for x in ("site_row", "ion", "copies"))
+    return Members(names, site, ion, is_shared, copies)
 
 
 def _ion_table(measured: Measured, identified: Identified, protein: np.ndarray) -> pd.DataFrame:

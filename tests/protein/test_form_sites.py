@@ -49,3 +49,8 @@ def test_another_channel_of_a_fixed_label_is_no_site():
     assert sites(peptide, 0, ["Dimethyl (K)"], variable) == [(2, "Oxidation")]
     assert sites(peptide, 0, [], variable) == [(2, "Oxidation"), (3, "Dimethyl:2H(4)")]
     assert sites(f"AK{ACETYL}R", 0, ["Acetyl:2H(3) (K)"], ["Acetyl (K)"]) == [(2, "Acetyl")]
+
+
+def test_a_record_of_a_label_and_a_group_makes_a_site_of_the_group():
+    combined = "Label:13C(6)15N(2)+GG (K)"
+    assert sites(f"AK{parse_modification(combined).proforma}R", 0, [], [combined]) == [(2, "GG")]

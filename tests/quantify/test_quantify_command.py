@@ -270,7 +270,8 @@ def test_a_copy_that_is_inferred_again_is_quantified_by_its_own_design(project):
 
 
 def test_inferring_again_does_not_call_the_design_unused(project):
-    said = protid("infer", project / "results", "-o", project / "again")
+    protid("infer", project / "results", "-o", project / "again")
+    said = (project / "again" / "summary.json").read_text()
     assert "Quantities are not carried over" in said and "serves only" not in said
 
 

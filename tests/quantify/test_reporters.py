@@ -374,3 +374,13 @@ def test_unmixing_leaves_a_blank_channel_blank():
     purity, protein = np.column_stack([first, 1 - first]).ravel(), spectrum // 5 * 2 + [0, 1] * 300
     own = unmixed(reporters[spectrum], purity, spectrum, protein).intensity
     assert np.array_equal(np.isnan(own), np.isnan(reporters[spectrum]))
+
+
+def test_two_peptides_that_are_known_from_nowhere_else_share_a_change_and_are_in_doubt():
+    up, level = SPIKE / SPIKE.sum(), np.ones(6) / 6
+    mixed = (up + level) / 2
+    intensity = np.array([mixed] * 4 + [level] * 22)
+    share, spectrum = np.array([0.5] * 6 + [1] * 20), np.array([0, 0, 1, 1, 2, 2, *range(3, 23)])
+    found = unmixed(intensity, share, spectrum, np.array([0, 1, *range(24)]))
+    assert found.intensity[:4] == pytest.approx(intensity[:4] / 2)
+    assert found.doubt[:4].min() > 0.5 and found.doubt[4:] == pytest.approx(0, abs=1e-9)

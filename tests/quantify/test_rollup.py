@@ -10,7 +10,7 @@ from protid.protein.mapping import Mapping
 from protid.quantify.advice import advice_on, on_contradictions
 from protid.quantify.design import default_design, with_reference
 from protid.quantify.measured import Block, Measured
-from protid.quantify.results import best_localised
+from protid.quantify.results import best_localised, without_vague_isomers
 from protid.quantify.rollup.claims import claimants
 from protid.quantify.rollup.fit import Groups, learn_noise, roll_up
 from protid.quantify.rollup.ibaq import observable_peptides
@@ -230,3 +230,34 @@ def test_a_contradicted_amount_is_marked_and_named():
     assert details["contradicted"].sum() == 1
     assert "blank: P0 in knock-out." in on_contradictions(details)[0]
     assert on_contradictions(details[details["protein"] != "P0"]) == []
+
+
+def test_a_match_without_a_firm_site_leaves_the_peak_to_a_firm_isomer():
+    matches = pd.DataFrame({"peptide_row": [0, 0, 0, 0, 0, 1]})
+    sites = pd.DataFrame({"modification": ["Phospho", "Phospho", "Oxidation"]})
+    rows = [(0, 1, 1, 0), (1, 2, 0.6, 1), (2, 2, 0.9, 1), (3, 5, 0.5, 2), (5, 2, 0.6, 1)]
+    site_matches = pd.DataFrame(rows, columns=["psm_row", "place", "probability", "site_row"])
+    assert without_vague_isomers(matches, site_matches, sites).index.tolist() == [0, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("other", "species", "is_shared", "is_doubted"),
+    [
+        ([100, 400], 2, False, True),
+        ([np.nan, 400], 2, False, True),
+        ([100, 25], 2, False, False),
+        ([10, 10], 1, True, True),
+    ],
+    ids=["opposite", "appears", "alike", "outvoted by shared ions"],
+)
+def test_a_sites_error_grows_where_its_species_part(other, species, is_shared, is_doubted):
+    rng, ion = np.random.default_rng(0), np.arange(603)
+    level = 100 * 2 ** rng.normal(0, 0.1, (600, 2))
+    block = Block(["a", "b"], ion, np.vstack([[100, 25], [100, 25], other, level]), np.ones(603))
+    design = default_design({"a": None, "b": None}, [""])
+    measured = Measured(design, pd.DataFrame({"peptide_row": ion}), ion, None, [block], [], [])
+    proteins = Members(pd.DataFrame(index=range(201)), ion // 3, ion)
+    shared, kinds = (ion < 2) & is_shared, np.array([1, 1, species])
+    site = Members(pd.DataFrame({"site": ["S1"]}), np.zeros(3, int), ion[:3], shared, kinds)
+    errors = RollUp(measured, proteins, normalise=False).tables(site)[1]["log2_standard_error"]
+    assert (np.hypot(*errors) > 1) == is_doubted

@@ -373,3 +373,11 @@ def test_a_blank_with_carry_over_does_not_make_the_good_runs_seem_to_fade():
     blank = changed(ions, factor=lambda x: 0.003 * (x.seconds > 330))
     measured, _ = traced([Run(ions), Run(ions, 1), Run(blank, 2)])
     assert not any("spray" in warning for warning in measured.warnings)
+
+
+def test_a_record_of_a_label_and_a_group_is_in_the_labels_channel():
+    labelling = labelling_of("silac", [], [parse_modification("Lys8 (K)")])
+    combined = parse_modification("Label:13C(6)15N(2)+GG (K)").proforma
+    forms = labelling.forms(f"AK{combined}AK[UNIMOD:259]")
+    assert forms.channel == 1 and forms.peptides[0] == "AK[UNIMOD:121]AK"
+    assert forms.heavier_da == pytest.approx([-16.0284, 0], abs=1e-4)

@@ -66,22 +66,25 @@ def reporter_ions(
 
     ion = matches.groupby(["peptide", "charge"], sort=False).ngroup().to_numpy()
     share = raw["share"].to_numpy(float, copy=True)
-    own = np.full(amounts.shape, np.nan)
+    own, doubt = np.full(amounts.shape, np.nan), np.zeros(len(share))
     for rows, run, used in zip(rows_of, runs, used_in, strict=True):
         if len(rows) and used.any() and run.attrs["channels_resolved"]:
             labels = (matches[name].to_numpy()[rows] for name in ("position", "group"))
             found = unmixed(amounts[np.ix_(rows, used)], share[rows], *labels)
             own[np.ix_(rows, used)], share[rows] = found.intensity, found.share
+            doubt[rows] = found.doubt
             run.attrs["interference_weight"] = round(found.weight, 2)
     if "may_be_isomer" in matches:
         own[matches["may_be_isomer"].to_numpy()] = np.nan
-    in_files = _ions_in_files(pd.DataFrame(own, columns=every)[channels], share, ion, matches)
+    reporters = pd.DataFrame(own, columns=every)[channels]
+    in_files = _ions_in_files(reporters, share, doubt, ion, matches)
+    doubts = in_files.pop("doubt")
     blocks = []
     for _, rows in design.rows.groupby("plex", sort=False):
         columns = rows.drop_duplicates("channel")
         part = in_files[in_files["file"].isin(pd.Index(files).get_indexer(rows["file"]))]
-        intensity, factor = part[list(columns["channel"])].to_numpy(), 1 / part["share"].to_numpy()
-        blocks.append(Block(list(columns["sample"]), part["ion"].to_numpy(), intensity, factor))
+        per_row = part["ion"], part[list(columns["channel"])], 1 / part["share"], doubts[part.index]
+        blocks.append(Block(list(columns["sample"]), *(x.to_numpy() for x in per_row)))
     spectra = matches[["file", "spectrum_id", "peptide", "charge"]].join(
         raw[["reporter_scan", "purity", *channels]]
     )
@@ -156,18 +159,16 @@ def _kit_in_use(raw: pd.DataFrame) -> list[str]:
 
 
 def _ions_in_files(
-    own: pd.DataFrame, share: np.ndarray, ion: np.ndarray, matches: pd.DataFrame
+    own: pd.DataFrame, share: np.ndarray, doubt: np.ndarray, ion: np.ndarray, matches: pd.DataFrame
 ) -> pd.DataFrame:
-    """An ion's spectra add up. Its `share` is the mean of theirs, weighted by their signal."""
+    """An ion's spectra add up. Its `share` and `doubt` are means, weighted by their signal."""
     signal = own.sum(axis=1)
-    table = own.assign(
-        ion=ion, file=matches["run"], intensity=signal, share=signal * share, spectra=1
-    )
+    table = own.assign(ion=ion, file=matches["run"], intensity=signal, spectra=1)
+    table = table.assign(share=signal * share, doubt=signal * doubt)
     table = table[signal > 0].groupby(["ion", "file"], as_index=False).sum(min_count=1)
-    table = table.assign(
-        source="ms2", transfer_pfd=np.nan, share=(table["share"] / table["intensity"]).round(3)
-    )
+    means = {x: (table[x] / table["intensity"]).round(3) for x in ("share", "doubt")}
+    table = table.assign(source="ms2", transfer_pfd=np.nan, **means)
     amounts = ["intensity", *own.columns]
     table[amounts] = rounded(table[amounts].to_numpy(float))
-    first = ["ion", "file", "intensity", "source", "transfer_pfd", "spectra", "share"]
+    first = ["ion", "file", "intensity", "source", "transfer_pfd", "spectra", "share", "doubt"]
     return table[[*first, *own.columns]]

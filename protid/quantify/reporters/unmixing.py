@@ -5,7 +5,10 @@ With T the sum of the reporters r, the match's own are
     r − T·(Σⱼ shareⱼ·profileⱼ + unexplained share·background),
 
 summed over the spectrum's other matches j. A profile is a protein's distribution over the channels
-in its other spectra, and the background that of the typical spectrum.
+in the other spectra that it dominates, and the background that of the typical spectrum.
+
+Matches without a profile cannot be told apart. What the spectrum has beyond the background goes
+to them by the squares of their shares, which is its expected division if each may differ alike.
 
 Survey scans miss weak ions, and an instrument isolates more than its stated window. So the part of
 the window that no match explains gets a weight, which each run's own spectra tell:
@@ -21,6 +24,7 @@ MIN_PURITY = 0.25  # a match with less of the window is not quantified
 # A channel keeps at least this part of what the match's share alone would give it. Less is more
 # likely an error of the share than a ratio.
 MIN_KEPT = 0.25
+DOMINANT = 2  # times the share of the spectrum's other matches together
 MIN_TYPICAL_SPECTRA = 10
 WEIGHTS = 2 ** np.linspace(-1, 2, 13)  # those tried
 # A protein tells the weight if it has so many matches, and differs this much from the background.
@@ -32,6 +36,7 @@ class Unmixed(NamedTuple):
     intensity: np.ndarray  # [match, channel]: each match's own reporters, or NaN
     share: np.ndarray
     weight: float  # of the unexplained part of a window
+    doubt: np.ndarray  # in log₂: how far a match without a profile may be from its own reporters
 
 
 def unmixed(
@@ -52,14 +57,24 @@ def unmixed(
         own = np.maximum(reporters - total * foreign, MIN_KEPT * share * reporters)
         return own * usable[:, np.newaxis]
 
-    weighted = without((1 - share) * background) * share**2
+    def of_others(values: np.ndarray) -> np.ndarray:
+        return _sums(values, spectrum) - values
+
+    dominates = share >= DOMINANT * of_others(share)
+    weighted = without((1 - share) * background) * share**2 * dominates
     pair = np.unique(protein * len(spectrum) + spectrum, return_inverse=True)[1]
     elsewhere = _sums(weighted, protein) - _sums(weighted, pair)
     signal = elsewhere.sum(axis=1, keepdims=True)
     known = signal > 1e-6 * total
     surplus = share * np.where(known, elsewhere / np.where(known, signal, 1) - background, 0)
-    own = without((1 - share) * background + _sums(surplus, spectrum) - surplus)
-    return Unmixed(np.where((own > 0) & (reporters > 0), own, np.nan), share[:, 0], weight)
+    foreign = (1 - share) * background + of_others(surplus)
+    left = reporters / np.maximum(total, 1e-300) - foreign - share * background
+    rivals = of_others(share**2 * ~known) * ~known
+    own = without(foreign + left * rivals / np.maximum(rivals + share**2, 1e-300))
+    is_seen = (own > 0) & (reporters > 0)
+    own = np.where(is_seen, own, np.nan)
+    doubt = np.abs(np.log2(without(foreign) / own)).max(axis=1, where=is_seen, initial=0)
+    return Unmixed(own, share[:, 0], weight, doubt)
 
 
 def _shares(purity: np.ndarray, explained: np.ndarray, weight: float) -> np.ndarray:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from protid.basics.ragged import ragged_index, starts_of
 from protid.quantify.measured import Block, Measured, rounded
+from protid.quantify.medians import row_medians
 from protid.quantify.rollup.fit import Groups, Noise, learn_noise, roll_up
 from protid.quantify.rollup.normalise import loading_factors
 
@@ -20,7 +21,8 @@ class Members:
     names: pd.DataFrame
     group: np.ndarray
     ion: np.ndarray
-    is_shared: np.ndarray | None = None  # by peptide_row: another row of `names` has it too
+    is_shared: np.ndarray | None = None  # by peptide_row: another cluster's head has it too
+    species: np.ndarray | None = None  # like `ion`, from 1. They need not change together
 
     def rows_of(self, block: Block) -> Groups:
         order = np.argsort(block.ion, kind="stable")
@@ -49,7 +51,8 @@ class RollUp:
             self.factors.update(zip(block.samples, factors.tolist(), strict=True))
             block = block._replace(intensity=block.intensity / factors)
             noise = learn_noise(block.intensity, block.noise_factor, proteins.rows_of(block))
-            self._blocks.append((block, noise))
+            factor = np.hypot(block.noise_factor, block.log2_doubt / np.median(noise.core))
+            self._blocks.append((block._replace(noise_factor=factor), noise))
 
     def tables(
         self, members: Members, observable: np.ndarray | None = None
@@ -88,6 +91,9 @@ class RollUp:
     def _amounts(self, members: Members, block: Block, noise: Noise) -> dict[str, np.ndarray]:
         groups = members.rows_of(block)
         amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
+        if members.species is not None:
+            doubt = self._doubt_of_species(members, block, noise, amounts.intensity)
+            amounts = amounts._replace(log2_error=np.hypot(amounts.log2_error, doubt))
         values = pd.DataFrame(block.intensity[groups.row])
         ion = block.ion[groups.row]
         peptide = self._measured.ions["peptide_row"].to_numpy()[ion]
@@ -108,6 +114,28 @@ class RollUp:
             is_shared = np.broadcast_to(members.is_shared[peptide, np.newaxis], values.shape)
             columns["shared_peptides"] = distinct(peptide, is_shared)
         return columns
+
+    def _doubt_of_species(
+        self, members: Members, block: Block, noise: Noise, intensity: np.ndarray
+    ) -> np.ndarray:
+        """[row, sample]: how far, in log₂, the sum of a row's own species is from its `intensity`.
+
+        The roll-up takes a species that changes by itself for an outlier, and a blank one for
+        missing. Shared ions can outvote the row's own.
+        """
+        assert members.species is not None
+        group, own = members.group, np.ones(len(members.group), dtype=np.bool_)
+        if members.is_shared is not None:
+            own = ~members.is_shared[self._measured.ions["peptide_row"].to_numpy()[members.ion]]
+            own |= np.bincount(group, own)[group] == 0
+        kinds, kind = np.unique([group, members.species * own], axis=1, return_inverse=True)
+        own &= np.bincount(kinds[0])[group] > 1
+        apart = Members(pd.DataFrame(index=kinds[0]), kind[own], members.ion[own]).rows_of(block)
+        amounts = roll_up(block.intensity, block.noise_factor, apart, noise).intensity
+        total = np.zeros_like(intensity)
+        np.add.at(total, kinds[0], np.nan_to_num(amounts))
+        gap = np.log2(np.where(total > 0, total, np.nan) / intensity)
+        return np.nan_to_num(np.abs(gap - row_medians(gap)[:, np.newaxis]))
 
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
         """Scale each row in each plex so that its reference is the same in all."""

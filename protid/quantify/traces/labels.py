@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from protid.basics.errors import InputError
-from protid.digest.modifications import Modification
+from protid.digest.modifications import SAME_MASS_DA, Modification, modification_tagged
+from protid.digest.stacking import parts_of
 from protid.quantify.forms import Site, sites_of, spelt, tags_mass_da
 
 DIMETHYL_DA = (28.0313, 30.0380, 32.0564, 34.0631, 34.0690, 36.0757)
@@ -34,7 +36,7 @@ class Labelling:
 
     def forms(self, peptide: str) -> Forms | None:
         """None for a peptide that has no label's site, mixed labels, or a converted proline."""
-        sites = sites_of(peptide)
+        sites = [(site, _apart(tags)) for site, tags in sites_of(peptide)]
         if any(site == "P" and tag in self.converted for site, tags in sites for tag in tags):
             return None
         channel_at = {}
@@ -93,6 +95,14 @@ def labelling_of(
             f"modifications give {found}. Name each channel's label for each site."
         )
     return Labelling(tags, tuple(converted))
+
+
+@cache
+def _apart(tags: tuple[str, ...]) -> tuple[str, ...]:
+    """With a tag each for the label and the group of a combined record, if those weigh the same."""
+    parts = tuple(m.proforma[1:-1] for x in tags for m in parts_of(modification_tagged(x)))
+    is_whole = abs(tags_mass_da(parts) - tags_mass_da(tags)) < SAME_MASS_DA
+    return parts if len(parts) > len(tags) and is_whole else tags
 
 
 def _is_dimethyl(modification: Modification) -> bool:

@@ -47,3 +47,8 @@ def test_pyro_carbamidomethyl_is_declared_as_the_peptides_carry_it(tmp_path):
     text = (tmp_path / "results/results.pep.xml").read_text()
     (declared,) = re.findall("<terminal_modification.*", text)
     assert "-17.0265" in declared and "description" not in declared
+
+
+def test_modifications_that_may_have_swapped_show_their_doubt():
+    found = choices("AM[UNIMOD:35]M[+14.0157]R", "2:0.5;3:0.5")
+    assert found == {2: {2: 0.5}, 3: {3: 0.5}}

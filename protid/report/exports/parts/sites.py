@@ -39,7 +39,7 @@ class SiteChoices:
         choices = {}
         for position, at in residue.items():
             own = placed[position]
-            if at in chance and any(rivals[m] for m in own):
+            if at in chance and (chance[at] < 1 or any(rivals[m] for m in own)):
                 # Two on one site have one probability, and would not move together.
                 likely = {x: p for x, p in rivals[own[0]].items() if p > 0 and len(own) == 1}
                 choices[position] = (own, {position: chance[at], **likely})
