@@ -65,7 +65,8 @@ def phosphopeptides(count, residues, seed, **options):
     return [spectrum(x, rng, {at - 1: PHOSPHO}, **options) for x, at in truth], truth
 
 
-def test_each_placement_is_listed_once_and_weighed_as_if_it_stood_alone():
+def noisy_spectrum():
+    """A peptide's bare letters, its spectrum among many chance peaks, and a random model."""
     rng = np.random.default_rng(1)
     bare_da = np.array([0, *residue_masses("ASGSTAMSK"), 0])
     _, mz, intensity = spectrum("ASGSTAMSK", rng, {1: PHOSPHO, 4: PHOSPHO, 6: 16.0}, noise=300)
@@ -76,6 +77,11 @@ def test_each_placement_is_listed_once_and_weighed_as_if_it_stood_alone():
     kinds = ion_kinds(np.zeros(0), observed.activation)
     seen = rng.uniform(0.1, 0.6, (len(kinds.loss), 10))
     model = FragmentModel(kinds, seen, np.full(5, 0.1), rng.uniform(1, 3, (2, 20)), rng.random(8))
+    return bare_da, observed, model
+
+
+def test_each_placement_is_listed_once_and_weighed_as_if_it_stood_alone():
+    bare_da, observed, model = noisy_spectrum()
     phosphate = np.full(11, FORBIDDEN)
     phosphate[[2, 4, 5, 8]], phosphate[[1, 6]] = LISTED, UNLISTED
     groups = Groups(
