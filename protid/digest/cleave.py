@@ -20,7 +20,8 @@ from protid.digest.alphabet import (
     SIDE_CHAIN,
     TICKS_PER_DA,
 )
-from protid.digest.proteins import BOUNDARY
+from protid.digest.peptides import mix
+from protid.digest.proteins import BOUNDARY, FOLDED
 
 MAX_LENGTH = 100
 MAX_VARIABLE = 6
@@ -31,6 +32,7 @@ BIN_TICKS = 1024  # about 0.01 Da: the grain at which forms are counted and chos
 MASS_BINS = MAX_MASS_DA * TICKS_PER_DA // BIN_TICKS
 WATER_TICKS = round(WATER_DA * TICKS_PER_DA)
 METHIONINE = ord("M")
+HASHES = 2**62
 
 
 class Rules(NamedTuple):
@@ -45,7 +47,7 @@ class Rules(NamedTuple):
     choice_count: np.ndarray
     ticks: np.ndarray
     carried: np.ndarray  # [letter, 2]: its variable modifications, then −1
-    stride: int = 1  # only every so many forms are stored, in as many times fewer rows
+    stride: int = 1  # only one form in so many is visited: see `_sampling_hash`
 
 
 @kernel
@@ -74,6 +76,7 @@ def cleave(
     sites = np.empty((MAX_LENGTH + 2, 3), dtype=np.int64)  # position, place, residue
     variants = np.zeros((MAX_FORMS, 5), dtype=np.int64)
     counting = len(tally) > 0
+    highest = HASHES // rules.stride if rules.stride > 1 else 0
     ambiguous_peptides = truncated = 0
 
     for start in range(first, last):
@@ -123,17 +126,46 @@ def cleave(
                     mass_bin = np.uint64(total // BIN_TICKS)
                     if mass_bin >= MASS_BINS or not wanted[mass_bin]:
                         continue
+                    placement = variants[variant, 0]
+                    if highest and _sampling_hash(residues, origin, placement, total) > highest:
+                        continue
                     if counting:
                         tally[mass_bin] += 1
-                    elif rules.stride == 1 or row % rules.stride == 0:
-                        at = row if rules.stride == 1 else row // rules.stride
-                        keys[at] = total << 32 | at
-                        forms[at, 0], forms[at, 1] = origin, variants[variant, 0]
+                    else:
+                        keys[row] = total << 32 | row
+                        forms[row, 0], forms[row, 1] = origin, placement
                     row += 1
             missed += cut
             if protein_c or missed > rules.max_missed:
                 break
     return row, ambiguous_peptides, truncated
+
+
+@inner_kernel
+def _sampling_hash(residues: np.ndarray, origin: int, placement: int, ticks: int) -> int:
+    """A sample has the forms whose hash is under HASHES / its stride.
+
+    All repeats of a form have one hash, so thousands of strains weigh no more in the sample than
+    among the candidates. Counting rows off would also fall in step with a tag or with the lengths.
+    """
+    residues = borrowed(residues)
+    start, length = origin & 0xFFFFFFFF, origin >> 32 & 255
+    value = ticks
+    for offset in (0, length // 2, length - 1):
+        value = value << 8 | FOLDED[residues[np.uint64(start + offset)]]
+    return int(np.int64(mix(np.uint64(value * 0x2545F4914F6CDD1D + placement)) >> np.uint64(2)))
+
+
+@kernel
+def sampled_keys(
+    residues: np.ndarray, keys: np.ndarray, forms: np.ndarray, stride: int
+) -> np.ndarray:
+    """Of the keys as `cleave` wrote them, those that it would have visited with this stride."""
+    highest, kept = HASHES // stride, [0 for _ in range(0)]
+    for row, key in enumerate(keys):
+        if _sampling_hash(residues, forms[row, 0], forms[row, 1], key >> 32) <= highest:
+            kept.append(key)
+    return np.array(kept, dtype=np.int64)
 
 
 @inner_kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from protid.basics.errors import InputError
 from protid.digest.alphabet import TICKS_PER_DA, Alphabet
-from protid.digest.cleave import BIN_TICKS, MASS_BINS, MAX_MASS_DA, Rules, cleave
+from protid.digest.cleave import BIN_TICKS, MASS_BINS, MAX_MASS_DA, Rules, cleave, sampled_keys
 from protid.digest.decoys import shuffle_peptides
 from protid.digest.enzymes import Enzyme
 from protid.digest.peptides import Peptides
@@ -17,6 +17,8 @@ from protid.digest.table import PeptideTable
 
 LOOSE_ENDS = {"full": 0, "semi": 1, "none": 2}
 SAMPLE_FORMS = 60_000
+MOST_REPEATS = 6  # a sample with more rows for each distinct form is taken again, from more
+MOST_SAMPLED_ROWS = 2_000_000
 _EVERY_MASS = np.ones(MASS_BINS, dtype=np.bool_)
 
 
@@ -67,15 +69,15 @@ class SearchSpace:
         self.max_rows = min(max_rows, 2**32 - 1)
         edges = np.linspace(1, len(residues), threads + 1).astype(int).tolist()
         self._stretches = list(pairwise(edges))  # one for each thread
-        self._rows, self.forms_per_bin, ambiguous, truncated = self._count(_EVERY_MASS)
-        self.size = int(self._rows.sum())
+        rows, self.forms_per_bin, ambiguous, truncated = self._count(_EVERY_MASS)
+        self.size = int(rows.sum())
         self.ambiguous_peptides, self.truncated_peptides = ambiguous, truncated
         self._stride = max(1, self.size // SAMPLE_FORMS)
         self._whole: PeptideTable | None = None
         self._sampled: PeptideTable | None = None
         if self.size <= self.max_rows:
-            keys, forms = self._fill(_EVERY_MASS, self._rows)
-            self._sampled = self._table(keys[:: self._stride].copy(), forms)
+            keys, forms = self._fill(_EVERY_MASS, rows)
+            self._sampled = self._table(sampled_keys(residues, keys, forms, self._stride), forms)
             self._whole = self._table(keys, forms)
 
     @property
@@ -112,24 +114,34 @@ class SearchSpace:
                     f"one spectrum has {rows:,} candidate peptides, too many for max_memory. "
                     "Raise it, or narrow the precursor tolerance or the modifications."
                 )
-            yield first, last, self._table(*self._fill(wanted, self._count(wanted)[0]))
+            yield first, last, self._digest(wanted)
             first = last
 
     def sample(self) -> Peptides:
-        """Evenly spaced forms of the whole database, for their composition.
+        """Distinct forms from all over the database, for their composition.
 
         Whole stretches would not do: where a peptide has thousands of forms, a few would fill it.
         """
-        table = self._sampled or self._table(*self._fill(_EVERY_MASS, self._rows, self._stride))
-        return table.peptides(np.zeros(1), np.full(1, float(MAX_MASS_DA)))
+        every_da = np.zeros(1), np.full(1, float(MAX_MASS_DA))
+        sample = (self._sampled or self._digest(_EVERY_MASS, self._stride)).peptides(*every_da)
+        forms = len(sample.mass_da)
+        stride = max(self._stride * forms // SAMPLE_FORMS, self.size // MOST_SAMPLED_ROWS, 1)
+        if forms * MOST_REPEATS < SAMPLE_FORMS and stride < self._stride:
+            return self._digest(_EVERY_MASS, stride).peptides(*every_da)
+        return sample
+
+    def _digest(self, wanted: np.ndarray, stride: int = 1) -> PeptideTable:
+        return self._table(*self._fill(wanted, self._count(wanted, stride)[0], stride))
 
     def _table(self, keys: np.ndarray, forms: np.ndarray) -> PeptideTable:
         keys.sort()
         return PeptideTable(self.residues, self.digestion.alphabet, keys, forms)
 
-    def _count(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, int, int]:
+    def _count(
+        self, wanted: np.ndarray, stride: int = 1
+    ) -> tuple[np.ndarray, np.ndarray, int, int]:
         """Rows per stretch, rows per mass bin, and the ambiguous and the truncated peptides."""
-        rules = self.digestion.rules
+        rules = self.digestion.rules._replace(stride=stride)
 
         def count(stretch: tuple[int, int]) -> tuple[np.ndarray, tuple[int, int, int]]:
             tally = np.zeros(MASS_BINS, dtype=np.int64)
@@ -145,7 +157,7 @@ class SearchSpace:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Keys and forms, in the order of the database."""
         rules = self.digestion.rules._replace(stride=stride)
-        keys, forms = _rows(-(-rows.sum() // stride))
+        keys, forms = _rows(rows.sum())
         no_tally = np.zeros(0, dtype=np.int64)
 
         def fill(stretch: tuple[int, int], row: int) -> None:

@@ -133,8 +133,8 @@ def other_engine_advice(summary: dict[str, Any], psms: "pd.DataFrame") -> list[s
 
 
 def _decoy_matches(summary: dict[str, Any]) -> list[str]:
-    """At 0.1 and at 0.01, since a wrong null errs the more, the further out its tail."""
-    for check in summary["decoy_check"]["matches"][1:3]:
+    """From 0.1 down, since a wrong null errs the more, the further out its tail."""
+    for check in summary["decoy_check"]["matches"][1:]:
         seen, expected = check["seen"], check["expected"]
         # Repeated scans of one ion repeat its decoy, so the count scatters in clumps.
         clump = seen / max(check["peptides"], 1)

@@ -236,3 +236,27 @@ def test_the_sample_has_the_composition_of_all_forms_however_many_a_peptide_has(
     assert len(every.mass_da) > 50 * len(sample.mass_da) and len(set(sample.sequence_hash)) > 4000
     assert np.abs(np.subtract(*shares)).max() < 0.01
     assert np.array_equal(sample.letters, whole.sample().letters)
+
+
+@pytest.mark.parametrize("max_rows", [10**8, 1000])
+@pytest.mark.parametrize("stride", [2, 8])
+def test_the_sample_does_not_fall_in_step_with_the_forms(stride, max_rows, monkeypatch):
+    sequences = list(random_proteins(30, seed=4).values())
+    settings = {"variable": ["TMT6plex (N-term)"], "lengths": (8, 11), "specificity": "none"}
+    forms = space_of(sequences, **settings).size
+    monkeypatch.setattr("protid.digest.space.SAMPLE_FORMS", forms // stride)
+    sample = space_of(sequences, max_rows=max_rows, threads=2, **settings).sample()
+    kinds = Counter(zip(sample.letters[sample.start[:-1]], sample.lengths, strict=True))
+    assert list(kinds.values()) == pytest.approx([forms / stride / 8] * 8, rel=0.12)
+
+
+@pytest.mark.parametrize("max_rows", [10**8, 1000])
+def test_thousands_of_strains_weigh_in_the_sample_as_among_the_candidates(max_rows, monkeypatch):
+    monkeypatch.setattr("protid.digest.space.SAMPLE_FORMS", 2000)
+    host, strain = list(random_proteins(60, seed=4).values()), "GPPGAPGPQGPSGPPGEPGK"
+    settings = {"lengths": (8, 12), "specificity": "none"}
+    sample = space_of(host + [strain] * 30_000, max_rows=max_rows, **settings).sample()
+    plain = space_of([*host, strain], **settings).sample()
+    assert len(sample.mass_da) > 1000
+    shares = [np.bincount(x.letters, minlength=255) / len(x.letters) for x in (sample, plain)]
+    assert np.abs(np.subtract(*shares)).max() < 0.01
