@@ -150,7 +150,8 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
                 group=np.where(is_modified, own_group, matches["group"]),
             )
         else:
-            matches = without_vague_isomers(best, site_matches, findings.tables["sites"])
+            sites = findings.tables["sites"]
+            matches = without_vague_isomers(best, site_matches, sites, config.match_between_runs)
         place = matches.index.get_indexer(site_matches["psm_row"])
         site_matches = site_matches.assign(match=place)[place >= 0]
     return matches.reset_index(drop=True), Identified(

@@ -111,11 +111,15 @@ def best_localised(matches: pd.DataFrame, site_matches: pd.DataFrame) -> pd.Data
 
 
 def without_vague_isomers(
-    matches: pd.DataFrame, site_matches: pd.DataFrame, sites: pd.DataFrame
+    matches: pd.DataFrame,
+    site_matches: pd.DataFrame,
+    sites: pd.DataFrame,
+    between_runs: bool = True,
 ) -> pd.DataFrame:
     """Without the matches that place firmly only a part of what a match of an isomer does.
 
-    Such a match is often that isomer misspelt, and would keep its peak from it.
+    Such a match is often that isomer misspelt, and would keep its peak from it. Another run's
+    isomer can take that peak only by a transfer.
     """
     own = site_matches[site_matches["psm_row"].isin(matches.index)]
     names = sites["modification"].to_numpy()[own["site_row"]]
@@ -124,10 +128,11 @@ def without_vague_isomers(
         own["psm_row"].tolist(), own["place"].tolist(), names, own["probability"], strict=True
     ):
         placed[row][place, name] = probability >= MIN_SITE_PROBABILITY
-    peptide_row = matches["peptide_row"].to_dict()
+    keys = matches[["peptide_row"] if between_runs else ["peptide_row", "run"]]
+    key = dict(zip(keys.index, keys.itertuples(index=False, name=None), strict=True))
     isomers: dict[tuple, dict[frozenset, list[int]]] = defaultdict(lambda: defaultdict(list))
     for row, is_firm in placed.items():
-        composition = peptide_row[row], *sorted(name for _, name in is_firm)
+        composition = key[row], *sorted(name for _, name in is_firm)
         isomers[composition][frozenset(filter(is_firm.get, is_firm))].append(row)
     vague = [
         row

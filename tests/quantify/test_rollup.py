@@ -219,32 +219,34 @@ def test_a_knock_out_that_keeps_one_level_ion_is_contradicted_and_has_a_large_er
     assert np.nanmedian(amounts.log2_error[gone, knocked_out:]) < 0.3
 
 
-def test_a_contradicted_amount_is_marked_and_named():
+@pytest.mark.parametrize("ions_per_peptide", [1, 3])
+def test_an_amount_is_marked_and_named_if_enough_peptides_contradict_it(ions_per_peptide):
     ion, intensity = np.arange(400), np.outer(np.tile(np.arange(1, 11) * 1e3, 40), [1, 1])
-    intensity[1:10, 1] = np.nan
+    intensity[ions_per_peptide:10, 1] = np.nan
     design = default_design({"wild": None, "knock-out": None}, [""])
     block = Block(["wild", "knock-out"], ion, intensity, np.ones(400))
-    measured = Measured(design, pd.DataFrame({"peptide_row": ion}), ion, None, [block], [], [])
+    ions = pd.DataFrame({"peptide_row": ion // ions_per_peptide})
+    measured = Measured(design, ions, ion, None, [block], [], [])
     proteins = Members(pd.DataFrame({"protein": [f"P{n}" for n in range(40)]}), ion // 10, ion)
     details = RollUp(measured, proteins, normalise=False).tables(proteins)[1]
-    assert details["contradicted"].sum() == 1
-    assert "blank: P0 in knock-out." in on_contradictions(details)[0]
-    assert on_contradictions(details[details["protein"] != "P0"]) == []
+    named = ["blank: P0 in knock-out." in text for text in on_contradictions(details)]
+    assert named == [True] * details["contradicted"].sum() == [True] * (ions_per_peptide == 1)
 
 
 def test_a_match_without_a_firm_site_leaves_the_peak_to_a_firm_isomer():
-    matches = pd.DataFrame({"peptide_row": [0, 0, 0, 0, 0, 1]})
+    matches = pd.DataFrame({"peptide_row": [0, 0, 0, 0, 0, 1], "run": [0, 1, 0, 0, 0, 0]})
     sites = pd.DataFrame({"modification": ["Phospho", "Phospho", "Oxidation"]})
     rows = [(0, 1, 1, 0), (1, 2, 0.6, 1), (2, 2, 0.9, 1), (3, 5, 0.5, 2), (5, 2, 0.6, 1)]
     site_matches = pd.DataFrame(rows, columns=["psm_row", "place", "probability", "site_row"])
     assert without_vague_isomers(matches, site_matches, sites).index.tolist() == [0, 2, 3, 4, 5]
+    assert len(without_vague_isomers(matches, site_matches, sites, between_runs=False)) == 6
 
 
 @pytest.mark.parametrize(
     ("other", "species", "is_shared", "is_doubted"),
     [
         ([100, 400], 2, False, True),
-        ([np.nan, 400], 2, False, True),
+        ([np.nan, 800], 2, False, True),
         ([100, 25], 2, False, False),
         ([10, 10], 1, True, True),
     ],

@@ -37,6 +37,8 @@ class Groups(NamedTuple):
     group: np.ndarray
     row: np.ndarray
     size: int
+    # Of each row of the intensities. A peptide's ions go missing together, so they share one say.
+    say: np.ndarray | None = None
 
 
 class Noise(NamedTuple):
@@ -81,7 +83,8 @@ def learn_noise(intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups)
     noise, blanks = _PRIOR_NOISE, no_blanks(intensity)
     for is_last in (False, True):
         levels, changes, residuals = [np.empty(0)], [np.empty(0)], [np.empty(0)]
-        for _, values, factor in _batches(intensity, noise_factor, groups):
+        for _, values, rows in _batches(intensity, noise_factor, groups):
+            factor = noise_factor[rows]
             fit = _fit(values, factor, noise, robust=False)
             if is_last:
                 blanks.add(np.isfinite(values), fit.fitted)
@@ -122,15 +125,16 @@ def roll_up(
 ) -> Amounts:
     """`intensity` is [row, sample], with NaN for what is missing."""
     amount, error, share, gone = np.full((4, groups.size, intensity.shape[1]), np.nan)
-    for chosen, values, factor in _batches(intensity, noise_factor, groups):
-        fit = _fit(values, factor, noise, robust=True)
+    for chosen, values, rows in _batches(intensity, noise_factor, groups):
+        fit = _fit(values, noise_factor[rows], noise, robust=True)
         seen = np.isfinite(values).any(axis=1)
         amount[chosen] = np.where(seen, 2**fit.amount, np.nan)
         signal = np.isfinite(values) * 2 ** fit.response[:, :, np.newaxis]
         share[chosen] = signal.sum(axis=1) / signal.max(axis=2).sum(axis=1, keepdims=True)
         variance = noise.widened(_changes(fit.amount, seen)) ** 2 * fit.variance
         if noise.blanks:
-            chance, fall = noise.blanks.doubts(np.isfinite(values), fit.fitted, share[chosen])
+            say = 1.0 if groups.say is None else groups.say[rows]
+            chance, fall = noise.blanks.doubts(np.isfinite(values), fit.fitted, share[chosen], say)
             gone[chosen] = np.where(seen, chance * (fall > 0), np.nan)
             variance += chance * fall**2
         error[chosen] = np.where(seen, np.sqrt(variance), np.nan)
@@ -143,7 +147,7 @@ def roll_up(
 def _batches(
     intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Groups of like size together: their numbers, log₂ values [group, ion, sample], factors."""
+    """Groups of like size together: their numbers, log₂ values [group, ion, sample], rows."""
     samples = intensity.shape[1]
     filled, strength = np.isfinite(intensity).sum(axis=1), np.nansum(intensity, axis=1)
     group, row = (x[filled[groups.row] > 0] for x in (groups.group, groups.row))
@@ -158,7 +162,7 @@ def _batches(
             real = np.arange(size) < counts[chosen, np.newaxis]
             rows = row[first[chosen, np.newaxis] + np.arange(size) * real]
             values = np.where(real[:, :, np.newaxis], np.log2(intensity[rows]), np.nan)
-            yield chosen, values, noise_factor[rows][:, :, np.newaxis]
+            yield chosen, values, rows[:, :, np.newaxis]
 
 
 def _fit(values: np.ndarray, factor: np.ndarray, noise: Noise, robust: bool) -> _Fit:

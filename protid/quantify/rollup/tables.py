@@ -30,6 +30,20 @@ class Members:
         member_start, rows = ragged_index(start, self.ion)
         return Groups(np.repeat(self.group, np.diff(member_start)), order[rows], len(self.names))
 
+    def species_apart(self, peptide_row: np.ndarray) -> tuple["Members", np.ndarray]:
+        """The species of the rows that have several, and the row of each.
+
+        Where a row has ions of its own, its shared ones are a species that is left out.
+        """
+        assert self.species is not None
+        group, own = self.group, np.ones(len(self.group), dtype=np.bool_)
+        if self.is_shared is not None:
+            own = ~self.is_shared[peptide_row[self.ion]]
+            own |= np.bincount(group, own)[group] == 0
+        kinds, kind = np.unique([group, own * self.species], axis=1, return_inverse=True)
+        own &= np.bincount(kinds[0])[group] > 1
+        return Members(pd.DataFrame(index=kinds[0]), kind[own], self.ion[own]), kinds[0]
+
 
 class RollUp:
     """Normalises once, learns the noise from the proteins, and then makes any number of tables."""
@@ -89,14 +103,16 @@ class RollUp:
         return wide.iloc[np.unique(group)].reset_index(drop=True), details.reset_index(drop=True)
 
     def _amounts(self, members: Members, block: Block, noise: Noise) -> dict[str, np.ndarray]:
-        groups = members.rows_of(block)
+        peptide_row = self._measured.ions["peptide_row"].to_numpy()[block.ion]
+        groups = members.rows_of(block)._replace(say=1 / np.bincount(peptide_row)[peptide_row])
         amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
         if members.species is not None:
-            doubt = self._doubt_of_species(members, block, noise, amounts.intensity)
+            apart, row = members.species_apart(self._measured.ions["peptide_row"].to_numpy())
+            parts = roll_up(block.intensity, block.noise_factor, apart.rows_of(block), noise)
+            doubt = _doubt_of_species(parts.intensity, row, amounts.intensity, noise)
             amounts = amounts._replace(log2_error=np.hypot(amounts.log2_error, doubt))
         values = pd.DataFrame(block.intensity[groups.row])
-        ion = block.ion[groups.row]
-        peptide = self._measured.ions["peptide_row"].to_numpy()[ion]
+        ion, peptide = block.ion[groups.row], peptide_row[groups.row]
 
         def summed(table: pd.DataFrame, group: np.ndarray | pd.Index) -> np.ndarray:
             return table.groupby(group).sum().reindex(range(groups.size)).to_numpy(float, copy=True)
@@ -115,28 +131,6 @@ class RollUp:
             columns["shared_peptides"] = distinct(peptide, is_shared)
         return columns
 
-    def _doubt_of_species(
-        self, members: Members, block: Block, noise: Noise, intensity: np.ndarray
-    ) -> np.ndarray:
-        """[row, sample]: how far, in log₂, the sum of a row's own species is from its `intensity`.
-
-        The roll-up takes a species that changes by itself for an outlier, and a blank one for
-        missing. Shared ions can outvote the row's own.
-        """
-        assert members.species is not None
-        group, own = members.group, np.ones(len(members.group), dtype=np.bool_)
-        if members.is_shared is not None:
-            own = ~members.is_shared[self._measured.ions["peptide_row"].to_numpy()[members.ion]]
-            own |= np.bincount(group, own)[group] == 0
-        kinds, kind = np.unique([group, members.species * own], axis=1, return_inverse=True)
-        own &= np.bincount(kinds[0])[group] > 1
-        apart = Members(pd.DataFrame(index=kinds[0]), kind[own], members.ion[own]).rows_of(block)
-        amounts = roll_up(block.intensity, block.noise_factor, apart, noise).intensity
-        total = np.zeros_like(intensity)
-        np.add.at(total, kinds[0], np.nan_to_num(amounts))
-        gap = np.log2(np.where(total > 0, total, np.nan) / intensity)
-        return np.nan_to_num(np.abs(gap - row_medians(gap)[:, np.newaxis]))
-
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
         """Scale each row in each plex so that its reference is the same in all."""
         references = set(self._measured.design.reference.values())
@@ -150,6 +144,27 @@ class RollUp:
             error = part["log2_error"]
             error[:] = np.hypot(error, error[:, [column]])
             error[:, column] = 0  # each value is now a ratio to this one, with the error of both
+
+
+def _doubt_of_species(
+    species: np.ndarray, row: np.ndarray, intensity: np.ndarray, noise: Noise
+) -> np.ndarray:
+    """[row, sample]: how far, in log₂, the sum of a row's `species` may be from its `intensity`.
+
+    The roll-up takes a species that changes by itself for an outlier. A blank one is more often
+    missed than gone, so what its loss would change counts only by that chance.
+    """
+
+    def log_sum(values: np.ndarray) -> np.ndarray:
+        total = np.zeros_like(intensity)
+        np.add.at(total, row, np.nan_to_num(values))
+        return np.log2(np.where(total > 0, total, np.nan))
+
+    usual = intensity[row] * row_medians(species / intensity[row])[:, np.newaxis]
+    whole = log_sum(np.where(np.isnan(species), usual, species))
+    gap, lost = whole - np.log2(intensity), np.nan_to_num(whole - log_sum(species))
+    gap = np.nan_to_num(gap - row_medians(gap)[:, np.newaxis])
+    return np.sqrt(gap**2 + (noise.blanks.gone_if_blank if noise.blanks else 0) * lost**2)
 
 
 def _loadings(

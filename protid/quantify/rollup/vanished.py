@@ -14,7 +14,7 @@ import numpy as np
 
 GONE_ODDS = 0.02
 STRAY_CHANCE = 0.03  # ε: a false transfer, an interference or a paralogue's peptide
-LEAST_BLANK_CHANCE = 0.05  # a peptide's charges and forms tend to go missing together
+LEAST_BLANK_CHANCE = 0.05  # however strong an ion is, its peak can be lost
 LEVELS = 8
 PRIOR_CELLS = 4  # a level's share of blanks leans on its sample's, as on so many cells
 FAINT_QUANTILE = 0.05
@@ -37,27 +37,39 @@ class Blanks(NamedTuple):
         self.counts[:] += np.bincount(cell, minlength=self.counts.size).reshape(self.counts.shape)
 
     def doubts(
-        self, seen: np.ndarray, fitted: np.ndarray, measured_share: np.ndarray
+        self,
+        seen: np.ndarray,
+        fitted: np.ndarray,
+        measured_share: np.ndarray,
+        say: np.ndarray | float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """[group, sample]: the chance that the group is gone, and by how much it must have fallen.
 
         That fall, in log₂, takes the strongest of its blank ions down to those barely seen.
+        Each ion's factor counts by its `say`.
         """
         is_ion = seen.any(axis=2, keepdims=True)
         blank = is_ion & ~seen
         by_level = self._shares()[np.arange(seen.shape[2]), np.searchsorted(self.edges, fitted)]
         # Some ions are seldom found at any level. Samples that have lost the group do not tell.
-        say = measured_share[:, np.newaxis]
-        by_ion = (blank * say).sum(axis=2, keepdims=True) / say.sum(axis=2, keepdims=True)
+        weight = measured_share[:, np.newaxis]
+        by_ion = (blank * weight).sum(axis=2, keepdims=True) / weight.sum(axis=2, keepdims=True)
         chance = np.clip(np.maximum(by_level, by_ion), LEAST_BLANK_CHANCE, 1 - STRAY_CHANCE)
         ratio = np.where(seen, STRAY_CHANCE / (1 - chance), (1 - STRAY_CHANCE) / chance)
-        odds = GONE_ODDS * ratio.prod(axis=1, where=is_ion)
+        odds = GONE_ODDS * (ratio**say).prod(axis=1, where=is_ion)
         return odds / (1 + odds), (fitted - self.faint).max(axis=1, where=blank, initial=0)
 
+    @property
+    def gone_if_blank(self) -> np.ndarray:
+        """For each sample: the chance that what one blank stands for is really gone."""
+        return GONE_ODDS / (GONE_ODDS + np.maximum(self._overall(), LEAST_BLANK_CHANCE))
+
+    def _overall(self) -> np.ndarray:
+        return (self.counts[:, :, 0].sum(axis=1) + 1) / (self.counts.sum(axis=(1, 2)) + 2)
+
     def _shares(self) -> np.ndarray:
-        blank, cells = self.counts[:, :, 0], self.counts.sum(axis=2)
-        overall = (blank.sum(axis=1, keepdims=True) + 1) / (cells.sum(axis=1, keepdims=True) + 2)
-        return (blank + PRIOR_CELLS * overall) / (cells + PRIOR_CELLS)
+        blank = self.counts[:, :, 0] + PRIOR_CELLS * self._overall()[:, np.newaxis]
+        return blank / (self.counts.sum(axis=2) + PRIOR_CELLS)
 
 
 def no_blanks(intensity: np.ndarray) -> Blanks:
