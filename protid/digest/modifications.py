@@ -76,11 +76,9 @@ class Modification:
         return self.record is not None and not self.record.has_group
 
     def is_channel_beside(self, fixed: "Modification") -> bool:
-        """A heavier dimethyl is. Other pairs, as of acetyls or of NEM, can mark true sites."""
-        names = ((m.record or m).name for m in (self, fixed))
-        return (
-            all(x.partition(":")[0] == "Dimethyl" for x in names) and self.mass_da > fixed.mass_da
-        )
+        """Whether it is a heavier dimethyl. Other pairs, as of acetyls, can mark true sites."""
+        groups = {(m.record or m).name.partition(":")[0] for m in (self, fixed)}
+        return groups == {"Dimethyl"} and self.mass_da > fixed.mass_da
 
     def is_same_as(self, other: "Modification") -> bool:
         first, second = ((m.record or m).mass_da for m in (self, other))

@@ -77,6 +77,7 @@ class SearchSpace:
         self._sampled: PeptideTable | None = None
         if self.size <= self.max_rows:
             keys, forms = self._fill(_EVERY_MASS, rows)
+            # The whole table's keys are not sorted yet, so this reads the database in order.
             self._sampled = self._table(sampled_keys(residues, keys, forms, self._stride), forms)
             self._whole = self._table(keys, forms)
 

@@ -25,9 +25,10 @@ from protid.quantify.measured import Measured, with_ion_masses, with_shared_spel
 from protid.quantify.plan import Plan, plan_for
 from protid.quantify.reagents import KITS, method_named
 from protid.quantify.reporters.ions import reporter_ions
-from protid.quantify.results import Identified, best_localised, quantities, without_vague_isomers
+from protid.quantify.results import Identified, quantities
 from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.scans import Recorder
+from protid.quantify.sites import best_localised, without_vague_isomers
 from protid.quantify.traces.ions import traced_ions
 from protid.report.findings import Findings
 from protid.report.mass_shifts import peak_masses_da

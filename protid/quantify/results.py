@@ -1,6 +1,5 @@
 """The tables of quantities: making them, and reading them back."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,8 @@ from protid.basics.errors import InputError
 from protid.quantify.advice import advice_on, on_contradictions
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
+from protid.quantify.sites import best_localised as best_localised  # released under this name
+from protid.quantify.sites import site_members
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD
 from protid.store.tsv import read_tsv
 
@@ -24,7 +25,6 @@ TABLES = [
         for y in ("quantities", "quantity_details")
     ),
 ]
-MIN_SITE_PROBABILITY = 0.75
 _TEXT_COLUMNS = {
     *("file", "channel", "sample", "plex", "condition", "subject", "protein", "peptide"),
     *("sequence", "light_peptide", "source", "spectrum_id", "reporter_scan", "residue"),
@@ -68,7 +68,7 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     }
     if identified.sites is not None and identified.site_matches is not None:
         sites = identified.sites, identified.site_matches
-        levels["site"] = _site_members(*sites, measured, identified.is_shared), None
+        levels["site"] = site_members(*sites, measured, identified.is_shared), None
 
     contaminant = identified.contaminant
     if contaminant is not None:
@@ -98,69 +98,6 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     advice = advice_on(measured, roll_up.factors, tables["peptide_quantities"])
     advice += on_contradictions(tables["protein_quantity_details"])
     return Quantities(tables, summary, [*design.warnings, *measured.warnings, *advice])
-
-
-def best_localised(matches: pd.DataFrame, site_matches: pd.DataFrame) -> pd.DataFrame:
-    """Of each form, the matches with the most firm sites. The others may be of its isomers.
-
-    `matches` are indexed by `psm_row`.
-    """
-    firm = site_matches[site_matches["probability"] >= MIN_SITE_PROBABILITY]
-    count = firm.groupby("psm_row")["place"].nunique().reindex(matches.index, fill_value=0)
-    return matches[count == count.groupby(matches["peptide"]).transform("max")]
-
-
-def without_vague_isomers(
-    matches: pd.DataFrame,
-    site_matches: pd.DataFrame,
-    sites: pd.DataFrame,
-    between_runs: bool = True,
-) -> pd.DataFrame:
-    """Without the matches that place firmly only a part of what a match of an isomer does.
-
-    Such a match is often that isomer misspelt, and would keep its peak from it. Another run's
-    isomer can take that peak only by a transfer.
-    """
-    own = site_matches[site_matches["psm_row"].isin(matches.index)]
-    names = sites["modification"].to_numpy()[own["site_row"]]
-    placed: dict[int, dict[tuple[int, str], bool]] = defaultdict(dict)
-    for row, place, name, probability in zip(
-        own["psm_row"].tolist(), own["place"].tolist(), names, own["probability"], strict=True
-    ):
-        placed[row][place, name] = probability >= MIN_SITE_PROBABILITY
-    keys = matches[["peptide_row"] if between_runs else ["peptide_row", "run"]]
-    key = dict(zip(keys.index, keys.itertuples(index=False, name=None), strict=True))
-    isomers: dict[tuple, dict[frozenset, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for row, is_firm in placed.items():
-        composition = key[row], *sorted(name for _, name in is_firm)
-        isomers[composition][frozenset(filter(is_firm.get, is_firm))].append(row)
-    vague = [
-        row
-        for by_sites in isomers.values()
-        for firm, rows in by_sites.items()
-        if any(firm < other for other in by_sites)
-        for row in rows
-    ]
-    return matches.drop(index=vague)
-
-
-def _site_members(
-    sites: pd.DataFrame, matches: pd.DataFrame, measured: Measured, is_shared: np.ndarray | None
-) -> Members:
-    """An ion counts for the sites on which one of its matches places a modification firmly.
-
-    Ions with more of that modification are another species, which may change in its own way.
-    """
-    name = sites["modification"].to_numpy()[matches["site_row"]]
-    matches = matches.assign(copies=matches.groupby(["match", name])["place"].transform("nunique"))
-    firm = matches[matches["probability"] >= MIN_SITE_PROBABILITY]
-    ion = measured.ion_of_match[firm["match"]]
-    if "channel" in measured.ions:  # a multiplet's row goes by its lightest ion
-        ion[ion >= 0] -= measured.ions["channel"].to_numpy()[ion[ion >= 0]]
-    pairs = firm.assign(ion=ion)[ion >= 0].drop_duplicates(["site_row", "ion"])
-    names = sites[["protein", "position", "residue", "modification"]]
-    site, ion, copies = (pairs[x].to_numpy(int) for x in ("site_row", "ion", "copies"))
-    return Members(names, site, ion, is_shared, copies)
 
 
 def _ion_table(measured: Measured, identified: Identified, protein: np.ndarray) -> pd.DataFrame:

@@ -10,12 +10,13 @@ from protid.protein.mapping import Mapping
 from protid.quantify.advice import advice_on, on_contradictions
 from protid.quantify.design import default_design, with_reference
 from protid.quantify.measured import Block, Measured
-from protid.quantify.results import best_localised, without_vague_isomers
+from protid.quantify.results import best_localised
 from protid.quantify.rollup.claims import claimants
 from protid.quantify.rollup.fit import Groups, learn_noise, roll_up
 from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.rollup.normalise import loading_factors
 from protid.quantify.rollup.tables import Members, RollUp
+from protid.quantify.sites import without_vague_isomers
 
 
 def rolled(intensity, group):
