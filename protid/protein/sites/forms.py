@@ -24,7 +24,7 @@ class FormSite(NamedTuple):
 class FormSites:
     def __init__(self, alphabet: Alphabet, peaks_da: np.ndarray, cleavages_da: np.ndarray) -> None:
         """Shifts are named after the nearest of `peaks_da`. One of `cleavages_da` is no site."""
-        self._alphabet, self._peaks_da, self._cleavages_da = alphabet, peaks_da, cleavages_da
+        self._peaks_da, self._cleavages_da = peaks_da, cleavages_da
         self._letters = {letter.proforma: letter for letter in alphabet.letters}
         groups = map(alphabet.group_of, range(len(alphabet.letters)))
         pairs = zip(alphabet.letters, groups, strict=True)

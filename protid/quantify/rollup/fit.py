@@ -84,13 +84,13 @@ def learn_noise(intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups)
     for is_last in (False, True):
         levels, changes, residuals = [np.empty(0)], [np.empty(0)], [np.empty(0)]
         for _, values, rows in _batches(intensity, noise_factor, groups):
-            factor = noise_factor[rows]
+            factor, has_value = noise_factor[rows], np.isfinite(values)
             fit = _fit(values, factor, noise, robust=False)
             if is_last:
-                blanks.add(np.isfinite(values), fit.fitted)
-            free = np.isfinite(values) & (fit.leverage < 0.9)
+                blanks.add(has_value, fit.fitted)
+            free = has_value & (fit.leverage < 0.9)
             levels.append(fit.fitted[free])
-            change = _changes(fit.amount, np.isfinite(values).any(axis=1))
+            change = _changes(fit.amount, has_value.any(axis=1))
             changes.append(np.broadcast_to(change[:, np.newaxis], values.shape)[free])
             scaled = np.abs((values - fit.fitted) / factor)[free]
             residuals.append(scaled / np.sqrt(1 - fit.leverage[free]))
@@ -127,14 +127,15 @@ def roll_up(
     amount, error, share, gone = np.full((4, groups.size, intensity.shape[1]), np.nan)
     for chosen, values, rows in _batches(intensity, noise_factor, groups):
         fit = _fit(values, noise_factor[rows], noise, robust=True)
-        seen = np.isfinite(values).any(axis=1)
+        has_value = np.isfinite(values)
+        seen = has_value.any(axis=1)
         amount[chosen] = np.where(seen, 2**fit.amount, np.nan)
-        signal = np.isfinite(values) * 2 ** fit.response[:, :, np.newaxis]
+        signal = has_value * 2 ** fit.response[:, :, np.newaxis]
         share[chosen] = signal.sum(axis=1) / signal.max(axis=2).sum(axis=1, keepdims=True)
         variance = noise.widened(_changes(fit.amount, seen)) ** 2 * fit.variance
         if noise.blanks:
             say = 1.0 if groups.say is None else groups.say[rows]
-            chance, fall = noise.blanks.doubts(np.isfinite(values), fit.fitted, share[chosen], say)
+            chance, fall = noise.blanks.doubts(has_value, fit.fitted, share[chosen], say)
             gone[chosen] = np.where(seen, chance * (fall > 0), np.nan)
             variance += chance * fall**2
         error[chosen] = np.where(seen, np.sqrt(variance), np.nan)

@@ -103,11 +103,12 @@ class RollUp:
         return wide.iloc[np.unique(group)].reset_index(drop=True), details.reset_index(drop=True)
 
     def _amounts(self, members: Members, block: Block, noise: Noise) -> dict[str, np.ndarray]:
-        peptide_row = self._measured.ions["peptide_row"].to_numpy()[block.ion]
+        peptide_of_ion = self._measured.ions["peptide_row"].to_numpy()
+        peptide_row = peptide_of_ion[block.ion]
         groups = members.rows_of(block)._replace(say=1 / np.bincount(peptide_row)[peptide_row])
         amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
         if members.species is not None:
-            apart, row = members.species_apart(self._measured.ions["peptide_row"].to_numpy())
+            apart, row = members.species_apart(peptide_of_ion)
             parts = roll_up(block.intensity, block.noise_factor, apart.rows_of(block), noise)
             doubt = _doubt_of_species(parts.intensity, row, amounts.intensity, noise)
             amounts = amounts._replace(log2_error=np.hypot(amounts.log2_error, doubt))

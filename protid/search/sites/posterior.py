@@ -28,7 +28,11 @@ def _trusted(lead: np.ndarray) -> np.ndarray:
 
 
 def among_listed(
-    placements: Placements, mixtures: Mixtures, weight: np.ndarray, is_listed: np.ndarray
+    placements: Placements,
+    mixtures: Mixtures,
+    likelihood: np.ndarray,
+    weight: np.ndarray,
+    is_listed: np.ndarray,
 ) -> np.ndarray:
     """Each placement's probability if every group is on a listed letter, allowing for mixtures.
 
@@ -38,7 +42,7 @@ def among_listed(
     """
     match, firsts = owners_of(placements.start), placements.start[:-1]
     prior = probabilities(placements, is_listed * 1.0, weight)
-    odds = prior * discounted(placements)
+    odds = prior * likelihood
     pair, best = mixtures.pair, np.maximum.reduceat(placements.log_likelihood, firsts)
     mixed = np.maximum(_trusted(mixtures.log_likelihood - best[match[pair[:, 0]]]) - 1, 0)
     mixed *= 2 * MIXED_ODDS * prior[pair].prod(axis=1) / (odds[pair].sum(axis=1) + 1e-300)

@@ -158,12 +158,13 @@ def _localised(
     placements, mixtures = weigh_with_mixtures(groups, observed, model)
     weight = posterior.letter_weights(groups, localiser.sites(matches), factors)
     weight *= localiser.own_weights(matches, groups)
-    probability = posterior.probabilities(placements, posterior.discounted(placements), weight)
+    likelihood = posterior.discounted(placements)
+    before_mixing = posterior.probabilities(placements, likelihood, weight)
 
     letter, match = placements.letter, owners_of(placements.start)
     kind, is_listed = groups.kind[match], are_listed(groups, placements)
-    listed = np.add.reduceat(probability * is_listed, placements.start[:-1])
-    probability = posterior.among_listed(placements, mixtures, weight, is_listed)
+    listed = np.add.reduceat(before_mixing * is_listed, placements.start[:-1])
+    probability = posterior.among_listed(placements, mixtures, likelihood, weight, is_listed)
     shift_letter = (groups.start[:-1] + matches.shift_position)[match, None]
     in_place = localiser.movable.kind[matches.letters][letter] == kind
     is_searched = (np.where(kind == SHIFT, letter == shift_letter, in_place | (kind == NONE))).all(
