@@ -13,7 +13,7 @@ from protid.digest.proteins import Proteins
 from protid.protein.exposure import allowing_for_winners, exposure_of, winners_of
 from protid.protein.mapping import Mapping
 from protid.protein.places import Located, Yielding
-from protid.protein.spelling import spelt_as_peptides
+from protid.protein.spelling import spelt_as_peptides, with_sites_recounted
 from protid.stats.pfd import decoy_pfd, pfd_at, soric_pfd
 from protid.store.searched_file import MATCH_COLUMNS, Account, SearchedFile, as_frame
 from protid.store.strings import as_bytes, from_bytes, joined
@@ -140,7 +140,8 @@ def with_proteins(
     """Stored matches with peptide_row, proteins and contaminant, and spelt as their peptides."""
     matches = matches.assign(peptide_row=rows_in(peptides, peptide_keys(matches)))
     columns = protein_cells(located.of_matches(matches, proteins), matches["decoy"], proteins)
-    return spelt_as_peptides(matches.assign(**columns), peptides)
+    spelt = spelt_as_peptides(matches.assign(**columns), peptides)
+    return with_sites_recounted(spelt, matches["target_sequence"], located.yielding.cuts)
 
 
 def protein_cells(mapping: Mapping, decoy: pd.Series, proteins: Proteins) -> dict[str, Any]:

@@ -48,6 +48,21 @@ def spelt_as_peptides(matches: pd.DataFrame, peptides: pd.DataFrame) -> pd.DataF
     return matches.assign(**columns)
 
 
+def with_sites_recounted(spelt: pd.DataFrame, stored: pd.Series, cuts: np.ndarray) -> pd.DataFrame:
+    """`missed_cleavages` as spelt, where it was counted on `stored`. Pepsin cuts L, but not I."""
+    differs = np.asarray(spelt["target_sequence"].array != stored.array)
+    if "missed_cleavages" not in spelt or not differs.any():
+        return spelt
+
+    def sites(sequences: pd.Series) -> np.ndarray:
+        codes = (np.frombuffer(text.encode(), np.uint8) for text in sequences[differs])
+        return np.array([cuts[own[:-1], own[1:]].sum() for own in codes])
+
+    gained = np.zeros(len(spelt), dtype=np.int8)
+    gained[differs] = sites(spelt["target_sequence"]) - sites(stored)
+    return spelt.assign(missed_cleavages=spelt["missed_cleavages"] + gained)
+
+
 def respelt(proforma: str, sequence: str) -> str:
     """With the I and L of `sequence`."""
     letters = (letter for letter in sequence if letter in "IL")

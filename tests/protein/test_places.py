@@ -97,6 +97,14 @@ def test_peptides_are_spelt_as_in_their_head(tables):
     assert "AIMLDEFR" in found["peptides"]["sequence"].tolist()
 
 
+@pytest.mark.parametrize("enzyme, counted, missed", [("chymotrypsin", 2, 1), ("trypsin", 0, 0)])
+def test_missed_cleavages_follow_the_spelling(tables, enzyme, counted, missed):
+    proteins = {"absent": "GGKFALMLDEYGG", "present": "GGKFALMIDEYAGHHSTW"}
+    matches = [{"peptide": "ALMLDEY", "missed_cleavages": counted}, "AGHHSTW"]
+    found = tables(proteins, matches, digest={"enzyme": enzyme})["psms"]
+    assert cells(found, "sequence", "missed_cleavages")[0] == ["ALMIDEY", missed]
+
+
 @pytest.mark.parametrize("name", ["a", "z"])
 def test_a_cluster_is_a_contaminant_by_its_evidence_not_by_the_order_of_names(tables, name):
     proteins = {"contam_1": A + B, f"{name}1": A + B, "contam_2": C, f"{name}2": C + D + "WWHHEEK"}
