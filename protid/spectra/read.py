@@ -12,6 +12,7 @@ from pathlib import Path
 from protid.basics.errors import InputError
 from protid.basics.text import narrow_blocks, plain_tail
 from protid.spectra.centroid import pick_peaks
+from protid.spectra.clocks import joined_run_warnings
 from protid.spectra.collect import Collector
 from protid.spectra.formats import Format, conversion_advice, formats
 from protid.spectra.gather import SurveyGatherer, thinning_warnings
@@ -134,7 +135,8 @@ def read_spectra(
         from protid.spectra.survey import annotate  # not before, so that reading starts sooner
 
         surveys = gatherer.surveys()
-        spectra = replace(spectra, warnings=spectra.warnings + thinning_warnings(surveys))
+        warnings = thinning_warnings(surveys) + joined_run_warnings(surveys)
+        spectra = replace(spectra, warnings=spectra.warnings + warnings)
         spectra = annotate(spectra, surveys, threads)
     return collector.with_stated_precursors(spectra)
 

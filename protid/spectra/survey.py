@@ -15,6 +15,7 @@ from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import inner_kernel, kernel
 from protid.basics.memory import borrowed
 from protid.basics.ragged import starts_of
+from protid.spectra.clocks import on_one_clock
 from protid.spectra.envelopes import ISOTOPES, REACH_MZ, TOLERANCE, blend, find_envelopes
 from protid.spectra.model import Spectra, SurveyScans
 
@@ -82,9 +83,7 @@ def annotate(spectra: Spectra, surveys: SurveyScans, threads: int = 1) -> Spectr
 
 
 def _places(spectra: Spectra, surveys: SurveyScans) -> tuple[np.ndarray, _Place]:
-    times, moments = surveys.rt_seconds, spectra.rt_seconds
-    if not (np.isfinite(times).all() and np.isfinite(moments).all() and np.ptp(times) > 0):
-        times, moments = surveys.position, spectra.position
+    times, moments = on_one_clock(surveys, spectra.position, spectra.rt_seconds)
     # With FAIMS, only survey scans at the same voltage show the same ions.
     by_time, volts = np.argsort(times, kind="stable"), surveys.faims_volts
     series = [(by_time, np.ones(len(spectra), np.bool_))] + [

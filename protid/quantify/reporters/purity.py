@@ -10,6 +10,7 @@ from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.jit import kernel
 from protid.quantify.forms import fragment_mz
 from protid.quantify.scans import Fragmented
+from protid.spectra.clocks import on_one_clock
 from protid.spectra.model import SurveyScans
 from protid.spectra.scan import Ion
 
@@ -56,10 +57,8 @@ def _neighbours(
     surveys: SurveyScans, scans: Sequence[Fragmented]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """The survey scans before and after each scan, at its FAIMS voltage, and their weights."""
-    times = np.array([scan.rt_seconds for scan in scans], float)
-    survey_times = surveys.rt_seconds
-    if not (np.isfinite(times).all() and np.isfinite(survey_times).all()):
-        times, survey_times = np.array([scan.position for scan in scans]), surveys.position
+    position, rt_seconds = np.reshape([(x.position, x.rt_seconds) for x in scans], (-1, 2)).T
+    survey_times, times = on_one_clock(surveys, position, rt_seconds)
     volts = np.array([scan.faims_volts for scan in scans], float)
     before, after = np.full((2, len(scans)), -1)
     weight_after = np.zeros(len(scans))

@@ -200,6 +200,8 @@ def _figures(
 
 
 def _faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[str]:
+    if runs := run.get("joined_runs"):
+        return [f"is not quantified, since it joins {runs} runs. Search the runs' own files."]
     if not run["survey_scans"]:
         return [
             "is not quantified, since it has no MS1 scans with retention times. Convert the raw "

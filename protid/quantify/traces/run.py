@@ -10,6 +10,7 @@ from protid.quantify.scans import RunScans
 from protid.quantify.traces.index import TRACE_ROWS, SurveyIndex, extract, survey_index
 from protid.quantify.traces.outages import are_near, outages_of
 from protid.quantify.traces.peaks import PEAK_COLUMNS, Tracing, find_peaks, peak_table
+from protid.spectra.clocks import run_starts
 from protid.spectra.model import SurveyScans
 from protid.stats.spread import robust_sigma
 
@@ -33,7 +34,8 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     identified, volts and drawn. An identified ion gets one peak, and the others all that are near.
     `decoy` is 0 for the ion itself.
     """
-    series = _series(scans.surveys, bool(request["volts"].notna().any()))
+    runs = len(run_starts(scans.surveys)) + 1  # the traces of several would run into each other
+    series = _series(scans.surveys, bool(request["volts"].notna().any())) if runs == 1 else {}
     tracing, errors = _learn(series, request[request["identified"]])
     if len(errors):
         drift = running_median(errors["apex_seconds"].to_numpy(), errors["error"].to_numpy())
@@ -58,6 +60,7 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
         "trace_tolerance_ppm": round(1e6 * tracing.tolerance, 1),
         "peak_width_seconds": round(tracing.width_seconds, 2),
         "decoys_per_ion": decoys,
+        **({"joined_runs": runs} if runs > 1 else {}),
     }
     return peaks.drop(columns="target")
 

@@ -1,0 +1,45 @@
+"""Put fragment scans and survey scans on one clock, to tell which are neighbours."""
+
+import numpy as np
+
+from protid.spectra.model import SurveyScans
+
+FEWEST_SCANS = 15  # of a run; and a shorter step back is a scan that was written late
+LEAST_INTERLEAVED = 0.1  # of the survey scans, with other scans behind them
+
+
+def run_starts(surveys: SurveyScans) -> np.ndarray:
+    """The positions at which time starts again, as where `msconvert --merge` has joined runs.
+
+    It also does in a file that is sorted by voltage or by kind of scan, or in no order.
+    """
+    volts = np.nan_to_num(surveys.faims_volts)
+    own = np.flatnonzero((volts == volts[:1]) & np.isfinite(surveys.rt_seconds))
+    if len(own) < 2 * FEWEST_SCANS or np.mean(np.diff(surveys.position) > 1) < LEAST_INTERLEAVED:
+        return surveys.position[:0]
+    steps = np.diff(surveys.rt_seconds[own])
+    back = own[1:][steps < -FEWEST_SCANS * np.median(np.abs(steps))]
+    return surveys.position[back if FEWEST_SCANS * len(back) < len(own) else back[:0]]
+
+
+def on_one_clock(
+    surveys: SurveyScans, position: np.ndarray, rt_seconds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The moments of the survey scans and of others. Without times, they are the positions."""
+    times = surveys.rt_seconds
+    if not np.isfinite(np.append(times, rt_seconds)).all() or len(np.unique(times)) < 2:
+        return surveys.position, position
+    starts, apart_seconds = run_starts(surveys), 2 * np.ptp(times)
+    return (
+        times + apart_seconds * np.searchsorted(starts, surveys.position, "right"),
+        rt_seconds + apart_seconds * np.searchsorted(starts, position, "right"),
+    )
+
+
+def joined_run_warnings(surveys: SurveyScans) -> list[str]:
+    runs = len(run_starts(surveys)) + 1
+    warning = (
+        f"joins {runs} runs, which then share one model of retention and one correction of "
+        "masses; search the runs' own files, and name them as one sample"
+    )
+    return [warning] if runs > 1 else []
