@@ -121,7 +121,8 @@ def _faults(run: pd.DataFrame, method: str) -> list[str]:
         faults.append(
             "is not quantified: its scans cannot tell this kit's N and C channels apart. They "
             "need a resolution of about 50,000, and deuterated ones 90,000. If only some of the "
-            "channels were used, name those in a design."
+            "channels were used, name those in a design. If MS3 scans hold the reporters, search "
+            "a file that has those."
         )
     elif with_reporters.sum() < len(run) / 2:
         faults.append(

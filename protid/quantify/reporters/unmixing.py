@@ -26,7 +26,7 @@ MIN_PURITY = 0.25  # a match with less of the window is not quantified
 MIN_KEPT = 0.25
 DOMINANT = 2  # times the share of the spectrum's other matches together
 MIN_TYPICAL_SPECTRA = 10
-WEIGHTS = 2 ** np.linspace(-1, 2, 13)  # those tried
+WEIGHTS = 2 ** np.linspace(-1, 2, 97)  # those tried; a coarser step would show in strong ratios
 # A protein tells the weight if it has so many matches, and differs this much from the background.
 MIN_MATCHES, MIN_CONTRAST = 4, 0.15
 MIN_TELLING_MATCHES = 30
