@@ -87,6 +87,7 @@ class Ledger:
             pending.pop().result()
 
     def store(self, file: SpectrumFile, matches: pa.Table, account: dict[str, Any]) -> None:
+        account = account | {"file_bytes": checkpoints.content_bytes(file.path)}
         with self.progress.stage("store"):
             checkpoints.store(self._checkpoints[file], matches, account)
         self._stored += 1

@@ -3,6 +3,7 @@
 The search's code and pandas are slow to load, so they are imported while the first file is read.
 """
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
@@ -38,11 +39,13 @@ def run(config: Config | str | Path, *, progress: bool = False) -> "Results":
     return load_results(config.output)
 
 
-def search(config: Config, progress: Progress, write: bool = True) -> "Findings":
+def search(
+    config: Config, progress: Progress, write: bool = True, project_files: Sequence[str] = ()
+) -> "Findings":
     """Read, digest, learn, search, find the proteins, quantify and write.
 
     Files whose matches are stored already are not searched again. Without `write`, the folder's
-    results stay as they are.
+    results stay as they are. `project_files` name all the files of an array's jobs.
     """
     config = with_absolute_paths(config)
     ledger = Ledger(config, progress)
@@ -64,6 +67,8 @@ def search(config: Config, progress: Progress, write: bool = True) -> "Findings"
             findings = analyse(ledger.searched(), proteins, config)
         findings = quantifier.add_to(findings)
         findings.summary["failed"] = ledger.failures()
+        if project_files:
+            findings.summary["project_files"] = list(project_files)
         if write:
             write_results(findings, config.output, progress)
     return findings

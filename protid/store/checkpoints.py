@@ -45,12 +45,24 @@ def content_key(path: Path) -> str:
     """A hash of a file's bytes, or of the files in a vendor's folder."""
     digest = hashlib.sha256()
     try:
-        for part in sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]:
+        for part in _parts(path):
             with part.open("rb") as stream:
                 hashlib.file_digest(stream, lambda: digest)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the file.") from error
     return digest.hexdigest()[:24]
+
+
+def content_bytes(path: Path) -> int | None:
+    """Shows most changes far sooner than `content_key` does. None if the file is not there."""
+    try:
+        return sum(part.stat().st_size for part in _parts(path))
+    except OSError:
+        return None
+
+
+def _parts(path: Path) -> list[Path]:
+    return sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
 
 
 def checkpoint_path(output: Path, content: str, search: str) -> Path:

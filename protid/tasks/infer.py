@@ -25,7 +25,7 @@ from protid.store import checkpoints
 from protid.store.folder import locked
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
-from protid.tasks.merge import copied, merge, results_folders
+from protid.tasks.merge import copied, merge, outdated_matches, results_folders
 from protid.tasks.origin import not_in_database, note_origin
 from protid.tasks.stored import (
     SHEETS,
@@ -85,8 +85,9 @@ def _from_folders(
             findings = findings_of(files, proteins, config)
         if len(not_in_database(findings)) == np.sum(~findings.peptides["decoy"]) > 0:
             raise _wrong_database(config)
-        note_origin(findings, first)
-        findings.summary.update(failed=merged.failed, merged_from=list(map(str, folders)))
+        origin = {"failed": merged.failed, "merged_from": list(map(str, folders))}
+        note_origin(findings, first | origin | {"project_files": merged.project_files})
+        findings.summary["warnings"] += outdated_matches(files)
         if left_out:
             names = first_few([path.name for path in left_out])
             findings.summary["warnings"].append(f"Left out, as no results folders: {names}.")

@@ -3,12 +3,12 @@
 import shutil
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from protid.basics.atomic import atomic_path
-from protid.basics.errors import InputError
+from protid.basics.errors import InputError, first_few
 from protid.basics.paths import recorded_path
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import distinct_names
@@ -24,6 +24,7 @@ class Merged:
     config: Config  # the first folder's, with everyone's spectra and samples
     files: list[SearchedFile]
     failed: list[dict[str, str]]
+    project_files: list[str] = field(default_factory=list)  # those that the jobs' array was for
 
 
 def results_folders(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -86,7 +87,19 @@ def merge(folders: Sequence[Path]) -> Merged:
         runs[0][0].model_copy(update={"spectra": paths, "samples": samples}),
         files,
         [failed[path] for path in sorted(failed) if recorded_path(path) not in paths],
+        sorted({name for summary in summaries for name in summary.get("project_files", ())}),
     )
+
+
+def outdated_matches(files: Sequence[SearchedFile]) -> list[str]:
+    """A job that is run again and fails leaves the results of its last success."""
+    sizes = ((x, x.account.get("file_bytes"), checkpoints.content_bytes(x.path)) for x in files)
+    changed = [file.name for file, then, now in sizes if then and now not in (None, then)]
+    warning = (
+        f"{first_few(changed)}: changed since the search, so the matches are those of an earlier "
+        "file. Search again, and see that the search finishes."
+    )
+    return [warning] if changed else []
 
 
 def copied(file: SearchedFile, output: Path) -> SearchedFile:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from protid import __version__
+from protid.basics.errors import first_few
+from protid.basics.paths import recorded_path
 from protid.basics.progress import Progress
 from protid.report.findings import Findings
 from protid.store.results import search_method, search_version
@@ -20,15 +22,29 @@ def not_in_database(findings: Findings) -> pd.Series:
 
 def note_origin(findings: Findings, then: dict[str, Any]) -> None:
     """Record in the findings' summary what their matches owe to the folder that had `then`."""
-    now, absent = findings.summary, not_in_database(findings)
-    now |= {key: then[key] for key in ("failed", "merged_from") if key in then}
+    now = findings.summary
+    now |= {key: then[key] for key in ("failed", "merged_from", "project_files") if then.get(key)}
     if search_version(then) != now["version"]:
         now["search_version"] = search_version(then)
     if search_method(then) not in (None, now["config"]["method"]):
         now["search_method"] = search_method(then)
+    _note_database(findings, then)
+    if "merged_from" in now and (missing := _missing_files(now)):
+        now["warnings"].append(
+            f"The jobs' configuration has {len(now['project_files']):,} files, but none of the "
+            f"folders has {first_few(missing)}. Unless that is meant, run the missing jobs and "
+            "`protid infer` again."
+        )
+
+
+def _note_database(findings: Findings, then: dict[str, Any]) -> None:
+    now, absent = findings.summary, not_in_database(findings)
     searched = then.get("proteins_searched", then["database"]["proteins"])
     if len(findings.database) != searched:
         now["proteins_searched"] = searched
+    key = then.get("sequences_searched", then["database"].get("sequences_key"))  # from 0.6.4 on
+    if is_other := key not in (None, now["database"]["sequences_key"]):
+        now["sequences_searched"] = key
     if len(absent):
         now["peptides_not_in_database"] = len(absent)
         now["warnings"].append(
@@ -41,6 +57,18 @@ def note_origin(findings: Findings, then: dict[str, Any]) -> None:
             f"The database has {len(findings.database):,} proteins, but the one that was searched "
             f"had {searched:,}. The E-values of matches refer to that one."
         )
+    elif is_other:
+        now["warnings"].append(
+            "The database has other names or sequences than the one that was searched. The "
+            "E-values of matches refer to that one."
+        )
+
+
+def _missing_files(summary: dict[str, Any]) -> list[str]:
+    """A project's names have as many folders as tell its files apart."""
+    known = (recorded_path(x["path"]).parts for x in [*summary["files"], *summary["failed"]])
+    endings = {"/".join(parts[depth:]) for parts in known for depth in range(len(parts))}
+    return [name for name in summary.get("project_files", ()) if name not in endings]
 
 
 def tell_of_earlier_tables(

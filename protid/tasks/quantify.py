@@ -22,6 +22,7 @@ from protid.quantify.results import TABLES, read_quantities
 from protid.report.exports import format_names, formats_among, msstats, mztab, write_exports
 from protid.report.findings import Findings
 from protid.report.page import write_report
+from protid.store.checkpoints import SEARCH_SETTINGS
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
@@ -87,9 +88,16 @@ def quantify(
         return findings.summary
 
 
-def settings_in(path: Path, folder: Path) -> dict[str, Any]:
+def settings_in(path: Path, folder: Path, progress: Progress | None = None) -> dict[str, Any]:
     """What a configuration file says of quantities. Its `samples` must be those of the folder."""
     config = load_config(path)
+    wanted, used = config.as_json(), stored_run(folder)[0].as_json()
+    keys = sorted((SEARCH_SETTINGS | {"max_pfd"}) & config.model_fields_set)
+    if progress and (unused := [key for key in keys if wanted[key] != used[key]]):
+        progress.say(
+            f"Note: {path} and {folder} differ in {', '.join(unused)}, and the folder's settings "
+            "hold. `protid search` would apply the file's."
+        )
     if config.samples and not config.design:
         _check_same_samples(config, path, folder)
     exports = [name for name in config.exports if name in _EXPORTS_WITH_QUANTITIES]

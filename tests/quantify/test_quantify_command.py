@@ -313,3 +313,20 @@ def test_the_details_count_the_peptides_that_a_paralogue_has_too(project):
     assert (
         details["shared_peptides"].sum() == details["shared_peptides"][[FIRST, second]].max() == 2
     )
+
+
+def test_runs_that_are_joined_in_one_file_are_not_traced(project):
+    joined = Run(IONS)
+    joined.scans += Run(IONS, seed=1).scans
+    joined.write(project / "b.mzML")
+    search(project, quantify="label_free")
+    summary = json.loads((project / "results" / "summary.json").read_text())
+    assert any("not quantified, since it joins 2 runs" in text for text in summary["warnings"])
+    assert set(table(project / "results", "ion_quantities").reset_index()["file"]) == {"a.mzML"}
+
+
+def test_a_configuration_s_search_settings_are_named_where_they_do_not_hold(project):
+    path = project / "run.yaml"
+    assert "differ in" not in protid("quantify", project / "results", "-c", path)
+    path.write_text(path.read_text() + "max_pfd: 0.001\n")
+    assert "differ in max_pfd," in protid("quantify", project / "results", "-c", path)

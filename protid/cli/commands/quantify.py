@@ -33,9 +33,10 @@ def command(results: Path, config_path: Path | None, **flags: Any) -> None:
     from protid.report.summary import quantity_lines
     from protid.tasks.quantify import quantify, settings_in
 
-    settings = settings_in(config_path, results) if config_path else {}
+    progress = Progress(show=True)
+    settings = settings_in(config_path, results, progress) if config_path else {}
     settings |= {name: value for name, value in flags.items() if value not in (None, ())}
-    summary = quantify(results, Progress(show=True), **settings)
+    summary = quantify(results, progress, **settings)
     click.echo("\n".join(quantity_lines(summary)))
     for warning in summary["warnings"]:
         click.echo(f"Warning: {warning}")

@@ -90,14 +90,14 @@ def command(config_path: Path | None, **flags: Any) -> None:
 
 def search_and_tell(config_path: Path | None, overrides: dict[str, Any]) -> None:
     from protid.basics.progress import Progress
-    from protid.pipeline.config_file import load_config
+    from protid.pipeline.jobs import load_job
     from protid.pipeline.run import search
 
-    config = load_config(config_path, overrides)
-    if "quantify" in overrides and not config.quantify:  # one job of many, quantified later
-        exports = [name for name in config.exports if name != "msstats"]
-        config = config.model_copy(update={"exports": exports})
-    summary = search(config, Progress(show=True)).summary
+    config, project_files, warnings = load_job(config_path, overrides)
+    progress = Progress(show=True)
+    for warning in warnings:
+        progress.say(f"Note: {warning}")
+    summary = search(config, progress, project_files=project_files).summary
     from protid.report.summary import closing_lines  # not before, since it needs pandas
 
     click.echo("\n".join(closing_lines(summary, config.output)))
