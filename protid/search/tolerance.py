@@ -1,14 +1,16 @@
-"""Mass tolerances."""
+"""Mass tolerances, and what a wide one lets into the errors."""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import InputError
 
 _TOLERANCE = re.compile(r"(?:±|\+/?-)?\s*(\d*\.?\d+(?:e-?\d+)?)\s*(ppm|da|dalton|daltons|th|mda)?")
 _WIDEST = {"ppm": 2000, "Da": 10}
+RESOLVED_DA = 0.05  # the median deviation of errors that tell one isotope from the next
 
 
 @dataclass(frozen=True)
@@ -51,3 +53,17 @@ def parse_tolerance(text: str, charge: int = 1) -> Tolerance:
             "check the unit."
         )
     return Tolerance(min(value * charge, _WIDEST[unit]) if parts[2] == "th" else value, unit)
+
+
+def isotope_steps_ppm(error_ppm: np.ndarray, mass_da: np.ndarray) -> np.ndarray:
+    """The part of each precursor's error that is whole isotopes, and says nothing of calibration.
+
+    A tolerance of over 1 Da admits those although `isotope_errors` does not. An ion trap's errors
+    fill the space between isotopes, and have no such part.
+    """
+    error_da = np.nan_to_num(1e-6 * error_ppm * mass_da)
+    steps_da = ISOTOPE_SPACING_DA * (error_da / ISOTOPE_SPACING_DA).round()
+    left_da = error_da - steps_da
+    if not steps_da.any() or np.median(np.abs(left_da - np.median(left_da))) > RESOLVED_DA:
+        return np.zeros(len(error_da))
+    return 1e6 * steps_da / mass_da

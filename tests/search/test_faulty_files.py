@@ -5,6 +5,7 @@ import pytest
 from simulated import PROTON, peptides_of, random_proteins, sample_run, write_fasta
 
 import protid
+from protid.search.tolerance import isotope_steps_ppm
 
 PROTEINS = random_proteins(200, seed=4)
 RUN = sample_run(peptides_of(PROTEINS), 200, seed=2)[0]
@@ -93,3 +94,29 @@ def test_a_few_wrong_isotopes_do_not_hide_a_drift(tmp_path):
     psms = search(tmp_path, spectra, tolerance="1.2 Da")[0]
     assert psms["mass_error_ppm"].median() == pytest.approx(-8, abs=1)
     assert abs(psms["recalibrated_error_ppm"].median()) < 1
+
+
+def test_wrong_charges_are_noticed_although_paired_precursors_make_up_for_them(tmp_path):
+    spectra = [
+        ((precursor_mz - PROTON) * 2 / (2 + n % 2) + PROTON, *peaks)
+        for n, (precursor_mz, *peaks) in enumerate(RUN)
+    ]
+    psms, warnings = search(tmp_path, spectra, scans=list(range(len(RUN))))
+    assert psms["scan"].nunique() > 0.9 * len(RUN)
+    assert "override_charges: true" in warnings
+
+
+def test_isotope_peaks_in_a_wide_window_do_not_pass_for_a_drift(tmp_path):
+    moved = [(mz + 1.00335 * (n % 3 > 0), *peaks) for n, (mz, *peaks) in enumerate(RUN)]
+    psms = search(tmp_path, moved, tolerance="2.5 Da")[0]
+    monoisotopic = psms[psms["scan"] % 3 == 0]
+    assert len(psms) > 0.95 * len(RUN)
+    assert monoisotopic["recalibrated_error_ppm"].abs().quantile(0.9) < 5
+
+
+def test_only_exact_errors_have_isotope_steps():
+    rng, mass_da = np.random.default_rng(0), np.linspace(800, 3000, 300)
+    steps_ppm = 1e6 * 1.0033548 * rng.integers(-1, 3, 300) / mass_da
+    exact, rough = (steps_ppm + rng.normal(8, sigma_ppm, 300) for sigma_ppm in (5, 200))
+    assert isotope_steps_ppm(exact, mass_da) == pytest.approx(steps_ppm, abs=0.01)
+    assert not isotope_steps_ppm(rough, mass_da).any()

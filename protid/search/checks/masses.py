@@ -16,19 +16,19 @@ POOR_STRETCH = 0.7  # its share of explained spectra, over that of the others
 WIDE = Tolerance(100, "ppm")
 
 
-def file_warnings(searcher: Searcher, plan: Plan, explained: np.ndarray) -> list[str]:
-    """`explained` are the spectra with a confident match."""
+def file_warnings(
+    searcher: Searcher, plan: Plan, explained: np.ndarray, as_stated: np.ndarray | None = None
+) -> list[str]:
+    """`explained` are the spectra with a confident match, `as_stated` to their own precursor."""
+    warnings = []
+    if _has_other_charges(searcher, plan, explained if as_stated is None else as_stated):
+        warnings.append(
+            "every spectrum states the same charge, but many match with another. Put this line in "
+            "run.yaml:  override_charges: true"
+        )
     left, least = np.setdiff1d(plan.usable, explained), LEAST_GAIN * len(explained)
     if len(left) < max(least, FEWEST_PEPTIDES):
-        return []
-    warnings, masks = [], plan.spectra.charge_mask
-    if masks[0] and np.ptp(masks) == 0 and not plan.rules.override_charges:
-        rules = replace(plan.rules, override_charges=True, second_precursors=False)
-        if spectra_gained(searcher, replace(plan, rules=rules), left) > least:
-            warnings.append(
-                "every spectrum states the same charge, but many match with another. Put this "
-                "line in run.yaml:  override_charges: true"
-            )
+        return warnings
     if _has_unmarked_electrons(searcher, plan, left, least):
         warnings.append(
             "many spectra match as c and z ions, but the file does not say that they are from ETD "
@@ -44,6 +44,17 @@ def file_warnings(searcher: Searcher, plan: Plan, explained: np.ndarray) -> list
             f"fragment_tolerance to {wide.fragment_tolerance}, and the jump is corrected."
         )
     return warnings
+
+
+def _has_other_charges(searcher: Searcher, plan: Plan, as_stated: np.ndarray) -> bool:
+    """Second precursors make up for some wrong charges, but not for all, nor in quantities."""
+    masks = plan.spectra.charge_mask
+    if plan.rules.override_charges or not masks[0] or np.ptp(masks):
+        return False
+    left, least = np.setdiff1d(plan.usable, as_stated), LEAST_GAIN * len(as_stated)
+    rules = replace(plan.rules, override_charges=True, second_precursors=False)
+    is_enough = len(left) >= max(least, FEWEST_PEPTIDES)
+    return is_enough and spectra_gained(searcher, replace(plan, rules=rules), left) > least
 
 
 def _has_unmarked_electrons(searcher: Searcher, plan: Plan, left: np.ndarray, least: float) -> bool:

@@ -26,7 +26,7 @@ from protid.search.scores.likelihood import Likelihood
 from protid.search.scoring.rounds import Searched, places_in
 from protid.search.scoring.significance import Round, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher
-from protid.search.tolerance import Tolerance
+from protid.search.tolerance import Tolerance, isotope_steps_ppm
 from protid.spectra.deisotope import Peaks, join_peaks
 
 SAMPLE_SPECTRA = 2000
@@ -125,8 +125,13 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
         return replace(plan, figures={"first_pass_matches": len(sample.matches) if sample else 0})
 
     matches, spectra = sample.matches, plan.spectra
-    precursor, fragment = precursor_errors(matches), _fragment_errors(searcher, plan, sample)
+    stated, fragment = precursor_errors(matches), _fragment_errors(searcher, plan, sample)
+    steps_ppm = isotope_steps_ppm(stated.ppm, matches.mass_da)
+    precursor = replace(stated, ppm=stated.ppm - steps_ppm)
     precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80, _best_of_each_ion(matches))
+    precursor_left = replace(
+        precursor_left, ppm=precursor_left.ppm + steps_ppm
+    )  # windows hold them
     fragment_drifts, fragment_left = _cross_fit(fragment, plan, 300)
     plan = with_tolerances(
         replace(plan, spectra=recalibrate(spectra, plan.fold, precursor_drifts, fragment_drifts)),
@@ -136,7 +141,7 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
         _fragment_tolerance(fragment_left, plan) if auto_fragment else plan.fragment_tolerance,
     )
 
-    drift = 1 + 1e-6 * (precursor.ppm - precursor_left.ppm)
+    drift = 1 + 1e-6 * (stated.ppm - precursor_left.ppm)
     recalibrated = replace(matches, precursor_mz=matches.precursor_mz / drift)
     time, folds = spectra.rt_seconds[matches.spectrum], plan.fold[matches.spectrum]
     drift = 1 + 1e-6 * drift_ppm(sample.peaks.mz, sample.peaks.start, time, folds, fragment_drifts)
