@@ -10,6 +10,7 @@ from protid.stats.spread import robust_sigma
 
 MIN_DEVIATION_WIDTHS = 0.1
 MIN_GAPS = 10  # between ions of one form, to learn how closely those elute together
+PARTNER_WIDTHS = 2  # how far from an ion its deuterated partner may elute
 _SIZES = ["area", "width_seconds"]
 
 
@@ -21,7 +22,7 @@ class Expectations:
         self._ions = ions
         seconds, sizes = [], []
         for own in identified:
-            seconds.append(_form_seconds(own))
+            seconds.append(_largest_by_form(own)["apex_seconds"])
             sizes.append((own["ion"].to_numpy(int), np.log2(own[_SIZES].to_numpy(float))))
         self.alignment = align(seconds, ions["form"].nunique(), fraction)
         self._predictor = Predictor(self.alignment)
@@ -47,13 +48,18 @@ class Expectations:
         """The candidates, with the columns that `transfers` needs.
 
         An ion is expected with its form's other ions in this run, or else where other runs say.
+        Deuterium makes it earlier, by as much as the run shows.
         """
-        ions, here = self._ions, _form_seconds(own)
-        gaps = (own["apex_seconds"] - own["form"].map(here)).to_numpy()
-        gaps = gaps[gaps != 0]
-        together = robust_sigma(gaps) if len(gaps) >= MIN_GAPS else width_seconds / 4
+        ions = self._ions
         candidates = candidates.join(ions[["form", "charge", "volts"]], on="ion")
-        ion, beside = candidates["ion"].to_numpy(int), candidates["form"].map(here)
+        known, wanted = (_beside_largest(x, own, ions) for x in (own, candidates))
+        gaps = known["gap_seconds"][(known["gap_seconds"] != 0) & (known["deuteriums"] == 0)]
+        together = robust_sigma(gaps.to_numpy()) if len(gaps) >= MIN_GAPS else width_seconds / 4
+        seen = pd.concat([known, wanted[candidates["decoy"] == 0]])
+        per_deuterium, scatter = _deuterium_effect(seen, width_seconds)
+        beside = wanted["seconds"] + per_deuterium * wanted["deuteriums"]
+        together = np.maximum(together, scatter * wanted["deuteriums"].abs())
+        ion = candidates["ion"].to_numpy(int)
         aligned = self._predictor.seconds(run)[candidates["form"].to_numpy(int)]
         deviation = np.where(beside.notna(), together, self.alignment.deviation_seconds[run])
         area, width = (2 ** (self._usual[ion] + self._offsets[run])).T
@@ -66,11 +72,37 @@ class Expectations:
         )
 
 
+def _beside_largest(peaks: pd.DataFrame, own: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
+    """Each peak against its form's largest identified one: its time, and what this one has more."""
+    largest = _largest_by_form(own)
+    seconds, ion = (peaks["form"].map(largest[x]) for x in ("apex_seconds", "ion"))
+    return peaks[["ion", "area"]].assign(
+        seconds=seconds,
+        gap_seconds=peaks["apex_seconds"] - seconds,
+        deuteriums=peaks["ion"].map(ions["deuteriums"]) - ion.map(ions["deuteriums"]),
+    )
+
+
+def _deuterium_effect(peaks: pd.DataFrame, width_seconds: float) -> tuple[float, float]:
+    """The seconds that each deuterium adds, and their spread, from each partner's largest peak.
+
+    Few partners may be identified, so the others count too. Where those are absent, their chance
+    peaks give no lag and a wide spread, which serves decoys as well.
+    """
+    near = peaks[peaks["gap_seconds"].abs() <= PARTNER_WIDTHS * width_seconds]
+    near = near[near["deuteriums"] != 0].sort_values("area", kind="stable")
+    near = near.drop_duplicates("ion", keep="last")
+    if len(near) < MIN_GAPS:
+        return 0.0, 0.0
+    seconds = (near["gap_seconds"] / near["deuteriums"]).to_numpy()
+    return float(np.median(seconds)), robust_sigma(seconds - np.median(seconds))
+
+
 def mobility_drift(own: pd.DataFrame, ions: pd.DataFrame) -> float:
     """A run's mobilities over the library's; NaN without any."""
     usual = ions["mobility"].to_numpy()[own["ion"].to_numpy(int)]
     return (own["mobility"] / usual).dropna().median()
 
 
-def _form_seconds(own: pd.DataFrame) -> pd.Series:
-    return own.sort_values("area", kind="stable").groupby("form")["apex_seconds"].last()
+def _largest_by_form(own: pd.DataFrame) -> pd.DataFrame:
+    return own.sort_values("area", kind="stable").groupby("form")[["ion", "apex_seconds"]].last()

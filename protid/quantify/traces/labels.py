@@ -1,16 +1,23 @@
 """SILAC and dimethyl: which channel a peptide is in, and what it is in the others."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 from protid.basics.errors import InputError
-from protid.digest.modifications import SAME_MASS_DA, Modification, modification_tagged
+from protid.digest.modifications import (
+    PROFORMA_TAG,
+    SAME_MASS_DA,
+    Modification,
+    modification_tagged,
+)
 from protid.digest.stacking import parts_of
 from protid.quantify.forms import Site, sites_of, spelt, tags_mass_da
 
 DIMETHYL_DA = (28.0313, 30.0380, 32.0564, 34.0631, 34.0690, 36.0757)
+_DEUTERIUM = re.compile(r"(?<=[:)])2H\((\d+)\)")
 _CHANNELS = {2: ["light", "heavy"], 3: ["light", "medium", "heavy"]}
 _EXAMPLES = {
     "silac": "'Label:13C(6)15N(2) (K)' and 'Label:13C(6)15N(4) (R)' to the variable modifications",
@@ -27,7 +34,8 @@ class Forms(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelling:
-    tags: dict[str, list[str]]  # by residue or terminus: each channel's ProForma tag, or ""
+    # Each channel's ProForma tag, or "": by residue, terminus, or terminus and residue, as "cK".
+    tags: dict[str, list[str]]
     converted: tuple[str, ...] = ()  # the tags of prolines that cells made of heavy arginine
 
     @property
@@ -39,17 +47,21 @@ class Labelling:
         sites = [(site, _apart(tags)) for site, tags in sites_of(peptide)]
         if any(site == "P" and tag in self.converted for site, tags in sites for tag in tags):
             return None
-        channel_at = {}
+        beside = {0: sites[1][0], len(sites) - 1: sites[-2][0]}
+        channel_at, labels_at = {}, {}
         for place, (site, tags) in enumerate(sites):
-            labels = self.tags.get(site, [])
+            labels = self.tags.get(site + beside.get(place, "")) or self.tags.get(site, [])
             label = next((tag for tag in tags if tag in labels), "")
             if label in labels:
-                channel_at[place] = labels.index(label)
+                channel_at[place], labels_at[place] = labels.index(label), labels
         if len(set(channel_at.values())) != 1:
             return None
         unplaced = peptide[: peptide.rfind("}") + 1]
         forms = [
-            [self._relabelled(x, channel) if n in channel_at else x for n, x in enumerate(sites)]
+            [
+                _relabelled(x, labels_at[n], channel) if n in labels_at else x
+                for n, x in enumerate(sites)
+            ]
             for channel in range(len(self.channels))
         ]
         own = min(channel_at.values())
@@ -57,10 +69,16 @@ class Labelling:
         peptides = [peptide if n == own else unplaced + spelt(x) for n, x in enumerate(forms)]
         return Forms(own, peptides, [mass - masses[own] for mass in masses])
 
-    def _relabelled(self, site: Site, channel: int) -> Site:
-        labels = self.tags[site[0]]
-        others = [tag for tag in site[1] if tag not in labels]
-        return site[0], tuple(filter(None, [labels[channel], *others]))
+
+def _relabelled(site: Site, labels: list[str], channel: int) -> Site:
+    others = [tag for tag in site[1] if tag not in labels]
+    return site[0], tuple(filter(None, [labels[channel], *others]))
+
+
+def deuteriums(peptide: str) -> int:
+    """In its labels, by their names in Unimod."""
+    tags = map(modification_tagged, PROFORMA_TAG.findall(peptide))
+    return sum(int(count) for x in tags for count in _DEUTERIUM.findall((x.record or x).name))
 
 
 def labelling_of(
@@ -81,9 +99,8 @@ def labelling_of(
     for site in sorted(sites):
         own = [label for label in labels if site in _sites(label)]
         pure = all(label.is_label for label in own)
-        always = [
-            x for x in fixed if site in _sites(x) and (x.is_label if pure else _is_dimethyl(x))
-        ]
+        always = [x for x in fixed if {site, site[0]} & set(_sites(x))]
+        always = [x for x in always if (x.is_label if pure else _is_dimethyl(x))]
         ordered = sorted([*always, *own], key=lambda label: label.mass_da)
         unlabelled = [""] if pure and not always else []
         tags[site] = unlabelled + list(dict.fromkeys(x.proforma[1:-1] for x in ordered))
@@ -109,5 +126,5 @@ def _is_dimethyl(modification: Modification) -> bool:
     return any(abs(modification.mass_da - mass_da) < 0.003 for mass_da in DIMETHYL_DA)
 
 
-def _sites(modification: Modification) -> str:
-    return modification.terminus.lower() or modification.residues
+def _sites(modification: Modification) -> list[str]:
+    return [modification.terminus.lower() + x for x in modification.residues or [""]]

@@ -6,7 +6,7 @@ import pandas as pd
 from protid.basics.constants import ISOTOPE_SPACING_DA, PROTON_DA
 from protid.quantify.forms import isotope_shares
 from protid.quantify.traces.index import ISOTOPES
-from protid.quantify.traces.labels import Forms, Labelling
+from protid.quantify.traces.labels import Forms, Labelling, deuteriums
 from protid.quantify.traces.peaks import SHARES
 
 
@@ -51,6 +51,7 @@ def ion_library(
         mass_da=mass_da.ravel(),
         mz=mass_da.ravel() / ions["charge"] + PROTON_DA,
     )
+    ions["deuteriums"] = list(map(deuteriums, ions["peptide"])) if labelling else 0
     ions[SHARES] = isotope_shares(ions["sequence"].tolist(), mass_da.ravel(), ISOTOPES)
     ion_of_match = np.full(len(matches), -1)
     ion_of_match[channel >= 0] = multiplet * channels + channel[channel >= 0]
