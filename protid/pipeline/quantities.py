@@ -33,6 +33,7 @@ from protid.quantify.traces.ions import traced_ions
 from protid.report.findings import Findings
 from protid.report.mass_shifts import peak_masses_da
 from protid.report.page.quantities import quantity_section
+from protid.search.tolerance import instrument_errors_ppm
 from protid.spectra.read import format_of, holds_survey_scans
 from protid.store.searched_file import SearchedFile
 
@@ -136,6 +137,7 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     matches = psms.assign(
         run=run,
         has_voltage=has_voltages[run],
+        mass_error_ppm=instrument_errors_ppm(psms),
         group=np.where(protein[row] >= 0, protein[row], len(heads) + row),
     )[passing & plan.can_measure(psms["peptide"], psms["mass_shift_da"])]
     matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])

@@ -12,7 +12,6 @@ from protid.protein.sites import SAME_SHIFT_DA, shift_named
 from protid.quantify.design import Design
 from protid.quantify.scans import RunScans
 from protid.quantify.traces.alignment import Alignment
-from protid.search.tolerance import isotope_steps_ppm
 
 SIGNIFICANT_DIGITS = 7
 MAX_PRECURSOR_ERROR_DA = 6.5
@@ -52,8 +51,7 @@ def with_ion_masses(matches: pd.DataFrame) -> pd.DataFrame:
     """Add the neutral `mass_da` and the `mz` of each match's ion.
 
     A small shift that no fragment carries is an error of the precursor, and no part of the ion.
-    Unless it is an isotope error, the ion counts as a second precursor. `mass_error_ppm` becomes
-    the instrument's own.
+    Unless it is an isotope error, the ion counts as a second precursor.
     """
     shift_da = matches["mass_shift_da"].fillna(0)
     misread = matches["peptide"].str.startswith("{") & (shift_da.abs() < MAX_PRECURSOR_ERROR_DA)
@@ -61,9 +59,7 @@ def with_ion_masses(matches: pd.DataFrame) -> pd.DataFrame:
     bare = matches["peptide"].str.replace(r"^.*\}", "", regex=True)
     beyond_da = shift_da - ISOTOPE_SPACING_DA * (shift_da / ISOTOPE_SPACING_DA).round()
     is_other = misread & (beyond_da.abs() > SAME_SHIFT_DA) & (matches["precursor"] == 0)
-    error_ppm = matches["mass_error_ppm"].to_numpy(float)
     return matches.assign(
-        mass_error_ppm=error_ppm - isotope_steps_ppm(error_ppm, mass_da.to_numpy(float)),
         precursor=matches["precursor"].mask(is_other, 1),
         peptide=matches["peptide"].where(~misread, bare),
         mass_da=mass_da,

@@ -13,7 +13,7 @@ from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.report.repeated_runs import repeated_runs
-from protid.search.tolerance import parse_tolerance
+from protid.search.tolerance import instrument_errors_ppm, parse_tolerance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,10 +104,10 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
     warnings += _like_modifications(config, summary["files"])
     warnings += _isotopes_as_modifications(config, psms)
-    rows_by_file = psms.groupby("file").indices
+    rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
-        errors_ppm = psms["mass_error_ppm"].take(rows_by_file.get(file["name"], []))
+        errors_ppm = every_ppm.take(rows_by_file.get(file["name"], []))
         for warning in file["warnings"] + _file_advice(config, file, errors_ppm, len(psms) > 0):
             files_by_warning[warning].append(file["name"])
     warnings += [f"{first_few(names)}: {warning}" for warning, names in files_by_warning.items()]

@@ -2,11 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TOLERANCE = re.compile(r"(?:±|\+/?-)?\s*(\d*\.?\d+(?:e-?\d+)?)\s*(ppm|da|dalton|daltons|th|mda)?")
 _WIDEST = {"ppm": 2000, "Da": 10}
@@ -67,3 +71,9 @@ def isotope_steps_ppm(error_ppm: np.ndarray, mass_da: np.ndarray) -> np.ndarray:
     if not steps_da.any() or np.median(np.abs(left_da - np.median(left_da))) > RESOLVED_DA:
         return np.zeros(len(error_da))
     return 1e6 * steps_da / mass_da
+
+
+def instrument_errors_ppm(matches: "pd.DataFrame") -> "pd.Series":
+    """A table's `mass_error_ppm`, without `isotope_steps_ppm`."""
+    error_ppm, mass_da = (matches[x].to_numpy(float) for x in ("mass_error_ppm", "peptide_mass_da"))
+    return matches["mass_error_ppm"] - isotope_steps_ppm(error_ppm, mass_da)

@@ -330,3 +330,15 @@ def test_a_configuration_s_search_settings_are_named_where_they_do_not_hold(proj
     assert "differ in" not in protid("quantify", project / "results", "-c", path)
     path.write_text(path.read_text() + "max_pfd: 0.001\n")
     assert "differ in max_pfd," in protid("quantify", project / "results", "-c", path)
+
+
+def test_ions_are_traced_at_their_own_mass_where_a_wide_window_admits_isotope_peaks(project):
+    run = Run(IONS)
+    for _, scan in run.identified:
+        scan.ions = (scan.ions[0]._replace(mz=scan.ions[0].mz + 1.00335 / 2),)
+    run.write(project / "a.mzML")
+    wide = {"precursor_tolerance": "2 Da", "isotope_errors": [0], "second_precursors": False}
+    search(project, "wide", spectra="a.mzML", quantify="label_free", **wide)
+    amounts, right = (table(project / x, "protein_quantities") for x in ("wide", "results"))
+    assert (amounts.iloc[:, 0] / right["well"]).std() < 0.05 and len(amounts) == len(right)
+    assert "off centre" not in (project / "wide" / "summary.json").read_text()

@@ -8,7 +8,7 @@ from made_runs import SPACING, Run, changed, envelope, matches_of, measuring, na
 from protid.digest.modifications import parse_modification
 from protid.quantify.design import default_design
 from protid.quantify.forms import isotope_shares
-from protid.quantify.measured import with_ion_masses, with_shared_spellings
+from protid.quantify.measured import with_shared_spellings
 from protid.quantify.traces.alignment import align, monotone_curve
 from protid.quantify.traces.index import TRACE_ROWS, extract, survey_index
 from protid.quantify.traces.ions import traced_ions
@@ -383,7 +383,7 @@ def test_a_record_of_a_label_and_a_group_is_in_the_labels_channel():
     assert forms.heavier_da == pytest.approx([-16.0284, 0], abs=1e-4)
 
 
-@pytest.mark.parametrize("seconds_per_label", [0, 9])
+@pytest.mark.parametrize("seconds_per_label", [0, 14])
 def test_a_deuterated_partner_is_found_however_much_earlier_it_elutes(seconds_per_label):
     labelling = labelling_of("silac", [], [parse_modification("Lys4 (K)")])
     light = [x for x in sample(20) if "K" in x.sequence]
@@ -410,13 +410,3 @@ def test_labels_of_one_terminus_on_other_residues_are_one_channel():
     assert labelling.forms("AKR").peptides == ["AKR", "AKR-[UNIMOD:188]"]
     assert labelling.forms("ARK-[UNIMOD:481]").channel == 1
     assert labelling.forms("AKA") is None
-
-
-def test_ions_are_traced_at_their_own_mass_when_the_precursors_were_isotope_peaks():
-    run = Run(IONS)
-    matches = matches_of([run])
-    matches["mass_error_ppm"] += 1e6 * SPACING / matches["mass_da"]
-    design = default_design({"run0": "run0"}, [""])
-    measured = traced_ions(with_ion_masses(matches), ["run0"], design, None, True, measuring([run]))
-    found = measured.in_files.join(measured.ions["sequence"], on="ion")
-    assert (log2_errors(found, IONS).abs() < 0.2).mean() > 0.9
