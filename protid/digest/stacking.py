@@ -12,6 +12,9 @@ for a group that leaves lysine an amine, which a reagent may or may not have tak
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
+
+import numpy as np
 
 from protid.basics.errors import InputError
 from protid.digest import unimod
@@ -63,6 +66,23 @@ def beside_fixed(variable: Modification, fixed: Sequence[Modification]) -> Modif
     if _name(variable) == "Pyro-carbamidomethyl" and alkylated:
         return parse_modification(f"Ammonia-loss ({variable.site})", variable.limit)
     return variable
+
+
+def shifts_tried(
+    listed: Sequence[Modification], fixed: Sequence[Modification]
+) -> list[Modification]:
+    """The masses of a list of shifts, named as peptides are tagged with them.
+
+    Each goes on top of what its site has. One that is named may also take a fixed one's place.
+    """
+    shifts = list(listed)
+    for new, old in product(listed, fixed):
+        shared = "".join(x for x in new.residues or old.residues if x in (old.residues or x))
+        meets = new.terminus == old.terminus and (shared or not (new.residues or old.residues))
+        if new.unimod and meets and _compete(old, new) and not old.is_same_as(new):
+            net_da = new.mass_da - old.mass_da + sum(x.mass_da for x in _left_of(old, new))
+            shifts.append(replace(new, mass_da=net_da, residues=shared))
+    return [replace(x, name=f"{np.round(x.mass_da, 4):+.4f}", unimod=None) for x in shifts]
 
 
 def _name(modification: Modification) -> str:

@@ -11,8 +11,10 @@ import pyarrow as pa
 from protid.basics.errors import InputError
 from protid.basics.progress import Progress
 from protid.digest.enzymes import combine_enzymes
+from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
 from protid.digest.space import Digestion, SearchSpace
+from protid.digest.stacking import shifts_tried
 from protid.digest.table import BYTES_PER_ROW
 from protid.pipeline.budget import budget_of, wanted_threads
 from protid.pipeline.config import AUTO, Config
@@ -61,7 +63,8 @@ def shifts_of(config: Config) -> Shifts | None:
             "are the defaults. Remove the one or the others."
         )
     if isinstance(given, list):
-        return listed_shifts(given)
+        fixed = list(map(parse_modification, config.modifications.fixed))
+        return shifts_tried(listed_shifts(given), fixed)
     return OPEN_DA if isinstance(given, str) else (given.min, given.max)
 
 

@@ -30,7 +30,7 @@ class Findings:
     files: Sequence[SearchedFile]
     database: Proteins
     # The matches to be written: the stored columns, with file, proteins, contaminant, pfd,
-    # decoy_pfd, file_row, peptide_row and stored_row.
+    # decoy_pfd, file_row, peptide_row and stored_row, and after a search for shifts is_cleavage.
     psms: pd.DataFrame
     # Every match, in stored order: log10_e_value, decoy, file_row, pfd and decoy_pfd.
     all_matches: pd.DataFrame

@@ -13,6 +13,7 @@ from protid.report.findings import Findings
 from protid.report.shift_kinds import CLEAVAGE, CO_ISOLATED, ISOTOPE_ERROR, Explainer
 from protid.search.shifts.known import LOST
 from protid.search.shifts.names import C_TERM_TEXT, N_TERM_TEXT
+from protid.search.shifts.places import TYPICAL_PEPTIDE_DA, WIDEST_RADIUS_DA
 from protid.search.shifts.prior import find_peaks, is_precursor_error
 
 COLUMNS = ["mass_shift_da", "name", "psms", "peptides", "residues", "kind", "pfd"]
@@ -30,7 +31,11 @@ def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
     psms = psms[(psms["pfd"] <= findings.summary["counts"]["pfd"]) & ~psms["decoy"]]
     shifted = psms[psms["mass_shift_da"].fillna(0) != 0]
     radii_da = np.array([account["peak_radius_da"] for account in accounts if account])
-    table = peak_table(shifted, radii_da[shifted["file_row"].to_numpy(int)], findings, alphabet)
+    # A radius is for a typical peptide, and errors grow with the precursor's mass.
+    sizes = np.maximum(shifted["peptide_mass_da"].to_numpy(float) / TYPICAL_PEPTIDE_DA, 1)
+    radii_da = np.minimum(radii_da[shifted["file_row"].to_numpy(int)] * sizes, WIDEST_RADIUS_DA)
+    table = peak_table(shifted, radii_da, findings, alphabet)
+    cleavage_rows = [row for rows in table.pop("cleavage_rows") for row in rows]
     section = {
         "unshifted": len(psms) - len(shifted),
         "shifted": len(shifted),
@@ -41,6 +46,7 @@ def with_mass_shifts(findings: Findings, alphabet: Alphabet) -> Findings:
     }
     return replace(
         findings,
+        psms=findings.psms.assign(is_cleavage=findings.psms.index.isin(cleavage_rows)),
         tables=findings.tables | {"mass_shifts": table},
         sections=findings.sections | {"mass_shifts": section},
     )
@@ -57,7 +63,11 @@ def peak_masses_da(findings: Findings) -> tuple[np.ndarray, np.ndarray]:
 def peak_table(
     shifted: pd.DataFrame, radii_da: np.ndarray, findings: Findings, alphabet: Alphabet
 ) -> pd.DataFrame:
-    """`shifted` are the matches that pass, best first. Each is measured within its radius."""
+    """`shifted` are the matches that pass, best first. Each is measured within its radius.
+
+    `cleavage_rows` are those that are only cut elsewhere, since a peak can hold both kinds. Where
+    it is mostly a modification, a match on one of that one's usual sites is taken to have it.
+    """
     shift_da = shifted["mass_shift_da"].to_numpy(float)
     sites = np.array(list(map(site_of, shifted["peptide"], shift_da)), dtype=object)
     peak, masses_da = _at_nearest(shift_da, sites == LOST, radii_da)
@@ -65,16 +75,28 @@ def peak_table(
     widest_da = max(file.account["mass_shifts"]["peak_radius_da"] for file in findings.files)
     pfds = _peak_pfds(peak, masses_da, shifted, widest_da, findings)
     peptide_rows, rows = shifted["peptide_row"].to_numpy(), []
+    is_cleavage, labels = explainer.cleavages.astype(bool), shifted.index.tolist()
+    cleavage_rows = []
     for number, members in pd.Series(peak).groupby(peak).indices.items():
         distinct = members[np.sort(np.unique(peptide_rows[members], return_index=True)[1])]
-        seen = Counter(sites[distinct]).most_common()
-        usual = [site for site, count in seen if count >= RARE_SITE * len(distinct)] or [seen[0][0]]
+        usual = _usual(sites[distinct])
         kind, name = explainer.explain(masses_da[number], usual, distinct[:EXAMINED])
+        modified = [] if kind == CLEAVAGE else _usual(sites[distinct[~is_cleavage[distinct]]])
+        cleavage_rows.append(
+            [labels[x] for x in members if is_cleavage[x] and sites[x] not in modified]
+        )
         counts = len(members), len(distinct)
         rows.append((masses_da[number], name, *counts, ";".join(usual), kind, pfds[number]))
-    table = pd.DataFrame(rows, columns=COLUMNS)
+    table = pd.DataFrame(rows, columns=COLUMNS).assign(cleavage_rows=pd.Series(cleavage_rows))
     order = ["psms", "peptides", "pfd", "mass_shift_da"]
     return table.sort_values(order, ascending=[False, False, True, True], ignore_index=True)
+
+
+def _usual(sites: np.ndarray) -> list[str]:
+    """Commonest first."""
+    seen = Counter(sites).most_common()
+    common = [site for site, count in seen if count >= RARE_SITE * len(sites)]
+    return common or [site for site, _ in seen[:1]]
 
 
 def _at_nearest(

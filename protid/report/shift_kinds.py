@@ -41,6 +41,8 @@ class Explainer:
         mz = bare_da[:, None] / np.arange(1, 7) + PROTON_DA
         miss_mz = np.abs(mz - shifted["precursor_mz"].to_numpy()[:, None])
         self._is_isolated = (miss_mz <= ISOLATION_MZ).any(axis=1)
+        # For each match: the other cleavage that would give its shift, or None.
+        self.cleavages = np.array(list(map(self._other_cleavage, range(len(shifted)))), object)
 
     def explain(self, mass_da: float, sites: list[str], matches: np.ndarray) -> tuple[str, str]:
         """A peak's kind and name, from one match of each of its peptides."""
@@ -52,7 +54,7 @@ class Explainer:
             return CO_ISOLATED, "Co-isolated peptide"
         if sites == [LOST] and self._is_isolated[matches].mean() > 0.5:
             return CO_ISOLATED, "Co-isolated peptide of another charge"
-        cleavages = Counter(filter(None, map(self._other_cleavage, matches)))
+        cleavages = Counter(filter(None, self.cleavages[matches]))
         if cleavages.total() > len(matches) / 2:
             return CLEAVAGE, cleavages.most_common(1)[0][0]
         if not (names := self._names(mass_da, sites, tolerance_da)):

@@ -14,6 +14,7 @@ from protid.digest.modifications import (
     residue_mass_da,
     split_sites,
 )
+from protid.digest.stacking import shifts_tried
 
 MASS = {
     "Label:13C(6)15N(2)": 8.014199,
@@ -216,3 +217,19 @@ def test_sulfate_is_lost_whole_and_not_taken_for_phosphate():
     assert parse_modification("Sulfo (Y)").losses_on("Y") == pytest.approx([79.9568], abs=1e-4)
     assert parse_modification("Sulfo (S)").losses_on("S") == pytest.approx([79.9568], abs=1e-4)
     assert parse_modification("Sulfo (Y) loses nothing").losses_on("Y") == ()
+
+
+@pytest.mark.parametrize(
+    ("shift", "fixed", "tried"),
+    [
+        ("Acetyl (KS)", "TMT6plex (K)", ["+42.0106 KS", "-187.1524 K"]),
+        ("Acetyl (N-term)", "TMT6plex (N-term)", ["+42.0106 N-term", "-187.1524 N-term"]),
+        ("Acetyl (K)", "TMT6plex (N-term)", ["+42.0106 K"]),
+        ("Acetyl (K)", "Lys8 (K)", ["+42.0106 K"]),
+        ("+42.0106 (K)", "TMT6plex (K)", ["+42.0106 K"]),
+        ("TMT6plex (KS)", "TMT6plex (K)", ["+229.1629 KS"]),
+    ],
+)
+def test_only_a_named_shift_that_excludes_a_fixed_modification_may_replace_it(shift, fixed, tried):
+    shifts = shifts_tried([parse_modification(shift)], [parse_modification(fixed)])
+    assert [f"{x.name} {x.site}" for x in shifts] == tried

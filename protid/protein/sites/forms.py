@@ -30,8 +30,11 @@ class FormSites:
         pairs = zip(alphabet.letters, groups, strict=True)
         self._groups = {letter.proforma: group for letter, group in pairs if group}
 
-    def of(self, peptide: str, shift_da: float) -> list[FormSite]:
-        """The sites of a ProForma peptide's variable modifications and of its shift."""
+    def of(self, peptide: str, shift_da: float, is_cleavage: bool | None = None) -> list[FormSite]:
+        """The sites of a ProForma peptide's variable modifications and of its shift.
+
+        `is_cleavage` says it of this peptide, whatever its shift is on others.
+        """
         tag, position = f"[{shift_da:+.4f}]" if shift_da else "", 0
         found, letters, shifted = [], [], None
         for letter in _LETTER.findall(peptide.rpartition("}")[2]):
@@ -44,12 +47,20 @@ class FormSites:
             letters.append((place, letter))
         if shifted:
             own = [letter for place, letter in letters if place == shifted[0]]
-            found = self._with_shift(found, shift_da, *shifted, own)
+            if is_cleavage is None:
+                is_cleavage = shift_named(shift_da, self._peaks_da)[1] in self._cleavages_da
+            found = self._with_shift(found, shift_da, *shifted, own, is_cleavage)
         # A terminus and its residue are one site.
         return sorted({own[:3]: own for own in sorted(found, reverse=True)}.values())
 
     def _with_shift(
-        self, found: list[FormSite], shift_da: float, place: int, end: str, texts: list[str]
+        self,
+        found: list[FormSite],
+        shift_da: float,
+        place: int,
+        end: str,
+        texts: list[str],
+        is_cleavage: bool,
     ) -> list[FormSite]:
         """`texts` spell the residue at `place` and any terminus beside it, without the shift."""
         letters = [self._letters[text] for text in texts if text in self._letters]
@@ -57,7 +68,7 @@ class FormSites:
         ends_da = sum(x.mass_da for x in letters if x.is_terminus)
         name, mass_da = shift_named(shift_da, self._peaks_da)
         is_gone = abs(left_da) <= SAME_SHIFT_DA or left_da + ends_da < LEAST_RESIDUE_DA
-        if is_gone or mass_da in self._cleavages_da:
+        if is_gone or is_cleavage:
             # The peptide then ends elsewhere, and so do the modifications of that end.
             return [x for x in found if x.place != place or not (is_gone or x.terminus)]
         undone = [

@@ -31,6 +31,7 @@ OTHER_ISOTOPE_ERROR = 0.03
 LIKELY_ISOTOPE_ERROR = 0.1
 SAME_SHIFT_DA = 0.002
 TYPICAL_PEPTIDE_DA = 1600
+WIDEST_RADIUS_DA = 0.5
 NEGLIGIBLE_SCORE = 7.0  # a place this far behind the best is passed over
 NEGLIGIBLE_ODDS = 0.01  # and so is a shift with this part of the best odds
 # A peptide's ions are not independent, so ln P falls by less than this for each unit of score.
@@ -101,7 +102,7 @@ def peak_radius_da(plan: Plan) -> float:
     assert plan.priors is not None
     sigma_da = 1e-6 * TYPICAL_PEPTIDE_DA * max(priors.error_sigma_ppm[0] for priors in plan.priors)
     tolerance_da = float(plan.rules.tolerance.half_width_da(TYPICAL_PEPTIDE_DA))
-    return round(min(3.5 * max(sigma_da, SMALLEST_SIGMA_DA), tolerance_da, 0.5), 4)
+    return round(min(3.5 * max(sigma_da, SMALLEST_SIGMA_DA), tolerance_da, WIDEST_RADIUS_DA), 4)
 
 
 def error_densities(error_da: np.ndarray, masses: Masses) -> np.ndarray:

@@ -299,3 +299,27 @@ def test_a_second_enzyme_that_did_not_cut_is_noticed(tmp_path, cut_by, warned):
     search(tmp_path, spectra, digest={"enzyme": ["trypsin", "Glu-C"], "missed_cleavages": 1})
     warnings = json.loads((tmp_path / "results" / "summary.json").read_text())["warnings"]
     assert any("Raise missed_cleavages" in text for text in warnings) == warned
+
+
+@pytest.mark.parametrize(("modified", "ragged"), [(6, 20), (20, 4)])
+def test_a_peak_of_a_modification_and_of_ragged_ends_gives_the_sites_of_the_first(
+    tmp_path, modified, ragged
+):
+    rng, arginine_da = np.random.default_rng(4), 156.10111
+    on_e = holding("E")[:modified]
+    after_r = [x for x in PRESENT if x not in on_e and any(f"R{x}" in y for y in PROTEINS.values())]
+    spectra = [spectrum(x, rng, {x.index("E", 2): arginine_da}) for x in on_e]
+    spectra += [spectrum(f"R{x}", rng) for x in after_r[:ragged]] + plain(60, rng)
+    psms = search(tmp_path, spectra, mass_shifts="open", digest={"missed_cleavages": 0})
+    assert np.isclose(psms["mass_shift_da"], arginine_da, atol=0.01).sum() > 0.8 * (
+        modified + ragged
+    )
+    sites = pd.read_csv(tmp_path / "results" / "sites.tsv", sep="\t").query("probability > 0.5")
+    assert set(sites["residue"]) == {"E"} and len(sites) >= 0.7 * modified
+
+
+def test_a_named_shift_takes_the_place_of_a_fixed_modification(tmp_path):
+    rng, texts, maleimide_da = np.random.default_rng(5), holding("C")[:15], 125.04768
+    spectra = [spectrum(x, rng, {x.index("C"): maleimide_da - CARBAMIDOMETHYL}) for x in texts]
+    psms = search(tmp_path, spectra + plain(30, rng), mass_shifts=["Nethylmaleimide (C)"])
+    assert psms["peptide"].str.contains("C[UNIMOD:4][+68.0262]", regex=False).sum() >= 14
