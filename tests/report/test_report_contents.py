@@ -90,3 +90,20 @@ def test_ions_follow_the_activation_and_carry_modifications(activation, labels):
     residues = residues_of("AS[UNIMOD:21]FWDEK")
     ions = label_peaks(np.array(mz), np.ones(5), residues, 2, activation, Tolerance(1, "ppm"))
     assert {ion.label for ion in ions} == labels
+
+
+def test_only_a_fragment_with_the_modification_loses_from_it():
+    phospho_da, acid_da = (mass.calculate_mass(formula=x) for x in ("HPO3", "H3PO4"))
+    y4, y6 = (mass.fast_mass(x, ion_type="y", charge=1) for x in ("WDEK", "SFWDEK"))
+    mz, residues = np.array([y4, y6 + phospho_da]) - acid_da, residues_of("AS[UNIMOD:21]FWDEK")
+    ions = label_peaks(mz, np.ones(2), residues, 2, Activation.COLLISION, Tolerance(1, "ppm"))
+    assert [ion.label for ion in ions] == ["y6−P"]
+
+
+@pytest.mark.parametrize("stretch", [0.0, 0.75])
+def test_the_methods_paragraph_says_where_areas_were_corrected(demo_findings, stretch):
+    quantities = {"method": "label_free", "files": {}, "width_weights": {"deviation": 0.0}}
+    quantities |= dict.fromkeys(["transfers", "samples", "joined_by_reference", "proteins"], 0)
+    quantities["width_weights"]["stretch"] = stretch
+    paragraph = methods_paragraph(demo_findings.summary | {"quantities": quantities})
+    assert (f"exponents of {stretch:g} for a run's" in paragraph) == (stretch > 0)

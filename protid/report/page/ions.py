@@ -18,6 +18,7 @@ from protid.digest.modifications import (
     parse_modification,
     residue_mass_da,
 )
+from protid.report.exports.parts.settings import searched_shifts
 from protid.search.fragments import EXPECTED, PREFIX, SERIES, Series
 from protid.search.tolerance import Tolerance
 from protid.spectra.model import Activation
@@ -55,9 +56,8 @@ def residues_of(proforma: str, searched: Sequence[Modification] = ()) -> list[Re
 def modifications_of(config: dict[str, Any]) -> list[Modification]:
     """Those of a run's settings, which are null where another engine searched."""
     settings = config["modifications"] or {"fixed": [], "variable": []}
-    return [
-        parse_modification(x) for x in settings["fixed"] + [y["name"] for y in settings["variable"]]
-    ]
+    texts = settings["fixed"] + [entry["name"] for entry in settings["variable"]]
+    return [*map(parse_modification, texts), *searched_shifts(config)]
 
 
 def _known(tag: str, residue: str, searched: Sequence[Modification]) -> Modification:
@@ -73,24 +73,28 @@ def label_peaks(
     activation: Activation,
     tolerance: Tolerance,
 ) -> list[Ion]:
-    """Each ion takes the strongest peak within the tolerance, unless a commoner series has it."""
+    """Each ion takes the strongest peak within the tolerance, unless a commoner series has it.
+
+    A fragment can lose only what one of its own residues can.
+    """
     masses_da = np.array(
         [residue_mass_da(r.letter) + sum(m.mass_da for m in r.modifications) for r in residues]
     )
-    loss_da = max((_loss_da(m, r.letter) for r in residues for m in r.modifications), default=0.0)
+    losses_da = np.array(
+        [max((_loss_da(m, r.letter) for m in r.modifications), default=0.0) for r in residues]
+    )
     ions: dict[int, Ion] = {}
-    for series, expected in zip(SERIES, EXPECTED[activation, int(loss_da > 0)], strict=True):
+    for series, expected in zip(SERIES, EXPECTED[activation, int(losses_da.any())], strict=True):
         if not expected or series.charge > charge:
             continue
-        part_da = np.cumsum(masses_da if series.side == PREFIX else masses_da[::-1])[:-1]
-        lost_da = series.labile * loss_da
-        for number, ion_mz in enumerate(
-            (part_da + series.offset_da - lost_da) / series.charge + PROTON_DA, 1
-        ):
+        step = 1 if series.side == PREFIX else -1
+        lost_da = series.labile * np.maximum.accumulate(losses_da[::step])
+        part_da = np.cumsum(masses_da[::step]) + series.offset_da - lost_da
+        for at, ion_mz in enumerate(part_da[:-1] / series.charge + PROTON_DA):
             near = np.flatnonzero(np.abs(mz - ion_mz) <= tolerance.half_width_da(ion_mz))
-            if len(near):
+            if len(near) and (lost_da[at] or not series.labile):
                 peak = int(near[np.argmax(intensity[near])])
-                ions.setdefault(peak, Ion(peak, series, number, float(ion_mz), lost_da))
+                ions.setdefault(peak, Ion(peak, series, at + 1, float(ion_mz), float(lost_da[at])))
     return list(ions.values())
 
 

@@ -235,6 +235,12 @@ def _quantities(summary: dict[str, Any]) -> list[str]:
             method, "by dimethyl labels"
         )
         sentences = [f"Ions were quantified {kind}, from the areas of their isotopes' MS1 traces."]
+        if any((weights := result.get("width_weights", {})).values()):
+            sentences.append(
+                "Areas were corrected for peak width, with exponents of "
+                f"{weights['stretch']:g} for a run's local width and {weights['deviation']:g} for "
+                "a peak's own, where 1 gives heights."
+            )
     if result["transfers"]:
         between = config["match_between_runs"] and len(runs) > 1
         sentences.append(

@@ -21,23 +21,20 @@ const SITE_COLUMNS = [
   },
 ];
 
-// The peptide with the site's modification on the likeliest residue that does not have it.
+// The peptide with the site's modification on its likeliest other residue.
 function rivalOf(row, residues) {
   const [from, massDa] = [SITES.place[row] - 1, SITES.mass_da[row]];
-  const isMoved = ({ mass_da }) => Math.abs(mass_da - massDa) < 0.03;
-  const [rival] = SITES.probabilities[row].split(";").map((cell) => cell.split(":").map(Number))
-    .filter(([position]) => !residues[position - 1].modifications.some(isMoved))
-    .sort((a, b) => b[1] - a[1]);
-  if (!rival) return null;
-  const to = rival[0] - 1;
+  const [position, probability] = SITES.rival[row];
+  const to = position - 1;
   const moved = residues.map((residue) => ({ ...residue }));
   const [own, other] = [residues[from].modifications, residues[to].modifications];
   // Like residues trade places, which brings back a fixed modification that this one had replaced.
   const trade = residues[from].letter === residues[to].letter && own.length === 1 && other.length === 1;
-  const group = own.findLastIndex(isMoved);
+  const misses = own.map(({ mass_da }) => Math.abs(mass_da - massDa));
+  const group = misses.lastIndexOf(Math.min(...misses));
   moved[from].modifications = trade ? other : own.filter((_, index) => index !== group);
   moved[to].modifications = trade ? own : [...other, own[group]];
-  return { residues: moved, name: `${residues[to].letter}${rival[0]}`, probability: rival[1] };
+  return { residues: moved, name: `${residues[to].letter}${position}`, probability };
 }
 
 function siteView(row) {
@@ -54,12 +51,12 @@ function siteView(row) {
   };
   const residues = residuesOf(matches.proforma[row]);
   const [peaks, rival] = [labelled(residues), rivalOf(row, residues)];
-  const rivalPeaks = rival ? labelled(rival.residues) : peaks;
+  const rivalPeaks = labelled(rival.residues);
   const onlyIn = (own, others) => own.filter((peak, index) => peak.ion && !others[index].ion);
   const listed = (own) => own.map((peak) => peak.ion.label).join(", ") || "no ion";
   const [deciding, against] = [onlyIn(peaks, rivalPeaks), onlyIn(rivalPeaks, peaks)];
   const site = `${residues[SITES.place[row] - 1].letter}${SITES.place[row]}`;
-  const verdict = rival && html("p", { class: "deciding" },
+  const verdict = html("p", { class: "deciding" },
     html("b", {}, `For ${site} of the peptide: `), `${listed(deciding)}. `,
     html("b", {}, `For ${rival.name} (probability ${rival.probability}): `), `${listed(against)}.`);
   for (const peak of deciding) peak.ion.label += "★";

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from protid.report.exports.parts.sites import SiteChoices
 from protid.report.findings import Findings
 from protid.report.page.best_matches import match_columns
 from protid.report.page.columns import rounded
@@ -22,8 +23,11 @@ def site_section(findings: Findings) -> tuple[dict[str, Any], pd.DataFrame]:
         return {}, findings.psms[:0]
     sites, surest = findings.tables["sites"], findings.site_matches.drop_duplicates("site_row")
     matches = findings.psms.take(surest["psm_row"])
-    placed = findings.site_matches.groupby("psm_row")["place"].nunique()[surest["psm_row"]]
-    contested = np.flatnonzero(matches["site_probabilities"].str.count(":").to_numpy() > placed)
+    columns = [matches[x].tolist() for x in ("peptide", "sequence", "site_probabilities")]
+    columns += [surest["place"].tolist(), sites["mass_da"].tolist()]
+    best_rival = SiteChoices(findings).best_rival
+    rivals = [best_rival(*site) if ";" in site[2] else None for site in zip(*columns, strict=True)]
+    contested = np.flatnonzero([rival is not None for rival in rivals])
     if len(contested) == 0:
         return {}, matches[:0]
     rows = contested[:MAX_SITES]
@@ -40,7 +44,7 @@ def site_section(findings: Findings) -> tuple[dict[str, Any], pd.DataFrame]:
         "flr": rounded(table["modification_flr"], 5),
         "pfd": rounded(table["modification_pfd"], 5),
         "place": surest["place"].take(rows).tolist(),
-        "probabilities": matches["site_probabilities"].tolist(),
+        "rival": [rivals[row] for row in rows],
         "matches": match_columns(findings, matches),
         "modifications": chemistry(matches["peptide"], findings.config)["modifications"],
     }

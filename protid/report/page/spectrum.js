@@ -27,21 +27,25 @@ function peaksOf({ start, count, first_step, step }, peakText, peptide) {
 }
 
 // Each ion takes the strongest peak within the tolerance, unless a commoner series has it.
+// A fragment can lose only what one of its own residues can.
 function labelPeaks(peaks, residues, charge, activation, file) {
   const massesDa = residues.map(({ letter, modifications }) =>
     modifications.reduce((sum, { mass_da }) => sum + mass_da, CHEMISTRY.residue_da[letter]));
-  const [[lossDa, lost] = [0, ""]] = residues
+  const lossOf = (held) => held
     .flatMap(({ letter, modifications }) => modifications.map(({ losses }) => losses?.[letter]))
-    .filter(Boolean).sort((a, b) => b[0] - a[0]);
-  const expected = CHEMISTRY.expected[activation][Number(lossDa > 0)];
+    .filter(Boolean).sort((a, b) => b[0] - a[0])[0];
+  const expected = CHEMISTRY.expected[activation][Number(Boolean(lossOf(residues)))];
   const shift = 1 + 1e-6 * (file.fragment_shift_ppm ?? 0);
   for (const series of CHEMISTRY.series.filter((_, index) => expected[index])) {
     if (series.charge > charge) continue;
-    const suffix = series.labile ? lost : series.suffix;
-    let partDa = series.offset_da - (series.labile ? lossDa : 0);
+    let partDa = series.offset_da;
     for (const number of range(1, residues.length)) {
       partDa += massesDa[series.is_prefix ? number - 1 : residues.length - number];
-      const mz = partDa / series.charge + CHEMISTRY.proton_da;
+      const held = series.is_prefix ? residues.slice(0, number) : residues.slice(-number);
+      const loss = series.labile ? lossOf(held) : [0, series.suffix];
+      if (!loss) continue;
+      const [lossDa, suffix] = loss;
+      const mz = (partDa - lossDa) / series.charge + CHEMISTRY.proton_da;
       const halfWidth = file.fragment_window.relative * mz + file.fragment_window.da;
       const [peak] = peaks.filter((near) => Math.abs(near.mz / shift - mz) <= halfWidth)
         .sort((a, b) => b.percent - a.percent);

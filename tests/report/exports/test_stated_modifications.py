@@ -3,6 +3,7 @@
 import re
 from types import SimpleNamespace
 
+import pytest
 from awkward_run import MATCHES, MODIFICATIONS, Match, write_run
 
 from protid.report.exports.parts.sites import SiteChoices
@@ -52,3 +53,25 @@ def test_pyro_carbamidomethyl_is_declared_as_the_peptides_carry_it(tmp_path):
 def test_modifications_that_may_have_swapped_show_their_doubt():
     found = choices("AM[UNIMOD:35]M[+14.0157]R", "2:0.5;3:0.5")
     assert found == {2: {2: 0.5}, 3: {3: 0.5}}
+
+
+@pytest.mark.parametrize(
+    ("peptide", "probabilities", "place", "rival"),
+    [
+        ("TAM[UNIMOD:35]S[+79.9663]K", "1:0.1;3:1;4:0.9", 4, (1, 0.1)),
+        ("TAM[UNIMOD:35]S[+79.9663]K", "1:0.1;3:1;4:0.9", 3, None),
+        ("TMAS[+79.9663]AAAAM[UNIMOD:35]K", "1:0;2:0.3;4:1;9:0.7", 4, (1, 0)),
+        ("TAAASAS[+79.9663]K", "1:0;5:0;7:1", 7, (5, 0)),
+        ("K[UNIMOD:1]AK[UNIMOD:34]R", "1:0.8;3:0.8", 1, (3, 0.2)),
+        ("K[UNIMOD:1]AK[UNIMOD:1]R", "1:1;3:1", 1, None),
+    ],
+    ids=["not a sure other", "none", "by a shift's sites", "nearest", "swapped", "alike"],
+)
+def test_the_best_rival_is_a_residue_that_could_have_this_modification(
+    peptide, probabilities, place, rival
+):
+    variable = [{"name": x} for x in ("Oxidation (M)", "Acetyl (K)", "Methyl (K)")]
+    config = {"modifications": {"fixed": [], "variable": variable}, "mass_shifts": ["Phospho (ST)"]}
+    sequence = re.sub(r"\[[^]]*]", "", peptide)
+    choices = SiteChoices(SimpleNamespace(config=config))
+    assert choices.best_rival(peptide, sequence, probabilities, place, 0) == rival

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import Any
 from urllib.parse import quote, unquote
 
 from protid.basics.paths import as_on_windows
 from protid.digest.enzymes import rule_of
 from protid.digest.modifications import Modification, parse_modification
-from protid.digest.stacking import beside_fixed
+from protid.digest.stacking import beside_fixed, shifts_tried
 from protid.report.findings import Findings
 from protid.store.searched_file import SearchedFile
 
@@ -21,6 +22,14 @@ def searched_modifications(findings: Findings) -> tuple[list[Modification], list
     fixed = list(dict.fromkeys(map(parse_modification, settings["fixed"])))
     variable = (beside_fixed(parse_modification(x["name"]), fixed) for x in settings["variable"])
     return fixed, list(dict.fromkeys(variable))
+
+
+def searched_shifts(config: dict[str, Any]) -> list[Modification]:
+    """Those of a list, as peptides carry them. A range has none."""
+    if not isinstance(texts := config.get("mass_shifts"), list):
+        return []
+    fixed = list(map(parse_modification, config["modifications"]["fixed"]))
+    return shifts_tried(list(map(parse_modification, texts)), fixed)
 
 
 def enzyme_sides(name: str) -> list[tuple[str, bool]]:

@@ -5,61 +5,85 @@ from collections import defaultdict
 from protid.digest.modifications import Modification
 from protid.protein.sites import read_probabilities
 from protid.report.exports.parts.peptides import modifications_by_site
-from protid.report.exports.parts.settings import searched_modifications
+from protid.report.exports.parts.settings import searched_modifications, searched_shifts
 from protid.report.findings import Findings
 
 # By site: the modifications there that could sit elsewhere, and the probability of each place.
 Choices = dict[int, tuple[list[Modification], dict[int, float]]]
+# By site: its residue, which for a terminus is the one beside it, and those modifications.
+Placed = dict[int, tuple[int, list[Modification]]]
 
 
 class SiteChoices:
     def __init__(self, findings: Findings) -> None:
         self._fixed, variable = searched_modifications(findings)
         self._variable: dict[str, list[Modification]] = defaultdict(list)
-        for modification in variable:
+        for modification in variable + searched_shifts(findings.config):
             self._variable[modification.proforma].append(modification)
 
     def of(self, proforma: str, sequence: str, probabilities: object) -> Choices:
         """A modification's own site comes first, and then the free ones that could carry it."""
         if not isinstance(probabilities, str) or ";" not in probabilities:
             return {}
-        chance = read_probabilities(probabilities)
-        placed = {
-            position: [m for m in own if not (m.is_label or self._is_fixed(m, sequence, position))]
-            for position, own in modifications_by_site(proforma).items()
-        }
-        # Probabilities are by residue, and a terminus counts as the residue beside it.
-        residue = {x: min(max(x, 1), len(sequence)) for x, own in placed.items() if own}
-        free = sorted(chance.keys() - set(residue.values()))
-        doubts: dict[Modification, float] = defaultdict(float)
-        for position, at in residue.items():
-            for modification in placed[position]:
-                doubts[modification] += 1 - chance.get(at, 1)
-        rivals = self._shared_out({at: chance[at] for at in free}, doubts, sequence)
-        choices = {}
-        for position, at in residue.items():
-            own = placed[position]
+        chance, placed = read_probabilities(probabilities), self._placed(proforma, sequence)
+        rivals, choices = self._shared_out(chance, placed, sequence), {}
+        for position, (at, own) in placed.items():
             if at in chance and (chance[at] < 1 or any(rivals[m] for m in own)):
                 # Two on one site have one probability, and would not move together.
                 likely = {x: p for x, p in rivals[own[0]].items() if p > 0 and len(own) == 1}
                 choices[position] = (own, {position: chance[at], **likely})
         return choices
 
+    def best_rival(
+        self, proforma: str, sequence: str, probabilities: str, place: int, mass_da: float
+    ) -> tuple[int, float] | None:
+        """The likeliest other residue for the modification of that `place` and mass, if it has one.
+
+        A residue with another modification has at most the doubt on that one. Ties go to a free
+        residue, and then to the nearest.
+        """
+        chance, placed = read_probabilities(probabilities), self._placed(proforma, sequence)
+        held = [(at, m) for at, own in placed.values() for m in own]
+        here = [m for at, m in held if at == place]
+        if not here:
+            return None
+        moved = min(here, key=lambda m: abs(m.mass_da - mass_da))
+        free = self._shared_out(chance, placed, sequence)[moved]
+        rivals = {
+            at: round(1 - max(chance[at], chance.get(place, 1)), 4)
+            for at, _ in held
+            if at in chance and (at, moved) not in held and self._may_be_at(moved, sequence, at)
+        } | free
+        best = max(rivals, key=lambda at: (rivals[at], at in free, -abs(at - place)), default=None)
+        return None if best is None else (best, rivals[best])
+
+    def _placed(self, proforma: str, sequence: str) -> Placed:
+        placed = {}
+        for position, tagged in modifications_by_site(proforma).items():
+            own = [m for m in tagged if not (m.is_label or self._is_fixed(m, sequence, position))]
+            if own:
+                placed[position] = min(max(position, 1), len(sequence)), own
+        return placed
+
     def _shared_out(
-        self, chance: dict[int, float], doubts: dict[Modification, float], sequence: str
+        self, chance: dict[int, float], placed: Placed, sequence: str
     ) -> dict[Modification, dict[int, float]]:
         """A free residue's chance goes to the kinds that fit it, by the doubt on their sites."""
+        doubts: dict[Modification, float] = defaultdict(float)
+        for at, own in placed.values():
+            for modification in own:
+                doubts[modification] += 1 - chance.get(at, 1)
         shares: dict[Modification, dict[int, float]] = {kind: {} for kind in doubts}
-        for at, whole in chance.items():
+        for at in sorted(chance.keys() - {at for at, _ in placed.values()}):
             fitting = [kind for kind in doubts if self._may_be_at(kind, sequence, at)]
             total = sum(doubts[kind] for kind in fitting)
             for kind in fitting:
                 part = doubts[kind] / total if total else 1 / len(fitting)
-                shares[kind][at] = round(whole * part, 4)
+                shares[kind][at] = round(chance[at] * part, 4)
         return shares
 
     def _may_be_at(self, tagged: Modification, sequence: str, position: int) -> bool:
-        """A shift, which is not listed, may be anywhere."""
+        """A shift of a range may be anywhere."""
         listed = self._variable.get(tagged.proforma)
         return not listed or any(_fits(m, sequence, position) for m in listed)
 
