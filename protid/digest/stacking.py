@@ -73,12 +73,14 @@ def shifts_tried(
 ) -> list[Modification]:
     """The masses of a list of shifts, named as peptides are tagged with them.
 
-    Each goes on top of what its site has. One that is named may also take a fixed one's place.
+    Each goes on top of what its site has. One that is named may also take a fixed one's place,
+    where a shift can say that: it knows no protein's end, and no residue beside a terminus.
     """
     shifts = list(listed)
     for new, old in product(listed, fixed):
-        shared = "".join(x for x in new.residues or old.residues if x in (old.residues or x))
-        meets = new.terminus == old.terminus and (shared or not (new.residues or old.residues))
+        shared = "".join(x for x in new.residues if x in old.residues)
+        is_plain = not (new.residues or old.residues or old.protein_only)
+        meets = new.terminus == old.terminus and (is_plain if new.terminus else shared)
         if new.unimod and meets and _compete(old, new) and not old.is_same_as(new):
             net_da = new.mass_da - old.mass_da + sum(x.mass_da for x in _left_of(old, new))
             shifts.append(replace(new, mass_da=net_da, residues=shared))

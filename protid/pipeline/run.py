@@ -3,7 +3,7 @@
 The search's code and pandas are slow to load, so they are imported while the first file is read.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
@@ -40,12 +40,15 @@ def run(config: Config | str | Path, *, progress: bool = False) -> "Results":
 
 
 def search(
-    config: Config, progress: Progress, write: bool = True, project_files: Sequence[str] = ()
+    config: Config,
+    progress: Progress,
+    write: bool = True,
+    project_files: Mapping[str, bool] | None = None,
 ) -> "Findings":
     """Read, digest, learn, search, find the proteins, quantify and write.
 
     Files whose matches are stored already are not searched again. Without `write`, the folder's
-    results stay as they are. `project_files` name all the files of an array's jobs.
+    results stay as they are. `project_files` are those of a `Job`.
     """
     config = with_absolute_paths(config)
     ledger = Ledger(config, progress)
@@ -68,7 +71,7 @@ def search(
         findings = quantifier.add_to(findings)
         findings.summary["failed"] = ledger.failures()
         if project_files:
-            findings.summary["project_files"] = list(project_files)
+            findings.summary["project_files"] = dict(project_files)
         if write:
             write_results(findings, config.output, progress)
     return findings

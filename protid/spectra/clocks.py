@@ -1,25 +1,26 @@
 """Put fragment scans and survey scans on one clock, to tell which are neighbours."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from protid.spectra.model import SurveyScans
 
-FEWEST_SCANS = 15  # of a run; and a shorter step back is a scan that was written late
+FEWEST_SCANS = 15  # on either side of a step back, since single scans can be written late
 LEAST_INTERLEAVED = 0.1  # of the survey scans, with other scans behind them
 
 
 def run_starts(surveys: SurveyScans) -> np.ndarray:
     """The positions at which time starts again, as where `msconvert --merge` has joined runs.
 
-    It also does in a file that is sorted by voltage or by kind of scan, or in no order.
+    It also does in a file that is sorted by voltage or by kind of scan, which is one run.
     """
     volts = np.nan_to_num(surveys.faims_volts)
     own = np.flatnonzero((volts == volts[:1]) & np.isfinite(surveys.rt_seconds))
     if len(own) < 2 * FEWEST_SCANS or np.mean(np.diff(surveys.position) > 1) < LEAST_INTERLEAVED:
         return surveys.position[:0]
-    steps = np.diff(surveys.rt_seconds[own])
-    back = own[1:][steps < -FEWEST_SCANS * np.median(np.abs(steps))]
-    return surveys.position[back if FEWEST_SCANS * len(back) < len(own) else back[:0]]
+    stretches = sliding_window_view(surveys.rt_seconds[own], FEWEST_SCANS)
+    is_back = stretches[:-FEWEST_SCANS].min(axis=1) > stretches[FEWEST_SCANS:].max(axis=1)
+    return surveys.position[own[np.flatnonzero(is_back) + FEWEST_SCANS]]
 
 
 def on_one_clock(

@@ -24,7 +24,7 @@ class Merged:
     config: Config  # the first folder's, with everyone's spectra and samples
     files: list[SearchedFile]
     failed: list[dict[str, str]]
-    project_files: list[str] = field(default_factory=list)  # those that the jobs' array was for
+    project_files: dict[str, bool] = field(default_factory=dict)  # whether any job searched each
 
 
 def results_folders(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -83,11 +83,12 @@ def merge(folders: Sequence[Path]) -> Merged:
             samples.setdefault(file.sample, []).append(file.path)
     paths = list(dict.fromkeys(file.path for file in files))
     failed = {failure["path"]: failure for summary in summaries for failure in summary["failed"]}
+    jobs = {item for summary in summaries for item in summary.get("project_files", {}).items()}
     return Merged(
         runs[0][0].model_copy(update={"spectra": paths, "samples": samples}),
         files,
         [failed[path] for path in sorted(failed) if recorded_path(path) not in paths],
-        sorted({name for summary in summaries for name in summary.get("project_files", ())}),
+        dict(sorted(jobs)),  # True comes last, and holds
     )
 
 

@@ -65,10 +65,11 @@ def _note_database(findings: Findings, then: dict[str, Any]) -> None:
 
 
 def _missing_files(summary: dict[str, Any]) -> list[str]:
-    """A project's names have as many folders as tell its files apart."""
+    """A folder that is no job's may hold some. Names have as many folders as tell them apart."""
     known = (recorded_path(x["path"]).parts for x in [*summary["files"], *summary["failed"]])
     endings = {"/".join(parts[depth:]) for parts in known for depth in range(len(parts))}
-    return [name for name in summary.get("project_files", ()) if name not in endings]
+    listed = summary.get("project_files", {})
+    return [name for name, is_searched in listed.items() if not is_searched and name not in endings]
 
 
 def tell_of_earlier_tables(

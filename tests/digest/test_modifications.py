@@ -225,6 +225,8 @@ def test_sulfate_is_lost_whole_and_not_taken_for_phosphate():
         ("Acetyl (KS)", "TMT6plex (K)", ["+42.0106 KS", "-187.1524 K"]),
         ("Acetyl (N-term)", "TMT6plex (N-term)", ["+42.0106 N-term", "-187.1524 N-term"]),
         ("Acetyl (K)", "TMT6plex (N-term)", ["+42.0106 K"]),
+        ("Formyl (N-term)", "Acetyl (Protein N-term)", ["+27.9949 N-term"]),
+        ("Gln->pyro-Glu (N-term Q)", "TMT6plex (N-term)", ["-17.0265 N-term Q"]),
         ("Acetyl (K)", "Lys8 (K)", ["+42.0106 K"]),
         ("+42.0106 (K)", "TMT6plex (K)", ["+42.0106 K"]),
         ("TMT6plex (KS)", "TMT6plex (K)", ["+229.1629 KS"]),

@@ -82,3 +82,17 @@ def test_an_edited_database_draws_a_warning_that_is_handed_on(protid, project):
         "other names or sequences" in warnings_of(project / x) for x in ("all", "again", "back")
     ]
     assert warned == [True, True, False]
+
+
+def test_a_link_of_any_name_stands_for_its_file_and_a_namesake_does_not(protid, project):
+    try:
+        (link := project / "scratch/input.mgf").symlink_to(project / "runs/c.mgf")
+    except OSError:
+        pytest.skip("this system allows no links")
+    namesake = shutil.copy(project / "runs/1/a.mgf", project / "scratch/c.mgf")
+    for name, spectra in (("parts/2", link), ("other", namesake)):
+        protid("search", "-c", project / "run.yaml", spectra, "-o", project / name)
+    protid("infer", project / "parts", "-o", project / "all")
+    assert list(load_results(project / "all").summary["samples"]) == ["x", "y"]
+    assert "none of the folders" not in warnings_of(project / "all")
+    assert load_results(project / "other").summary["samples"] == {}

@@ -8,7 +8,7 @@ from protid.spectra.clocks import joined_run_warnings, on_one_clock, run_starts
 from protid.spectra.gather import SurveyGatherer
 from protid.spectra.scan import Batch, Scan
 
-RUN = np.arange(40.0)
+RUN = np.arange(80.0)
 SCAN = Scan("", 1, mz=np.array([500.0]), intensity=np.ones(1, np.float32))
 
 
@@ -20,12 +20,12 @@ def surveys_of(seconds, volts=np.nan, cycle=3):
     return gatherer.surveys()
 
 
-@pytest.mark.parametrize("volts", [np.nan, np.tile([-45.0, -65.0], 60)])
+@pytest.mark.parametrize("volts", [np.nan, np.tile([-45.0, -65.0], 120)])
 def test_in_joined_runs_each_scan_lies_between_its_own_survey_scans(volts):
     surveys = surveys_of(np.concatenate([RUN, RUN + 0.2, RUN - 0.3]), volts)
-    assert run_starts(surveys).tolist() == [120, 240]
+    assert run_starts(surveys).tolist() == [240, 480]
     times, moments = on_one_clock(surveys, surveys.position + 1, surveys.rt_seconds + 0.5)
-    assert np.searchsorted(times, moments).tolist() == list(range(1, 121))
+    assert np.searchsorted(times, moments).tolist() == list(range(1, 241))
     assert "joins 3 runs" in joined_run_warnings(surveys)[0]
 
 
@@ -33,12 +33,13 @@ def test_in_joined_runs_each_scan_lies_between_its_own_survey_scans(volts):
     "surveys",
     [
         surveys_of(RUN),
-        surveys_of(RUN[np.r_[:20, 22, 20, 21, 23:40]]),
+        surveys_of(RUN[np.r_[:20, 21:60, 20, 60:80]]),
+        surveys_of(np.r_[RUN[:40], 999, RUN[40:], 0]),
         surveys_of(np.random.default_rng(0).permutation(400).astype(float)),
-        surveys_of(np.tile(RUN, 2), np.repeat([-45.0, -65.0], 40)),
+        surveys_of(np.tile(RUN, 2), np.repeat([-45.0, -65.0], 80)),
         surveys_of(np.tile(RUN, 2), cycle=1),
     ],
-    ids=["plain", "written late", "shuffled", "by voltage", "by kind"],
+    ids=["plain", "written late", "wrong times", "shuffled", "by voltage", "by kind"],
 )
 def test_one_run_in_any_order_keeps_its_times(surveys):
     assert not joined_run_warnings(surveys)

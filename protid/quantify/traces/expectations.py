@@ -11,6 +11,7 @@ from protid.stats.spread import robust_sigma
 MIN_DEVIATION_WIDTHS = 0.1
 MIN_GAPS = 10  # between ions of one form, to learn how closely those elute together
 PARTNER_WIDTHS = 2  # how far from an ion its deuterated partner may elute
+_MISFITS = ["envelope_misfit", "elution_misfit"]
 _SIZES = ["area", "width_seconds"]
 
 
@@ -55,7 +56,8 @@ class Expectations:
         known, wanted = (_beside_largest(x, own, ions) for x in (own, candidates))
         gaps = known["gap_seconds"][(known["gap_seconds"] != 0) & (known["deuteriums"] == 0)]
         together = robust_sigma(gaps.to_numpy()) if len(gaps) >= MIN_GAPS else width_seconds / 4
-        seen = pd.concat([known, wanted[candidates["decoy"] == 0]])
+        is_clear = (candidates[_MISFITS] <= own[_MISFITS].median()).all(axis=1)
+        seen = pd.concat([known, wanted[is_clear & (candidates["decoy"] == 0)]])
         per_deuterium, scatter = _deuterium_effect(seen, width_seconds)
         beside = wanted["seconds"] + per_deuterium * wanted["deuteriums"]
         together = np.maximum(together, scatter * wanted["deuteriums"].abs())
@@ -86,8 +88,8 @@ def _beside_largest(peaks: pd.DataFrame, own: pd.DataFrame, ions: pd.DataFrame) 
 def _deuterium_effect(peaks: pd.DataFrame, width_seconds: float) -> tuple[float, float]:
     """The seconds that each deuterium adds, and their spread, from each partner's largest peak.
 
-    Few partners may be identified, so the others count too. Where those are absent, their chance
-    peaks give no lag and a wide spread, which serves decoys as well.
+    Few partners may be identified, so clear peaks of the others count too. Chance peaks give no
+    lag and a wide spread, which serves decoys as well.
     """
     near = peaks[peaks["gap_seconds"].abs() <= PARTNER_WIDTHS * width_seconds]
     near = near[near["deuteriums"] != 0].sort_values("area", kind="stable")
