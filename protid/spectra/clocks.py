@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from protid.spectra.model import SurveyScans
 
 FEWEST_SCANS = 15  # on either side of a step back, since single scans can be written late
-LEAST_INTERLEAVED = 0.1  # of the survey scans, with other scans behind them
+LIKE_PACE = 4  # times; a lock mass is scanned far less often than the sample
 
 
 def run_starts(surveys: SurveyScans) -> np.ndarray:
@@ -16,11 +16,15 @@ def run_starts(surveys: SurveyScans) -> np.ndarray:
     """
     volts = np.nan_to_num(surveys.faims_volts)
     own = np.flatnonzero((volts == volts[:1]) & np.isfinite(surveys.rt_seconds))
-    if len(own) < 2 * FEWEST_SCANS or np.mean(np.diff(surveys.position) > 1) < LEAST_INTERLEAVED:
-        return surveys.position[:0]
-    stretches = sliding_window_view(surveys.rt_seconds[own], FEWEST_SCANS)
+    times, position = surveys.rt_seconds[own], surveys.position[own]
+    if len(own) < 2 * FEWEST_SCANS:
+        return position[:0]
+    stretches = sliding_window_view(times, FEWEST_SCANS)
     is_back = stretches[:-FEWEST_SCANS].min(axis=1) > stretches[FEWEST_SCANS:].max(axis=1)
-    return surveys.position[own[np.flatnonzero(is_back) + FEWEST_SCANS]]
+    back = np.flatnonzero(is_back) + FEWEST_SCANS
+    paces = [np.median(np.diff(run)) for run in np.split(times, back)]
+    follows_fragments = position[back] - position[0] > back
+    return position[back[follows_fragments & (max(paces) < LIKE_PACE * min(paces))]]
 
 
 def on_one_clock(

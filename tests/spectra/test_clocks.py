@@ -38,10 +38,25 @@ def test_in_joined_runs_each_scan_lies_between_its_own_survey_scans(volts):
         surveys_of(np.random.default_rng(0).permutation(400).astype(float)),
         surveys_of(np.tile(RUN, 2), np.repeat([-45.0, -65.0], 80)),
         surveys_of(np.tile(RUN, 2), cycle=1),
+        surveys_of(np.r_[np.arange(800.0), 10 * RUN]),
     ],
-    ids=["plain", "written late", "wrong times", "shuffled", "by voltage", "by kind"],
+    ids=[
+        "plain",
+        "written late",
+        "wrong times",
+        "shuffled",
+        "by voltage",
+        "by kind",
+        "lock mass last",
+    ],
 )
 def test_one_run_in_any_order_keeps_its_times(surveys):
     assert not joined_run_warnings(surveys)
     times, moments = on_one_clock(surveys, np.array([7]), np.array([2.5]))
     assert (times.tolist(), moments.tolist()) == (surveys.rt_seconds.tolist(), [2.5])
+
+
+def test_runs_that_each_have_their_survey_scans_first_are_told_apart():
+    surveys = surveys_of(np.tile(RUN, 2), cycle=1)
+    surveys = replace(surveys, position=surveys.position + np.repeat([0, 500], len(RUN)))
+    assert run_starts(surveys).tolist() == [580]
