@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from protid.basics.constants import PROTON_DA
 from protid.basics.errors import InputError
+from protid.digest.modifications import modification_tagged
 from protid.foreign import hits
 from protid.foreign.elements import Element, elements, no_e_value, place_of
 from protid.foreign.hits import Hit, Run, optional_count, optional_number
@@ -29,6 +30,7 @@ _E_VALUES = (
 _SCORES = ("MS:1001153", "MS:1002049", "MS:1002252", "MS:1001331", "MS:1001171")
 _TIMES = ("MS:1000016", "MS:1000894")
 _TITLE = "MS:1000796"
+SAME_RECORD_DA = 0.01  # unless the mass was rounded to one place or none
 _SPECTRA_SEARCHED = "spectra_searched"
 _READ = (
     *("AnalysisSoftware", "DBSequence", "Peptide", "PeptideEvidence", "SpectraData"),
@@ -91,10 +93,21 @@ def _tags(peptide: Element) -> Iterator[tuple[int, str]]:
     for modification in peptide.iterfind("{*}Modification"):
         position = optional_count(modification.get("location"))
         numbers = [key.removeprefix("UNIMOD:") for key in _values(modification)]
-        unimod = next(filter(str.isdecimal, numbers), None)
         shift_da = optional_number(modification.get("monoisotopicMassDelta"))
+        unimod = next((x for x in numbers if x.isdecimal() and _may_weigh(x, shift_da)), None)
         if position is not None and (unimod or shift_da):
             yield position, f"[UNIMOD:{unimod}]" if unimod else hits.mass_tag(shift_da or 0)
+
+
+def _may_weigh(unimod: str, shift_da: float | None) -> bool:
+    """idconvert lists every record of about that mass, such as Formyl for Dimethyl."""
+    try:
+        mass_da = modification_tagged(f"UNIMOD:{unimod}").mass_da
+    except InputError:  # newer than the copy of Unimod here
+        return True
+    if not shift_da:
+        return True
+    return abs(mass_da - shift_da) <= (0.5 if round(shift_da, 1) == shift_da else SAME_RECORD_DA)
 
 
 def _hits_by_precursor(path: Path, result: Element, known: _References) -> list[list[Hit]]:

@@ -261,3 +261,12 @@ def test_joined_decoys_compete_with_their_own_runs_targets(
     protid("infer", tmp_path / "run*.txt", "-d", tmp_path / "db.fasta", "-o", tmp_path / "out")
     results = load_results(tmp_path / "out")
     assert (results.summary["spectra"]["searched"], len(results.psms)) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    ("mass", "tag"), [("28.0313", "UNIMOD:36"), ("28", "UNIMOD:122"), ("28.0111", "+28.0111")]
+)
+def test_of_several_accessions_the_one_of_the_stated_mass_counts(infer_text, mass, tag):
+    records = '<cvParam accession="UNIMOD:122"/><cvParam accession="UNIMOD:36"/>'
+    text = MZID.replace('"42.0106"/>', f'"{mass}">{records}</Modification>')
+    assert infer_text(text).psms["peptide"][0].startswith(f"[{tag}]-")
