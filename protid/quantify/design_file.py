@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from protid.basics.errors import InputError
+from protid.basics.errors import InputError, first_few
 from protid.quantify.design import COLUMNS, NO_CHANNEL, Design, completed
 from protid.quantify.reagents import channel_named
 from protid.quantify.sheets import read_sheet
@@ -90,8 +90,9 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
             raise InputError(f"{path}: calls every channel empty. Name the sample in each.")
     table = table.assign(plex=_plexes(table) if labelled else table["sample"])
     _check_consistent(table.drop_duplicates(COLUMNS), path)
-    design = completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)
-    return replace(design, warnings=_merged_unawares(table, path))
+    design = completed(_with_whole_plexes(table[COLUMNS]), path)
+    lone = _lone_fractions(table, path) if labelled else ()
+    return replace(design, warnings=_merged_unawares(table, path) + lone)
 
 
 def _plain(headings: list[str]) -> list[str]:
@@ -223,6 +224,25 @@ def _check_consistent(table: pd.DataFrame, path: Path) -> None:
                 f"{path}, line {row['line']}: gives {' '.join(row[same]).strip()} another {column} "
                 f"than line {first['line']} does. Keep one of them."
             )
+
+
+def _with_whole_plexes(table: pd.DataFrame) -> pd.DataFrame:
+    """A plex was mixed before it was injected, so each of its files has all its channels."""
+    channels = table.drop(columns=["file", "fraction"]).drop_duplicates()
+    every = table[["file", "fraction", "plex"]].drop_duplicates().merge(channels)
+    return pd.concat([table, every]).drop_duplicates(ignore_index=True)
+
+
+def _lone_fractions(table: pd.DataFrame, path: Path) -> tuple[str, ...]:
+    """A later fraction that is a plex by itself would pass for a replicate."""
+    fractions = table.groupby("plex")["fraction"].transform("nunique")
+    lone = table["file"][(fractions == 1) & (table["fraction"] > table["fraction"].min())]
+    warning = (
+        f"{path}: no other fraction has the same samples in the same channels as "
+        f"{first_few(list(lone.unique()))}, so each counts as a plex of its own. If it is none, "
+        "name the plex of each file in a column 'plex'."
+    )
+    return (warning,) if len(lone) else ()
 
 
 def _merged_unawares(table: pd.DataFrame, path: Path) -> tuple[str, ...]:

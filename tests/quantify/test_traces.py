@@ -13,6 +13,8 @@ from protid.quantify.traces.alignment import align, monotone_curve
 from protid.quantify.traces.index import TRACE_ROWS, extract, survey_index
 from protid.quantify.traces.ions import traced_ions
 from protid.quantify.traces.labels import labelling_of
+from protid.quantify.traces.library import overlap_with_next
+from protid.quantify.traces.overlap import without_overlap
 from protid.quantify.traces.transfers import same_peaks, transfers
 
 IONS = sample(8)
@@ -410,3 +412,32 @@ def test_labels_of_one_terminus_on_other_residues_are_one_channel():
     assert labelling.forms("AKR").peptides == ["AKR", "AKR-[UNIMOD:188]"]
     assert labelling.forms("ARK-[UNIMOD:481]").channel == 1
     assert labelling.forms("AKA") is None
+
+
+def test_dimethyl_channels_may_be_masses_on_top_of_the_light_one():
+    fixed = [parse_modification(f"Dimethyl ({site})") for site in ("K", "N-term")]
+    texts = (f"{x} ({site})" for x in ("+4.0251", "+8.0444") for site in ("K", "N-term"))
+    labelling = labelling_of("dimethyl", fixed, list(map(parse_modification, texts)))
+    forms = labelling.forms("[UNIMOD:36][+8.0444]-AK[UNIMOD:36][+8.0444]")
+    assert (forms.channel, forms.peptides[0]) == (2, "[UNIMOD:36]-AK[UNIMOD:36]")
+    assert forms.heavier_da == pytest.approx([-16.0888, -8.0386, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("merged", [False, True])
+def test_a_partner_s_isotopes_are_subtracted_only_where_they_pull_the_mass(merged):
+    long = [x for x in sample(80) if len(x.sequence) > 14]
+    sequences, masses_da = [x.sequence for x in long], np.repeat([x.mass for x in long], 2)
+    ions = pd.DataFrame({"sequence": np.repeat(sequences, 2), "ion": np.arange(len(masses_da))})
+    ions = ions.assign(multiplet=ions["ion"] // 2, mass_da=masses_da + ions["ion"] % 2 * 3.9891)
+    spilt = np.roll(100 * overlap_with_next(ions), 1) * merged
+    area = np.tile([100.0, 30.0], len(sequences)) + spilt
+    error = (4 * SPACING - 3.9891) / masses_da * spilt / area
+    error += np.random.default_rng(0).normal(0, 5e-7, len(area))
+    found = without_overlap(ions[["ion"]].assign(file=0, area=area, error=error), ions)
+    assert found["area"][found["ion"] % 2 == 1].tolist() == pytest.approx([30] * len(sequences))
+
+
+def test_a_peak_that_two_sequences_are_matched_to_counts_once():
+    twin = replace(IONS[0], sequence=IONS[0].sequence[-2::-1] + IONS[0].sequence[-1], amount=1.0)
+    found = traced([Run([*IONS, twin])])[1]
+    assert found["sequence"].isin([IONS[0].sequence, twin.sequence]).sum() == 1

@@ -13,7 +13,8 @@ from protid.quantify.traces.alignment import Alignment, Predictor, align
 from protid.quantify.traces.expectations import Expectations, mobility_drift
 from protid.quantify.traces.fading import fading_warnings
 from protid.quantify.traces.labels import Labelling
-from protid.quantify.traces.library import ion_library, overlap_with_next
+from protid.quantify.traces.library import ion_library
+from protid.quantify.traces.overlap import without_overlap
 from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.run import measure_traces
 from protid.quantify.traces.samples import ions_in_files, sample_blocks
@@ -27,7 +28,7 @@ MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 MAX_DRAWN_PEAKS, MAX_DRAWN_IONS = 1500, 150
 _TARGET = ["mz", "charge", "volts", "mobility", "drawn", *SHARES]
 _KEPT = [
-    *("ion", "file", "area", "mean_height", "transfer_pfd"),
+    *("ion", "file", "area", "error", "mean_height", "transfer_pfd"),
     *("apex_seconds", "start_seconds", "end_seconds", "drawing"),
 ]
 
@@ -75,7 +76,7 @@ def traced_ions(
         figures.append(peaks.attrs | _figures(by_run[run], own, moved, expected.alignment, run))
     found = pd.concat(parts, ignore_index=True).sort_values(["ion", "file"], ignore_index=True)
     if labelling:
-        found, overall = _without_overlap(found, ions), {}
+        found, overall = without_overlap(found, ions), {}
     else:
         found["area"], weights = at_usual_widths(found, design.parts(files))
         overall = {"width_weights": weights}
@@ -141,10 +142,11 @@ def _request(
 
 
 def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
-    """Forms of one sequence that the matches put on the same peak leave it to the best of them."""
-    known = ions[["form", "charge", "volts", "peptide_row"]]
+    """Ions that the matches put on the same peak leave it to the best of them."""
+    known = ions[["form", "charge", "volts"]]
     own = peaks[peaks["identified"]].join(known, on="ion").sort_values("ion", ignore_index=True)
-    own = own.drop(index=_outranked(own, peaks.attrs["peak_width_seconds"]))
+    this, that = same_peaks(own, own, peaks.attrs["peak_width_seconds"])
+    own = own.drop(index=np.unique(this[this > that]))
     return own.assign(transfer_pfd=np.nan)
 
 
@@ -174,15 +176,6 @@ def _without_weaker_isomers(
         mobility=wanted["expected_mobility"],
     )
     return candidates[~candidates["ion"].isin(ion[_outranked(wanted, width_seconds)])]
-
-
-def _without_overlap(found: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
-    """Take from each peak the isotopes of its lighter partner. One that is mostly those goes."""
-    spilt = found[["file"]].assign(
-        ion=found["ion"] + 1, spilt=found["area"] * overlap_with_next(ions)[found["ion"]]
-    )
-    foreign = found[["ion", "file"]].merge(spilt, how="left")["spilt"].fillna(0)
-    return found.assign(area=found["area"] - foreign)[found["area"] > 2 * foreign]
 
 
 def _figures(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -85,7 +85,8 @@ def labelling_of(
     method: str, fixed: Sequence[Modification], variable: Sequence[Modification]
 ) -> Labelling:
     """Each site's channels are its fixed label, or none, and its variable ones, by mass."""
-    labels = [x for x in variable if x.is_label or (method == "dimethyl" and _is_dimethyl(x))]
+    added = [x for x in variable if x.is_label or _is_dimethyl_difference(x, fixed)]
+    labels = [x for x in variable if x in added or (method == "dimethyl" and _is_dimethyl(x))]
     if not labels or (method == "dimethyl" and not any(map(_is_dimethyl, [*fixed, *variable]))):
         raise InputError(
             f"quantify: {method} needs labels that the search lacks. Add, for example, "
@@ -98,7 +99,7 @@ def labelling_of(
         converted = [label.proforma[1:-1] for label in labels if "P" in _sites(label)]
     for site in sorted(sites):
         own = [label for label in labels if site in _sites(label)]
-        pure = all(label.is_label for label in own)
+        pure = all(label in added for label in own)
         always = [x for x in fixed if {site, site[0]} & set(_sites(x))]
         always = [x for x in always if (x.is_label if pure else _is_dimethyl(x))]
         ordered = sorted([*always, *own], key=lambda label: label.mass_da)
@@ -124,6 +125,13 @@ def _apart(tags: tuple[str, ...]) -> tuple[str, ...]:
 
 def _is_dimethyl(modification: Modification) -> bool:
     return any(abs(modification.mass_da - mass_da) < 0.003 for mass_da in DIMETHYL_DA)
+
+
+def _is_dimethyl_difference(modification: Modification, fixed: Sequence[Modification]) -> bool:
+    """As other engines give a channel: a mass on top of a fixed dimethyl."""
+    beneath = [x for x in fixed if _is_dimethyl(x) and _sites(x) == _sites(modification)]
+    nets = (replace(x, mass_da=x.mass_da + modification.mass_da) for x in beneath)
+    return not modification.unimod and any(map(_is_dimethyl, nets))
 
 
 def _sites(modification: Modification) -> list[str]:
