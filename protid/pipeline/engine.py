@@ -31,7 +31,7 @@ from protid.search.scores import load_score
 from protid.search.scoring.rounds import CONFIDENT_E, MAX_ROUNDS, Searched
 from protid.search.scoring.significance import AllPossiblePeptides, Statistics
 from protid.search.searcher import FOLDS, Plan, Searcher, folds_of
-from protid.search.shifts.check import Check, explained_spectra
+from protid.search.shifts.check import Check, Unlisted, explained_spectra
 from protid.search.shifts.cure import cure
 from protid.search.shifts.open_search import (
     OPEN_DA,
@@ -123,7 +123,7 @@ class Engine:
             losing_shifts(shifts),
             self.searcher.chemistry.is_blocked,
         )
-        self._check = Check(self.searcher, self._residues, spare_bytes)
+        self._check = Check(self.searcher, self._residues, 0 if shifts else spare_bytes)
         self._enzyme_check = EnzymeCheck(self.searcher)
         slices = ", searched in slices to stay within max_memory" if space.is_sliced else ""
         self.progress.say(f"{len(proteins):,} proteins give {space.size:,} peptide forms{slices}.")
@@ -253,9 +253,17 @@ class Engine:
         warnings = file_warnings(self.searcher, plan, explained, as_stated)
         if self._enzyme_check.finds_trypsin(explained, plan):
             warnings.append(self._enzyme_check.warning)
-        elif not self._open and (shift := self._check.unlisted_shift(found, plan)):
+        elif shift := self._unlisted_shift(found, plan):
             warnings.append(cure(shift, self.config.modifications.model_dump()))
         return warnings
+
+    def _unlisted_shift(self, found: Matches, plan: Plan) -> Unlisted | None:
+        """Those that are searched show in mass_shifts.tsv."""
+        if self._open and all(map(self._open.tries, OPEN_DA)):
+            return None
+        shift = self._check.unlisted_shift(found, plan)
+        is_tried = shift and self._open and self._open.tries(shift.mass_da, shift.tolerance_da)
+        return None if is_tried else shift
 
     def _statistics(
         self, plan: Plan, fits: list[bool]

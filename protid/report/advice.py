@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from protid.basics.errors import first_few
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import parse_modification
 from protid.digest.proteins import Proteins
+from protid.report.fixed_masses import misweighed_residues
 from protid.report.repeated_runs import repeated_runs
 from protid.search.tolerance import instrument_errors_ppm, parse_tolerance
 
@@ -54,7 +55,21 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
         )
     if config.get("design") and not config.get("quantify"):
         warnings.append(UNUSED_DESIGN)
-    return warnings + _labile_sugars(config)
+    return warnings + _labile_sugars(config) + _partial_channels(config)
+
+
+def _partial_channels(config: dict[str, Any]) -> list[str]:
+    """A dimethyl channel is on every amine of its peptides."""
+    fixed = list(map(parse_modification, config["modifications"]["fixed"]))
+    variable = [parse_modification(x["name"]) for x in config["modifications"]["variable"]]
+    warnings = [
+        f"{heavy.name} is not listed for {light.site}, where {light.name} is fixed, so that "
+        f"channel loses peptides. Add '{heavy.name} ({light.site})' to the variable modifications."
+        for heavy, light in product(variable, fixed)
+        if heavy.is_channel_beside(light)
+        and not any(x.is_same_as(heavy) and x.terminus == light.terminus for x in variable)
+    ]
+    return list(dict.fromkeys(warnings))
 
 
 def _labile_sugars(config: dict[str, Any]) -> list[str]:
@@ -103,7 +118,7 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     elif len(psms) == 0:
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
     warnings += _like_modifications(config, summary["files"])
-    warnings += _isotopes_as_modifications(config, psms)
+    warnings += _isotopes_as_modifications(config, psms) + misweighed_residues(config, psms)
     rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
@@ -153,9 +168,12 @@ def _decoy_clusters(summary: dict[str, Any]) -> list[str]:
     by_decoys, expected = summary["decoy_check"]["protein_pfd"] or 0, clusters * stated
     if by_decoys * clusters <= 2 * expected + 3 * np.sqrt(expected) + 2:
         return []
+    cure = ", and see `protid calibrate`"
+    if "inferred_from" in summary:  # that command is for protid's own searches
+        cure = ", or try `--method protid`" * (summary["config"]["method"] == "paper")
     return [
         f"Decoys put the protein clusters' FDR at {100 * by_decoys:.2g}%, and not "
-        f"{100 * stated:g}%. Go by decoy_pfd in proteins.tsv, and see `protid calibrate`."
+        f"{100 * stated:g}%. Go by decoy_pfd in proteins.tsv{cure}."
     ]
 
 

@@ -54,3 +54,7 @@ def test_another_channel_of_a_fixed_label_is_no_site():
 def test_a_record_of_a_label_and_a_group_makes_a_site_of_the_group():
     combined = "Label:13C(6)15N(2)+GG (K)"
     assert sites(f"AK{parse_modification(combined).proforma}R", 0, [], [combined]) == [(2, "GG")]
+
+
+def test_a_roughly_measured_shift_is_named_after_its_peak():
+    assert sites("AS[+71.2500]R", 71.25, [], []) == sites("AS[+71.0400]R", 71.04, [], [])

@@ -7,7 +7,7 @@ sample of the unexplained spectra searched openly, against the peptides without 
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Check:
     def __init__(self, searcher: Searcher, residues: Residues, spare_bytes: int) -> None:
         self._searcher, self._residues, self._spare_bytes = searcher, residues, spare_bytes
         self._labelled = {x for m in searcher.alphabet.variable if m.is_label for x in m.residues}
+        self._open = cache(self._open_search)
 
     def unlisted_shift(self, matches: Matches, plan: Plan) -> Unlisted | None:
         explained, found = explained_spectra(matches), found_peptides(matches)
@@ -67,16 +68,23 @@ class Check:
         # A label on the last residue leaves a glance too few unshifted fragments.
         if len(explained) >= few * len(plan.usable) and not missing and not self._labelled:
             suspect = self._glance(found, left, plan) >= DOMINANT * len(explained)
-        if not suspect or self._open is None:
+        if not suspect or (search := self._open(self._is_mostly_modified(found))) is None:
             return None
         chosen = evenly(left, SAMPLE_SPECTRA)
-        sample = self._open.confident_matches(plan, self._open.expect(plan, chosen), chosen)
+        sample = search.confident_matches(plan, search.expect(plan, chosen), chosen)
         sample = sample.where(sample.shift_da != 0)
-        unshifted = len(explained) * len(chosen) / len(left)  # in a sample of this size
-        return self._dominant(sample, unshifted, missing, peak_radius_da(plan))
+        # In a sample of this size: the spectra that were explained, and those that chance explains.
+        part = len(chosen) / len(left)
+        unshifted, by_chance = part * len(explained), part * FOUND_E * len(plan.usable)
+        return self._dominant(sample, unshifted, by_chance, missing, peak_radius_da(plan))
 
-    @cached_property
-    def _open(self) -> OpenSearch | None:
+    def _is_mostly_modified(self, found: Peptides) -> bool:
+        """As where a tag is variable. Other peptides are then unlikely to be there without it."""
+        variables = self._searcher.alphabet.carries.sum(axis=1).astype(np.int64)
+        is_modified = sum_over_letters(found.letters, found.start, variables) > 0
+        return bool(2 * is_modified.sum() > len(is_modified))
+
+    def _open_search(self, with_variable: bool) -> OpenSearch | None:
         searcher, space = self._searcher, self._searcher.space
         digestion = space.digestion
         if space.size > SMALL_SPACE:
@@ -88,7 +96,7 @@ class Check:
                 missed_cleavages=0,
                 max_length=longest,
                 specificity="full",
-                max_variable=0,
+                max_variable=int(with_variable),
             )
             space = SearchSpace(space.residues, plain, LARGEST_SPACE, searcher.threads)
         fixed_da = [-m.mass_da - 1 for m in known.fixed_modifications(searcher.alphabet)]
@@ -152,7 +160,7 @@ class Check:
         return (most >= FEWEST_PEPTIDES) * most * scale
 
     def _dominant(
-        self, sample: Matches, unshifted: float, missing: str, radius_da: float
+        self, sample: Matches, unshifted: float, by_chance: float, missing: str, radius_da: float
     ) -> Unlisted | None:
         lost = sample.shift_position == UNPLACED
         peak, masses_da = find_peaks(sample.shift_da, lost, radius_da)
@@ -166,7 +174,8 @@ class Check:
                 continue
             ratio = counts[number] / max(unshifted, 1e-9)
             on_end = sites[0] in (N_TERM_TEXT, C_TERM_TEXT)
-            if sites[0] in tuple(missing) or (on_end and ratio > 1 / MISSING):
+            is_usual = max(unshifted - by_chance, min(unshifted, 1)) < MISSING * counts[number]
+            if sites[0] in tuple(missing) or (on_end and is_usual):
                 # Peptides with a second label on K cannot be found with one shift.
                 with_k = _holds(own.targets, "K", self._searcher.alphabet).mean()
                 on_k = sites[0] == N_TERM_TEXT and with_k < self._expected_shares["K"] / 2

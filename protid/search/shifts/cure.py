@@ -10,6 +10,7 @@ from protid.search.shifts.known import LOST
 from protid.search.shifts.names import replaced_by, unimod_names
 
 USUAL_SITES = {"Phospho": "STY", "Deamidated": "NQ"}  # a sample may not show the rarer ones
+MOST_FOR_CHANNELS = 4  # the N-terminus, two lysines and an oxidation
 
 
 def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
@@ -22,6 +23,9 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
         )
     fixed = {text: parse_modification(text) for text in modifications["fixed"]}
     variable = [entry if entry["max"] else entry["name"] for entry in modifications["variable"]]
+    most = modifications["max_variable"]
+    if tagged := _sites_of_channel(shift, list(fixed.values())):
+        sites, most = tagged, max(most, MOST_FOR_CHANNELS)
     on = {x: replaced_by(shift.mass_da, x, list(fixed.values()), shift.tolerance_da) for x in sites}
     if not shift.is_everywhere:  # one entry adds the same mass only where the same is fixed
         sites = [site for site in sites if _total_da(on[site]) == _total_da(on[sites[0]])]
@@ -46,9 +50,19 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
         how_often = "nearly always" if shift.is_everywhere else "often"
         what = f"{name} ({net_da:+.3f} Da)" if name else f"{net_da:+.3f} Da"
         finding = f"{what} is {how_often} on {where}, but was not listed."
-    section = {"fixed": kept, "variable": variable, "max_variable": modifications["max_variable"]}
+    section = {"fixed": kept, "variable": variable, "max_variable": most}
     line = yaml.safe_dump(section, default_flow_style=True, sort_keys=False, width=10**6).strip()
     return f"{finding} Put this line in run.yaml, in place of its own:  modifications: {line}"
+
+
+def _sites_of_channel(shift: Unlisted, fixed: list[Modification]) -> list[str]:
+    """A heavier dimethyl is on every site of the light one, but shows only where it is on one."""
+    sites = []
+    for light in fixed:
+        names = unimod_names(light.mass_da + shift.mass_da, [str(light.site)], shift.tolerance_da)
+        if light.name == "Dimethyl" and any(name.startswith("Dimethyl:") for name in names):
+            sites.append(str(light.site))
+    return sites
 
 
 def _total_da(modifications: list[Modification]) -> float:

@@ -96,6 +96,12 @@ class OpenSearch:
         """The shifts, if they are a list and so leave out the common ones."""
         return self._built_in[0] if self._is_list else None
 
+    def tries(self, shift_da: float, within_da: float = 0.0) -> bool:
+        prior = self._built_in[0]
+        if self._is_list:
+            return bool((np.abs(prior.mass_da - shift_da) <= within_da).any())
+        return prior.reach_da[0] <= shift_da <= prior.reach_da[1]
+
     def expect(self, plan: Plan, chosen: np.ndarray) -> Expected:
         """The built-in shifts, and what a quick search without shifts finds in those spectra."""
         searcher = self._searcher

@@ -20,6 +20,7 @@ from simulated import (
 import protid
 from protid.basics.errors import InputError
 from protid.pipeline import engine
+from protid.search.shifts import check
 from protid.search.shifts.index import blocks
 
 PROTEINS = random_proteins(300, seed=1)
@@ -323,3 +324,44 @@ def test_a_named_shift_takes_the_place_of_a_fixed_modification(tmp_path):
     spectra = [spectrum(x, rng, {x.index("C"): maleimide_da - CARBAMIDOMETHYL}) for x in texts]
     psms = search(tmp_path, spectra + plain(30, rng), mass_shifts=["Nethylmaleimide (C)"])
     assert psms["peptide"].str.contains("C[UNIMOD:4][+68.0262]", regex=False).sum() >= 14
+
+
+@pytest.mark.parametrize(
+    ("shifts", "cured"),
+    [(["Phospho (S)"], True), ({"min": -20, "max": 50}, True), ({"min": 0, "max": 99}, False)],
+)
+def test_a_list_or_a_range_that_lacks_the_mistake_names_its_cure(tmp_path, shifts, cured):
+    rng = np.random.default_rng(4)
+    spectra = [spectrum(text, rng) for text in PRESENT[::3][:160]]
+    search(tmp_path, spectra, modifications={"fixed": [], "variable": []}, mass_shifts=shifts)
+    assert cure_in(tmp_path) == [(["Carbamidomethyl (C)"], [])] * cured
+
+
+def test_the_check_keeps_a_variable_tag_that_most_peptides_have(tmp_path, monkeypatch):
+    monkeypatch.setattr(check, "SMALL_SPACE", 0)
+    rng = np.random.default_rng(4)
+    spectra = [spectrum(x, rng, on_every("K", 0, x, TMT_DA)) for x in PRESENT[::3][:160]]
+    search(tmp_path, spectra, modifications={"fixed": [], "variable": ["TMT6plex (N-term)"]})
+    assert cure_in(tmp_path) == [(["Carbamidomethyl (C)"], ["TMT6plex (N-term)"])]
+
+
+def test_a_forgotten_channel_is_cured_on_every_site_of_its_tag(tmp_path):
+    rng, light = np.random.default_rng(4), ["Dimethyl (K)", "Dimethyl (N-term)"]
+    texts = [x for x in PRESENT if "C" not in x][:160]
+    spectra = [
+        spectrum(x, rng, on_every("K", tag_da, x, tag_da))
+        for x, tag_da in zip(texts, [28.0313, 32.056407] * 80, strict=True)
+    ]
+    search(tmp_path, spectra, modifications={"fixed": light, "variable": []})
+    assert cure_in(tmp_path) == [(light, ["Dimethyl:2H(4) (K)", "Dimethyl:2H(4) (N-term)"])]
+    half = {"fixed": light, "variable": ["Dimethyl:2H(4) (N-term)"]}
+    search(tmp_path, spectra[:20], modifications=half)
+    assert "Add 'Dimethyl:2H(4) (K)'" in (tmp_path / "results" / "summary.json").read_text()
+
+
+@pytest.mark.parametrize("more_da", [0, 0.984016])
+def test_an_alkylation_that_is_almost_an_isotope_heavier_draws_a_warning(tmp_path, more_da):
+    rng = np.random.default_rng(4)
+    search(tmp_path, [spectrum(x, rng, on_every("C", more_da, x)) for x in PRESENT[::3][:160]])
+    summary = (tmp_path / "results" / "summary.json").read_text()
+    assert ("Peptides with C are -" in summary) == (more_da > 0)
