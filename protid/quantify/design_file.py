@@ -88,10 +88,11 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
         table = table[~table["sample"].str.lower().isin(_UNUSED_CHANNEL)]
         if table.empty:
             raise InputError(f"{path}: calls every channel empty. Name the sample in each.")
+    is_guessed = (table["plex"] == "") & labelled
     table = table.assign(plex=_plexes(table) if labelled else table["sample"])
     _check_consistent(table.drop_duplicates(COLUMNS), path)
-    design = completed(_with_whole_plexes(table[COLUMNS]), path)
-    lone = _lone_fractions(table, path) if labelled else ()
+    design = completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)
+    lone = _lone_fractions(table[is_guessed], path)
     return replace(design, warnings=_merged_unawares(table, path) + lone)
 
 
@@ -224,13 +225,6 @@ def _check_consistent(table: pd.DataFrame, path: Path) -> None:
                 f"{path}, line {row['line']}: gives {' '.join(row[same]).strip()} another {column} "
                 f"than line {first['line']} does. Keep one of them."
             )
-
-
-def _with_whole_plexes(table: pd.DataFrame) -> pd.DataFrame:
-    """A plex was mixed before it was injected, so each of its files has all its channels."""
-    channels = table.drop(columns=["file", "fraction"]).drop_duplicates()
-    every = table[["file", "fraction", "plex"]].drop_duplicates().merge(channels)
-    return pd.concat([table, every]).drop_duplicates(ignore_index=True)
 
 
 def _lone_fractions(table: pd.DataFrame, path: Path) -> tuple[str, ...]:

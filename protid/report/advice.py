@@ -118,7 +118,9 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     elif len(psms) == 0:
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
     warnings += _like_modifications(config, summary["files"])
-    warnings += _isotopes_as_modifications(config, psms) + misweighed_residues(config, psms)
+    warnings += _isotopes_as_modifications(config, psms)
+    recalibrated = [x["name"] for x in summary["files"] if "precursor_shift_ppm" in x]
+    warnings += misweighed_residues(config, psms[psms["file"].isin(recalibrated)])
     rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
     files_by_warning = defaultdict(list)
     for file in summary["files"]:

@@ -20,7 +20,10 @@ MEDIAN_ERROR = 1.25  # over that of a mean
 
 
 def misweighed_residues(config: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
-    """Compare the mass errors of the peptides that have each one's residue with the others'."""
+    """Compare the mass errors of the peptides that have each one's residue with the others'.
+
+    `psms` must be recalibrated, or a drift over time would fall on the residues that elute late.
+    """
     best = psms.drop_duplicates("sequence").dropna(subset="recalibrated_error_ppm")
     error_ppm, warnings = best["recalibrated_error_ppm"].to_numpy(), []
     for fixed in map(parse_modification, config["modifications"]["fixed"]):

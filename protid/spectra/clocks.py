@@ -22,9 +22,11 @@ def run_starts(surveys: SurveyScans) -> np.ndarray:
     stretches = sliding_window_view(times, FEWEST_SCANS)
     is_back = stretches[:-FEWEST_SCANS].min(axis=1) > stretches[FEWEST_SCANS:].max(axis=1)
     back = np.flatnonzero(is_back) + FEWEST_SCANS
-    paces = [np.median(np.diff(run)) for run in np.split(times, back)]
+    paces = np.array([np.median(np.diff(run)) for run in np.split(times, back)])
+    is_unbroken = np.array([np.ptp(run) < len(run) for run in np.split(position, back)])
+    is_lock_mass = is_unbroken[1:] & (paces[1:] > LIKE_PACE * paces[0])
     follows_fragments = position[back] - position[0] > back
-    return position[back[follows_fragments & (max(paces) < LIKE_PACE * min(paces))]]
+    return position[back[follows_fragments & ~is_lock_mass]]
 
 
 def on_one_clock(

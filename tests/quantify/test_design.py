@@ -217,12 +217,6 @@ def test_a_shift_that_may_be_an_unlisted_label_is_in_no_channel():
     assert can.tolist() == [True, True, True, False, False, True]
 
 
-def test_each_file_of_a_plex_has_all_its_channels(tmp_path):
-    text = "file,channel,sample,plex\na,light,x,p\na,heavy,y,p\nb,light,x,p\nc,light,z,q\n"
-    rows = design_of(tmp_path, text, ["light", "heavy"]).rows
-    assert sorted(rows["file"].str[0] + rows["sample"]) == ["ax", "ay", "bx", "by", "cz"]
-
-
 @pytest.mark.parametrize(("second", "warned"), [("sample", False), ("condition", True)])
 def test_a_later_fraction_that_is_a_plex_by_itself_draws_a_warning(tmp_path, second, warned):
     text = f"file,{second},channel,fraction\na,x,light,1\nb,x,light,2\nc,y,light,1\n"

@@ -15,6 +15,7 @@ from protid.quantify.traces.ions import traced_ions
 from protid.quantify.traces.labels import labelling_of
 from protid.quantify.traces.library import overlap_with_next
 from protid.quantify.traces.overlap import without_overlap
+from protid.quantify.traces.samples import sample_blocks
 from protid.quantify.traces.transfers import same_peaks, transfers
 
 IONS = sample(8)
@@ -441,3 +442,12 @@ def test_a_peak_that_two_sequences_are_matched_to_counts_once():
     twin = replace(IONS[0], sequence=IONS[0].sequence[-2::-1] + IONS[0].sequence[-1], amount=1.0)
     found = traced([Run([*IONS, twin])])[1]
     assert found["sequence"].isin([IONS[0].sequence, twin.sequence]).sum() == 1
+
+
+def test_a_channel_that_one_file_of_a_plex_lacks_is_left_out_there():
+    channels = ["light", "heavy"]
+    design = default_design({"a": "plex", "b": "plex"}, channels)
+    design = replace(design, rows=design.rows[:3])
+    peaks = pd.DataFrame({"ion": [0, 1, 0, 1], "file": [0, 0, 1, 1], "area": [1.0, 2, 3, 4]})
+    (block,) = sample_blocks(peaks, pd.DataFrame(index=[0, 1]), ["a", "b"], design, channels)
+    assert np.nan_to_num(block.intensity).tolist() == [[1, 2], [3, 0]]

@@ -20,6 +20,13 @@ def surveys_of(seconds, volts=np.nan, cycle=3):
     return gatherer.surveys()
 
 
+LOCK_MASS_LAST = surveys_of(np.r_[np.arange(800.0), 10 * RUN])
+
+
+def test_a_run_of_another_pace_is_a_run_if_it_has_fragment_scans():
+    assert run_starts(LOCK_MASS_LAST).tolist() == [2400]
+
+
 @pytest.mark.parametrize("volts", [np.nan, np.tile([-45.0, -65.0], 120)])
 def test_in_joined_runs_each_scan_lies_between_its_own_survey_scans(volts):
     surveys = surveys_of(np.concatenate([RUN, RUN + 0.2, RUN - 0.3]), volts)
@@ -38,7 +45,7 @@ def test_in_joined_runs_each_scan_lies_between_its_own_survey_scans(volts):
         surveys_of(np.random.default_rng(0).permutation(400).astype(float)),
         surveys_of(np.tile(RUN, 2), np.repeat([-45.0, -65.0], 80)),
         surveys_of(np.tile(RUN, 2), cycle=1),
-        surveys_of(np.r_[np.arange(800.0), 10 * RUN]),
+        replace(LOCK_MASS_LAST, position=np.r_[3 * np.arange(800), 2400 + np.arange(80)]),
     ],
     ids=[
         "plain",

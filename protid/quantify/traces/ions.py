@@ -24,6 +24,7 @@ from protid.quantify.traces.widths import at_usual_widths
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
 REACH_DEVIATIONS, MIN_REACH_SECONDS, MAX_REACH_SECONDS = 4, 30.0, 300.0
+SAME_AREA = 0.3  # in log₂. Of other sequences, a few ppm and seconds can part two peaks
 MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 MAX_DRAWN_PEAKS, MAX_DRAWN_IONS = 1500, 150
 _TARGET = ["mz", "charge", "volts", "mobility", "drawn", *SHARES]
@@ -143,10 +144,14 @@ def _request(
 
 def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
     """Ions that the matches put on the same peak leave it to the best of them."""
-    known = ions[["form", "charge", "volts"]]
+    known = ions[["form", "charge", "volts", "peptide_row"]]
     own = peaks[peaks["identified"]].join(known, on="ion").sort_values("ion", ignore_index=True)
     this, that = same_peaks(own, own, peaks.attrs["peak_width_seconds"])
-    own = own.drop(index=np.unique(this[this > that]))
+    sequence, log_area = own["peptide_row"].to_numpy(), np.log2(own["area"].to_numpy(float))
+    is_same = (sequence[this] == sequence[that]) | (
+        np.abs(log_area[this] - log_area[that]) < SAME_AREA
+    )
+    own = own.drop(index=np.unique(this[(this > that) & is_same]))
     return own.assign(transfer_pfd=np.nan)
 
 

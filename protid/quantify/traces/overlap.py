@@ -6,18 +6,16 @@ pulled aside by
     (the partner's share of the peak) × (the miss),
 
 and where they part them, it is not, and nothing is to be taken. So each run's own errors tell
-how much of a miss of each size is merged.
+from what size on a miss is parted.
 """
 
 import numpy as np
 import pandas as pd
 
 from protid.basics.constants import ISOTOPE_SPACING_DA
-from protid.quantify.medians import running_median
 from protid.quantify.traces.library import overlap_with_next
 
-LEAST_PULL = 3e-6  # relative; less is lost in the errors
-FEWEST_PEAKS = 20  # with fewer that tell, all count as merged
+GAIN_ERRORS = 3  # standard errors
 
 
 def without_overlap(found: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
@@ -37,9 +35,9 @@ def without_overlap(found: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _merged(miss: np.ndarray, pull: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """The part of the `pull` that is seen, for each size of `miss`."""
-    telling = np.abs(pull) >= LEAST_PULL
-    if telling.sum() < FEWEST_PEAKS:
-        return np.ones(len(miss))
-    seen = running_median(miss[telling], error[telling] / pull[telling])
-    return np.where(miss < LEAST_PULL, 1, np.interp(miss, *seen) > 0.5)
+    """All are, up to the size of `miss` beyond which the errors clearly fit no `pull` better."""
+    order = np.argsort(-miss, kind="stable")
+    gain = (np.abs(error - pull) - np.abs(error))[order]
+    last = int(np.cumsum(gain).argmax())
+    is_clear = gain[: last + 1].sum() > GAIN_ERRORS * np.linalg.norm(gain[: last + 1])
+    return miss < miss[order[last]] if is_clear else np.ones(len(miss), np.bool_)

@@ -82,6 +82,8 @@ def _labelled(intensity: np.ndarray, plex: pd.DataFrame, channels: list[str]) ->
     columns = plex.drop_duplicates("channel")
     runs = plex["run"].unique()
     values = intensity[:, runs].reshape(-1, len(channels), len(runs)).transpose(0, 2, 1)
+    listed = [np.isin(channels, plex["channel"][plex["run"] == run]) for run in runs]
+    values = np.where(listed, values, np.nan)
     values = values[:, :, [channels.index(channel) for channel in columns["channel"]]]
     multiplet, run = np.nonzero(np.isfinite(values).any(axis=2))
     lightest = multiplet * len(channels)
