@@ -65,7 +65,7 @@ def _originals(
 
 
 def _project_files(path: Path, overrides: Mapping[str, Any]) -> list[SpectrumFile]:
-    """None if the file names none, or a pattern finds none from here."""
+    """Empty if the file names none, or a pattern finds none from here."""
     others = {key: value for key, value in overrides.items() if key != "spectra"}
     try:
         return spectrum_files(load_config(path, others))

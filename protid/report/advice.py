@@ -120,7 +120,8 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     warnings += _like_modifications(config, summary["files"])
     warnings += _isotopes_as_modifications(config, psms)
     recalibrated = [x["name"] for x in summary["files"] if "precursor_shift_ppm" in x]
-    warnings += misweighed_residues(config, psms[psms["file"].isin(recalibrated)])
+    errors = psms[["sequence", "recalibrated_error_ppm"]]
+    warnings += misweighed_residues(config, errors[psms["file"].isin(recalibrated)])
     rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
@@ -172,7 +173,7 @@ def _decoy_clusters(summary: dict[str, Any]) -> list[str]:
         return []
     cure = ", and see `protid calibrate`"
     if "inferred_from" in summary:  # that command is for protid's own searches
-        cure = ", or try `--method protid`" * (summary["config"]["method"] == "paper")
+        cure = ", or try `--method protid`" if summary["config"]["method"] == "paper" else ""
     return [
         f"Decoys put the protein clusters' FDR at {100 * by_decoys:.2g}%, and not "
         f"{100 * stated:g}%. Go by decoy_pfd in proteins.tsv{cure}."

@@ -12,7 +12,7 @@ from protid.quantify.measured import with_shared_spellings
 from protid.quantify.traces.alignment import align, monotone_curve
 from protid.quantify.traces.index import TRACE_ROWS, extract, survey_index
 from protid.quantify.traces.ions import traced_ions
-from protid.quantify.traces.labels import labelling_of
+from protid.quantify.traces.labels import deuteriums, labelling_of
 from protid.quantify.traces.library import overlap_with_next
 from protid.quantify.traces.overlap import without_overlap
 from protid.quantify.traces.samples import sample_blocks
@@ -422,6 +422,7 @@ def test_dimethyl_channels_may_be_masses_on_top_of_the_light_one():
     forms = labelling.forms("[UNIMOD:36][+8.0444]-AK[UNIMOD:36][+8.0444]")
     assert (forms.channel, forms.peptides[0]) == (2, "[UNIMOD:36]-AK[UNIMOD:36]")
     assert forms.heavier_da == pytest.approx([-16.0888, -8.0386, 0], abs=1e-4)
+    assert list(map(deuteriums, forms.peptides)) == [0, 8, 12]
 
 
 @pytest.mark.parametrize("merged", [False, True])

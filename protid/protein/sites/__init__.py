@@ -41,9 +41,8 @@ def placed_modifications(
     of_form = cache(FormSites(alphabet, peaks_da, cleavages_da).of)
     rows = []
     cut = psms["is_cleavage"].tolist() if "is_cleavage" in psms else [None] * len(psms)
-    forms = zip(
-        psms["peptide"].tolist(), psms["mass_shift_da"].fillna(0).tolist(), cut, strict=True
-    )
+    shifts_da = psms["mass_shift_da"].fillna(0).tolist()
+    forms = zip(psms["peptide"].tolist(), shifts_da, cut, strict=True)
     for row, form, text in zip(psms.index, forms, psms["site_probabilities"].tolist(), strict=True):
         chances = read_probabilities(text)
         rows += [(row, *own, chances.get(own[0], 0.0)) for own in of_form(*form)]

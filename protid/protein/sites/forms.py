@@ -7,9 +7,9 @@ import numpy as np
 
 from protid.digest.alphabet import LEAST_RESIDUE_DA, Alphabet, Letter
 from protid.digest.modifications import SAME_GROUP_DA, Modification
+from protid.search.shifts.places import WIDEST_RADIUS_DA
 
 SAME_SHIFT_DA = 0.02
-WIDEST_PEAK_DA = 0.5  # from its median, with an ion trap's precursors
 
 _TERMINI = {"[": "N-term", "-": "C-term"}  # by how ProForma begins them
 _LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
@@ -101,6 +101,6 @@ def shift_named(shift_da: float, peaks_da: np.ndarray) -> tuple[str, float]:
     """Each match measures its shift anew, so the name must not carry its last digits."""
     if len(peaks_da):
         nearest_da = peaks_da[np.abs(peaks_da - shift_da).argmin()]
-        if abs(nearest_da - shift_da) <= WIDEST_PEAK_DA:
+        if abs(nearest_da - shift_da) <= WIDEST_RADIUS_DA:
             return f"{nearest_da:+.4f}", nearest_da
     return f"{shift_da:+.2f}", shift_da

@@ -53,7 +53,8 @@ class Expectations:
         """
         ions = self._ions
         candidates = candidates.join(ions[["form", "charge", "volts"]], on="ion")
-        known, wanted = (_beside_largest(x, own, ions) for x in (own, candidates))
+        largest = _largest_by_form(own)
+        known, wanted = (_beside(x, largest, ions) for x in (own, candidates))
         gaps = known["gap_seconds"][(known["gap_seconds"] != 0) & (known["deuteriums"] == 0)]
         together = robust_sigma(gaps.to_numpy()) if len(gaps) >= MIN_GAPS else width_seconds / 4
         is_clear = (candidates[_MISFITS] <= own[_MISFITS].median()).all(axis=1)
@@ -74,9 +75,8 @@ class Expectations:
         )
 
 
-def _beside_largest(peaks: pd.DataFrame, own: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
+def _beside(peaks: pd.DataFrame, largest: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
     """Each peak against its form's largest identified one: its time, and what this one has more."""
-    largest = _largest_by_form(own)
     seconds, ion = (peaks["form"].map(largest[x]) for x in ("apex_seconds", "ion"))
     return peaks[["ion", "area"]].assign(
         seconds=seconds,

@@ -146,20 +146,16 @@ def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
     """Ions that the matches put on the same peak leave it to the best of them."""
     known = ions[["form", "charge", "volts", "peptide_row"]]
     own = peaks[peaks["identified"]].join(known, on="ion").sort_values("ion", ignore_index=True)
-    this, that = same_peaks(own, own, peaks.attrs["peak_width_seconds"])
-    sequence, log_area = own["peptide_row"].to_numpy(), np.log2(own["area"].to_numpy(float))
-    is_same = (sequence[this] == sequence[that]) | (
-        np.abs(log_area[this] - log_area[that]) < SAME_AREA
-    )
-    own = own.drop(index=np.unique(this[(this > that) & is_same]))
+    own = own.drop(index=_outranked(own, peaks.attrs["peak_width_seconds"], SAME_AREA))
     return own.assign(transfer_pfd=np.nan)
 
 
-def _outranked(peaks: pd.DataFrame, width_seconds: float) -> np.ndarray:
-    """The places of the rows whose peak an earlier row of their sequence has too."""
+def _outranked(peaks: pd.DataFrame, width_seconds: float, same_area: float = 0.0) -> np.ndarray:
+    """The places of the rows whose peak an earlier row has too, of their sequence or their area."""
     this, that = same_peaks(peaks, peaks, width_seconds)
-    sequence = peaks["peptide_row"].to_numpy()
-    return np.unique(this[(this > that) & (sequence[this] == sequence[that])])
+    sequence, log_area = peaks["peptide_row"].to_numpy(), np.log2(peaks["area"].to_numpy(float))
+    is_alike = np.abs(log_area[this] - log_area[that]) < same_area
+    return np.unique(this[(this > that) & ((sequence[this] == sequence[that]) | is_alike)])
 
 
 def _without_weaker_isomers(

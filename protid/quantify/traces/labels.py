@@ -7,16 +7,12 @@ from functools import cache
 from typing import NamedTuple
 
 from protid.basics.errors import InputError
-from protid.digest.modifications import (
-    PROFORMA_TAG,
-    SAME_MASS_DA,
-    Modification,
-    modification_tagged,
-)
+from protid.digest.modifications import SAME_MASS_DA, Modification, modification_tagged
 from protid.digest.stacking import parts_of
 from protid.quantify.forms import Site, sites_of, spelt, tags_mass_da
 
 DIMETHYL_DA = (28.0313, 30.0380, 32.0564, 34.0631, 34.0690, 36.0757)
+_DIMETHYL_DEUTERIUMS = (0, 0, 4, 4, 6, 6)
 _DEUTERIUM = re.compile(r"(?<=[:)])2H\((\d+)\)")
 _CHANNELS = {2: ["light", "heavy"], 3: ["light", "medium", "heavy"]}
 _EXAMPLES = {
@@ -76,9 +72,17 @@ def _relabelled(site: Site, labels: list[str], channel: int) -> Site:
 
 
 def deuteriums(peptide: str) -> int:
-    """In its labels, by their names in Unimod."""
-    tags = map(modification_tagged, PROFORMA_TAG.findall(peptide))
-    return sum(int(count) for x in tags for count in _DEUTERIUM.findall((x.record or x).name))
+    """In its labels: by a dimethyl's mass, which two tags may make up, or by names in Unimod."""
+    return sum(_deuteriums_in(tags) for _, tags in sites_of(peptide) if tags)
+
+
+@cache
+def _deuteriums_in(tags: tuple[str, ...]) -> int:
+    for mass_da, count in zip(DIMETHYL_DA, _DIMETHYL_DEUTERIUMS, strict=True):
+        if abs(tags_mass_da(tags) - mass_da) < SAME_MASS_DA:
+            return count
+    names = ((x.record or x).name for x in map(modification_tagged, tags))
+    return sum(map(int, _DEUTERIUM.findall(" ".join(names))))
 
 
 def labelling_of(

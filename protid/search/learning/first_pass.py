@@ -129,9 +129,8 @@ def learn_plan(searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragme
     steps_ppm = isotope_steps_ppm(stated.ppm, matches.mass_da)
     precursor = replace(stated, ppm=stated.ppm - steps_ppm)
     precursor_drifts, precursor_left = _cross_fit(precursor, plan, 80, _best_of_each_ion(matches))
-    precursor_left = replace(
-        precursor_left, ppm=precursor_left.ppm + steps_ppm
-    )  # windows hold them
+    # The steps are no drift, but the window and the prior must still allow for them.
+    precursor_left = replace(precursor_left, ppm=precursor_left.ppm + steps_ppm)
     fragment_drifts, fragment_left = _cross_fit(fragment, plan, 300)
     plan = with_tolerances(
         replace(plan, spectra=recalibrate(spectra, plan.fold, precursor_drifts, fragment_drifts)),

@@ -7,7 +7,7 @@ sample of the unexplained spectra searched openly, against the peptides without 
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Check:
     def __init__(self, searcher: Searcher, residues: Residues, spare_bytes: int) -> None:
         self._searcher, self._residues, self._spare_bytes = searcher, residues, spare_bytes
         self._labelled = {x for m in searcher.alphabet.variable if m.is_label for x in m.residues}
-        self._open = cache(self._open_search)
+        self._searches: dict[bool, OpenSearch | None] = {}  # by `with_variable`
 
     def unlisted_shift(self, matches: Matches, plan: Plan) -> Unlisted | None:
         explained, found = explained_spectra(matches), found_peptides(matches)
@@ -68,7 +68,11 @@ class Check:
         # A label on the last residue leaves a glance too few unshifted fragments.
         if len(explained) >= few * len(plan.usable) and not missing and not self._labelled:
             suspect = self._glance(found, left, plan) >= DOMINANT * len(explained)
-        if not suspect or (search := self._open(self._is_mostly_modified(found))) is None:
+        if not suspect:
+            return None
+        if (with_variable := self._is_mostly_modified(found)) not in self._searches:
+            self._searches[with_variable] = self._open_search(with_variable)
+        if (search := self._searches[with_variable]) is None:
             return None
         chosen = evenly(left, SAMPLE_SPECTRA)
         sample = search.confident_matches(plan, search.expect(plan, chosen), chosen)

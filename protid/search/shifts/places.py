@@ -31,7 +31,7 @@ OTHER_ISOTOPE_ERROR = 0.03
 LIKELY_ISOTOPE_ERROR = 0.1
 SAME_SHIFT_DA = 0.002
 TYPICAL_PEPTIDE_DA = 1600
-WIDEST_RADIUS_DA = 0.5
+WIDEST_RADIUS_DA = 0.5  # of a peak of shifts, as with an ion trap's precursors
 NEGLIGIBLE_SCORE = 7.0  # a place this far behind the best is passed over
 NEGLIGIBLE_ODDS = 0.01  # and so is a shift with this part of the best odds
 # A peptide's ions are not independent, so ln P falls by less than this for each unit of score.
