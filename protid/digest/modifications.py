@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
+from typing import Any
 
 from protid.basics.errors import InputError
 from protid.digest import unimod
@@ -119,6 +120,12 @@ def parse_modification(text: str, limit: int | None = None) -> Modification:
         name, mass_da, number = record.name, record.mass_da, record.number
         site = site._replace(terminus=site.terminus or record.terminus)
     return Modification(name, mass_da, number, *site, limit, _losses_da(text, losses), record)
+
+
+def parse_section(section: dict[str, Any]) -> tuple[list[Modification], list[Modification]]:
+    """The fixed and the variable ones, from `modifications` as a summary records it."""
+    variable = [parse_modification(entry["name"]) for entry in section["variable"]]
+    return list(map(parse_modification, section["fixed"])), variable
 
 
 def split_sites(text: str) -> list[str]:

@@ -249,7 +249,7 @@ class Engine:
     def _checked(self, found: Matches, plan: Plan) -> list[str]:
         """What would explain many more of the spectra."""
         explained = explained_spectra(found)
-        as_stated = explained_spectra(found.where(found.precursor == 0))
+        as_stated = explained_spectra(found, found.precursor == 0)
         warnings = file_warnings(self.searcher, plan, explained, as_stated)
         if self._enzyme_check.finds_trypsin(explained, plan):
             warnings.append(self._enzyme_check.warning)

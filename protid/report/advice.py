@@ -10,7 +10,7 @@ import numpy as np
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import first_few
 from protid.digest.enzymes import combine_enzymes
-from protid.digest.modifications import parse_modification
+from protid.digest.modifications import parse_modification, parse_section
 from protid.digest.proteins import Proteins
 from protid.report.fixed_masses import misweighed_residues
 from protid.report.repeated_runs import repeated_runs
@@ -60,8 +60,7 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
 
 def _partial_channels(config: dict[str, Any]) -> list[str]:
     """A dimethyl channel is on every amine of its peptides."""
-    fixed = list(map(parse_modification, config["modifications"]["fixed"]))
-    variable = [parse_modification(x["name"]) for x in config["modifications"]["variable"]]
+    fixed, variable = parse_section(config["modifications"])
     warnings = [
         f"{heavy.name} is not listed for {light.site}, where {light.name} is fixed, so that "
         f"channel loses peptides. Add '{heavy.name} ({light.site})' to the variable modifications."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from protid.digest.modifications import parse_modification
+from protid.digest.modifications import parse_section
 from protid.stats.spread import robust_sigma
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def misweighed_residues(config: dict[str, Any], psms: "pd.DataFrame") -> list[st
     """
     best = psms.drop_duplicates("sequence").dropna(subset="recalibrated_error_ppm")
     error_ppm, warnings = best["recalibrated_error_ppm"].to_numpy(), []
-    for fixed in map(parse_modification, config["modifications"]["fixed"]):
+    for fixed in parse_section(config["modifications"])[0]:
         if fixed.terminus:
             continue
         holds = best["sequence"].str.contains(f"[{fixed.residues}]").to_numpy(bool)

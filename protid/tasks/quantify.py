@@ -36,6 +36,7 @@ from protid.tasks.stored import (
     is_foreign,
     moved_with,
     sheet_of,
+    stored_config,
     stored_run,
     with_database,
 )
@@ -91,17 +92,22 @@ def quantify(
 def settings_in(path: Path, folder: Path, progress: Progress | None = None) -> dict[str, Any]:
     """What a configuration file says of quantities. Its `samples` must be those of the folder."""
     config = load_config(path)
-    wanted, used = config.as_json(), stored_run(folder)[0].as_json()
-    keys = sorted((SEARCH_SETTINGS | {"max_pfd"}) & config.model_fields_set)
-    if progress and (unused := [key for key in keys if wanted[key] != used[key]]):
-        progress.say(
-            f"Note: {path} and {folder} differ in {', '.join(unused)}, and the folder's settings "
-            "hold. `protid search` would apply the file's."
-        )
+    if progress:
+        _tell_of_unused(config, path, folder, progress)
     if config.samples and not config.design:
         _check_same_samples(config, path, folder)
     exports = [name for name in config.exports if name in _EXPORTS_WITH_QUANTITIES]
     return config.model_dump(include=set(SETTINGS)) | {"exports": exports}
+
+
+def _tell_of_unused(config: Config, path: Path, folder: Path, progress: Progress) -> None:
+    wanted, used = config.as_json(), stored_config(read_summary(folder), folder).as_json()
+    keys = sorted((SEARCH_SETTINGS | {"max_pfd"}) & config.model_fields_set)
+    if unused := [key for key in keys if wanted[key] != used[key]]:
+        progress.say(
+            f"Note: {path} and {folder} differ in {', '.join(unused)}, and the folder's settings "
+            "hold. `protid search` would apply the file's."
+        )
 
 
 def _check_same_samples(config: Config, path: Path, folder: Path) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from protid.basics.errors import InputError
 from protid.basics.paths import recorded_path
@@ -34,10 +35,14 @@ def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:
         spectra = recorded_path(entry["path"])
         file = SearchedFile(entry["name"], spectra, entry["sample"], path, account)
         files.append(file if "max_rounds" in account else _with_rounds(file))
+    return stored_config(summary, folder), files
+
+
+def stored_config(summary: dict[str, Any], folder: Path) -> Config:
     # Search settings are null where another engine searched.
     settings = {key: value for key, value in summary["config"].items() if value is not None}
     settings |= with_paths(settings, lambda text, _: recorded_path(text))
-    return Config.model_validate(settings | {"output": folder.absolute()}), files
+    return Config.model_validate(settings | {"output": folder.absolute()})
 
 
 def _with_rounds(file: SearchedFile) -> SearchedFile:

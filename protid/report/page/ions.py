@@ -15,7 +15,7 @@ from protid.digest.modifications import (
     RESIDUES,
     Modification,
     modification_tagged,
-    parse_modification,
+    parse_section,
     residue_mass_da,
 )
 from protid.report.exports.parts.settings import searched_shifts
@@ -55,9 +55,8 @@ def residues_of(proforma: str, searched: Sequence[Modification] = ()) -> list[Re
 
 def modifications_of(config: dict[str, Any]) -> list[Modification]:
     """Those of a run's settings, which are null where another engine searched."""
-    settings = config["modifications"] or {"fixed": [], "variable": []}
-    texts = settings["fixed"] + [entry["name"] for entry in settings["variable"]]
-    return [*map(parse_modification, texts), *searched_shifts(config)]
+    fixed, variable = parse_section(config["modifications"] or {"fixed": [], "variable": []})
+    return fixed + variable + searched_shifts(config)
 
 
 def _known(tag: str, residue: str, searched: Sequence[Modification]) -> Modification:

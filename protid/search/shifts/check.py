@@ -191,8 +191,9 @@ class Check:
         return None
 
 
-def explained_spectra(matches: Matches) -> np.ndarray:
-    return np.unique(matches.spectrum[~matches.decoy & (matches.log_e < math.log(FOUND_E))])
+def explained_spectra(matches: Matches, among: np.ndarray | bool = True) -> np.ndarray:
+    is_found = among & ~matches.decoy & (matches.log_e < math.log(FOUND_E))
+    return np.unique(matches.spectrum[is_found])
 
 
 def site_texts(matches: Matches, alphabet: Alphabet) -> list[str]:

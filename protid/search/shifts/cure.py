@@ -58,9 +58,9 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
 def _sites_of_channel(shift: Unlisted, fixed: list[Modification]) -> list[str]:
     """A heavier dimethyl is on every site of the light one, but shows only where it is on one."""
     sites = []
-    for light in fixed:
+    for light in (m for m in fixed if m.name == "Dimethyl"):
         names = unimod_names(light.mass_da + shift.mass_da, [str(light.site)], shift.tolerance_da)
-        if light.name == "Dimethyl" and any(name.startswith("Dimethyl:") for name in names):
+        if any(name.startswith("Dimethyl:") for name in names):
             sites.append(str(light.site))
     return sites
 

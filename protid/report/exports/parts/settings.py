@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 
 from protid.basics.paths import as_on_windows
 from protid.digest.enzymes import rule_of
-from protid.digest.modifications import Modification, parse_modification
+from protid.digest.modifications import Modification, parse_modification, parse_section
 from protid.digest.stacking import beside_fixed, shifts_tried
 from protid.report.findings import Findings
 from protid.store.searched_file import SearchedFile
@@ -18,17 +18,16 @@ _STATED = ("score", "statistics", "method", "isotope_errors", "second_precursors
 
 def searched_modifications(findings: Findings) -> tuple[list[Modification], list[Modification]]:
     """The fixed ones and the variable ones, as peptides carry them."""
-    settings = findings.config["modifications"]
-    fixed = list(dict.fromkeys(map(parse_modification, settings["fixed"])))
-    variable = (beside_fixed(parse_modification(x["name"]), fixed) for x in settings["variable"])
-    return fixed, list(dict.fromkeys(variable))
+    fixed, listed = parse_section(findings.config["modifications"])
+    variable = (beside_fixed(modification, fixed) for modification in listed)
+    return list(dict.fromkeys(fixed)), list(dict.fromkeys(variable))
 
 
 def searched_shifts(config: dict[str, Any]) -> list[Modification]:
     """Those of a list, as peptides carry them. A range has none."""
     if not isinstance(texts := config.get("mass_shifts"), list):
         return []
-    fixed = list(map(parse_modification, config["modifications"]["fixed"]))
+    fixed, _ = parse_section(config["modifications"])
     return shifts_tried(list(map(parse_modification, texts)), fixed)
 
 
