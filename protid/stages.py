@@ -1,5 +1,6 @@
 """The stages of a search, one by one and in memory. docs/python.md is a tutorial."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,7 +50,7 @@ class FileMatches:
 
 def read_spectra(path: str | Path) -> Spectra:
     """The centroided MS2 spectra of one file, with any second precursors."""
-    return read.read_spectra(Path(path), second_precursors=True)
+    return read.read_spectra(Path(os.path.expanduser(path)), second_precursors=True)
 
 
 def read_database(config: Config) -> Proteins:

@@ -41,19 +41,19 @@ def load_config(path: str | Path | None, overrides: Mapping[str, Any] | None = N
     """Read a configuration file, whose relative paths start from its folder.
 
     `overrides` take the place of the file's keys, and their paths start from the working folder.
-    A key within a section is written like "digest.enzyme".
+    A key within a section is written like "digest.enzyme", and "digest" replaces the section.
     """
     overrides = overrides or {}
     settings: dict[str, Any] = {}
     lines: dict[Key, int] = {}
     if path is not None:
-        settings, lines = _read_settings(Path(path), overrides)
+        settings, lines = _read_settings(Path(os.path.expanduser(path)), overrides)
     for dotted, value in overrides.items():
         *sections, name = dotted.split(".")
         section = settings
         for part in sections:
-            if not isinstance(section.get(part), dict):
-                section[part] = {}
+            # A copy, since it may be the caller's.
+            section[part] = dict(section[part]) if isinstance(section.get(part), dict) else {}
             section = section[part]
         section[name] = value
         lines[(*sections, name)] = 0

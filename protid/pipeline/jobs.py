@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,23 +29,31 @@ def load_job(path: Path | None, overrides: Mapping[str, Any]) -> Job:
     if path is None or "spectra" not in overrides:
         return Job(config, {}, [])
 
-    files, project = spectrum_files(config), _project_files(path, overrides)
+    files, (project, has_samples) = spectrum_files(config), _project(path, overrides)
     originals = _originals(files, project)
+    spectra: list[Path] = []
     samples: dict[str, list[Path]] = {}
     unsampled = []
     for file in files:
-        if sample := file.sample or originals.get(file, file).sample:
-            samples.setdefault(sample, []).append(file.path)
+        original = originals.get(file, file)
+        # A link is searched under the project's name for it, which `protid infer` then keeps.
+        spectra.append(
+            original.path if original.path.resolve() == file.path.resolve() else file.path
+        )
+        if sample := file.sample or original.sample:
+            samples.setdefault(sample, []).append(spectra[-1])
         elif file not in originals:
             unsampled.append(file.name)
-    warning = (
-        f"{first_few(unsampled)}: in none of the 'samples' of {path}, and no copy of a file there."
-    )
+    reason = "no copy of a file there" if project else "its 'spectra' cannot be listed from here"
+    warning = f"{first_few(unsampled)}: in none of the 'samples' of {path}, and {reason}."
     searched = set(originals.values())
+    is_linked = spectra != [file.path for file in files]
     return Job(
-        config.model_copy(update={"samples": samples}),
+        config.model_copy(
+            update={"samples": samples} | ({"spectra": spectra} if is_linked else {})
+        ),
         {file.name: file in searched for file in project} if searched else {},
-        [warning] if unsampled and any(file.sample for file in project) else [],
+        [warning] if unsampled and has_samples else [],
     )
 
 
@@ -64,10 +73,16 @@ def _originals(
     return found
 
 
-def _project_files(path: Path, overrides: Mapping[str, Any]) -> list[SpectrumFile]:
-    """Empty if the file names none, or a pattern finds none from here."""
+def _project(path: Path, overrides: Mapping[str, Any]) -> tuple[list[SpectrumFile], bool]:
+    """Its files, as far as they can be listed, and whether it has samples.
+
+    A workflow manager links the configuration into the job's folder, away from the spectra.
+    """
     others = {key: value for key, value in overrides.items() if key != "spectra"}
-    try:
-        return spectrum_files(load_config(path, others))
-    except InputError:
-        return []
+    has_samples = False
+    for place in dict.fromkeys([path.absolute(), path.resolve()]):
+        with suppress(InputError):
+            config = load_config(place, others)
+            has_samples = bool(config.samples)
+            return spectrum_files(config), has_samples
+    return [], has_samples

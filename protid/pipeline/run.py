@@ -3,6 +3,7 @@
 The search's code and pandas are slow to load, so they are imported while the first file is read.
 """
 
+import logging
 from collections.abc import Mapping
 from contextlib import nullcontext
 from importlib import import_module
@@ -30,12 +31,14 @@ def run(config: Config | str | Path, *, progress: bool = False) -> "Results":
     """Search as `protid search` does, write the results folder, and return its tables.
 
     `config` is a `Config` or the path of a configuration file. A mistake in the input raises
-    `InputError`.
+    `InputError`. Warnings go to the logger "protid", which prints them unless it is configured.
     """
+    from protid.report.summary import warning_lines
     from protid.store.results import load_results
 
     config = config if isinstance(config, Config) else load_config(config)
-    search(config, Progress(show=progress))
+    for line in warning_lines(search(config, Progress(show=progress)).summary):
+        logging.getLogger("protid").warning(line)
     return load_results(config.output)
 
 

@@ -82,6 +82,13 @@ def quantity_lines(summary: dict[str, Any]) -> list[str]:
     ]
 
 
+def warning_lines(summary: dict[str, Any]) -> list[str]:
+    return [
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        *(f"Not searched: {failure['error']}" for failure in summary["failed"]),
+    ]
+
+
 def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
     counts, spectra = summary["counts"], summary["spectra"]
     lines = [
@@ -103,7 +110,5 @@ def closing_lines(summary: dict[str, Any], folder: Path) -> list[str]:
             f"Check: {check[1]['seen']:,} decoy matches have E <= {check[1]['e_value']}, where "
             f"{check[1]['expected']:,.0f} are expected."
         )
-    lines += quantity_lines(summary)
-    lines += [f"Warning: {warning}" for warning in summary["warnings"]]
-    lines += [f"Not searched: {failure['error']}" for failure in summary["failed"]]
+    lines += quantity_lines(summary) + warning_lines(summary)
     return [*lines, f"Results are in {folder}; open report.html there."]

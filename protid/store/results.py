@@ -1,6 +1,7 @@
 """Open a results folder."""
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,7 @@ class Results:
 
 def load_results(folder: str | Path) -> Results:
     """Read the tables and the summary that a run wrote to `folder`."""
-    folder = Path(folder)
+    folder = Path(os.path.expanduser(folder)).absolute()
     summary = read_summary(folder)
     tables = []
     for name in ("psms", "peptides", "proteins"):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
+from protid.basics.paths import recorded_path
 from protid.basics.progress import Progress
 from protid.pipeline.compiling import compiling_for
 from protid.pipeline.config import Config, with_absolute_paths
@@ -97,7 +98,18 @@ def settings_in(path: Path, folder: Path, progress: Progress | None = None) -> d
     if config.samples and not config.design:
         _check_same_samples(config, path, folder)
     exports = [name for name in config.exports if name in _EXPORTS_WITH_QUANTITIES]
-    return config.model_dump(include=set(SETTINGS)) | {"exports": exports}
+    settings = config.model_dump(include=set(SETTINGS)) | {"exports": exports}
+    return settings | ({"spectra": paths} if (paths := _in_place_of_gone(config, folder)) else {})
+
+
+def _in_place_of_gone(config: Config, folder: Path) -> list[Path]:
+    """The configuration's files for those that are gone, as a job's copies are."""
+    stored = {x["name"]: recorded_path(x["path"]) for x in read_summary(folder)["files"]}
+    gone = {name for name, path in stored.items() if not moved_with(path, folder).exists()}
+    try:
+        return [file.path for file in spectrum_files(config) if file.name in gone]
+    except InputError:  # they need not be read
+        return []
 
 
 def _tell_of_unused(config: Config, path: Path, folder: Path, progress: Progress) -> None:

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from protid.store.results import load_results
+from protid.tasks.quantify import settings_in
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +97,40 @@ def test_a_link_of_any_name_stands_for_its_file_and_a_namesake_does_not(protid, 
     assert list(load_results(project / "all").summary["samples"]) == ["x", "y"]
     assert "none of the folders" not in warnings_of(project / "all")
     assert load_results(project / "other").summary["samples"] == {}
+
+
+def staged(project, job, *names):
+    """A folder of links, as a workflow manager makes it."""
+    (folder := project / "work" / job).mkdir(parents=True)
+    try:
+        for name in names:
+            (folder / name.rpartition("/")[2]).symlink_to(project / name)
+    except OSError:
+        pytest.skip("this system allows no links")
+    return folder
+
+
+def test_links_beside_a_linked_configuration_keep_their_names_and_samples(protid, project):
+    for job, name in (("ff", "runs/1/a.mgf"), ("0a", "runs/2/a.mgf")):
+        here = staged(project, job, "run.yaml", "db.fasta", name)
+        protid("search", "-c", here / "run.yaml", here / "a.mgf", "-o", project / "linked" / job)
+    protid("infer", project / "linked", "-o", project / "all")
+    files = load_results(project / "all").summary["files"]
+    assert [(x["name"], x["sample"]) for x in files] == [("1/a.mgf", "x"), ("2/a.mgf", None)]
+    assert "none of the folders has c.mgf" in warnings_of(project / "all")
+
+
+def test_a_job_that_cannot_list_the_project_says_that_it_has_no_sample(protid, project):
+    here = staged(project, "alone", "db.fasta", "runs/1/a.mgf")
+    shutil.copy(project / "run.yaml", here)
+    done = protid("search", "-c", here / "run.yaml", here / "a.mgf", "-o", here / "results")
+    assert "a.mgf: in none of the 'samples'" in done.stderr
+    assert "cannot be listed from here" in done.stderr
+
+
+def test_the_configuration_s_files_stand_in_for_copies_that_are_gone(project):
+    assert "spectra" not in settings_in(project / "run.yaml", project / "parts/2")
+    summary = project / "parts/2/summary.json"
+    summary.write_text(summary.read_text().replace("scratch", "gone"))
+    found = settings_in(project / "run.yaml", project / "parts/2")["spectra"]
+    assert found == [(project / "runs/c.mgf").resolve()]

@@ -120,3 +120,13 @@ def test_only_exact_errors_have_isotope_steps():
     exact, rough = (steps_ppm + rng.normal(8, sigma_ppm, 300) for sigma_ppm in (5, 200))
     assert isotope_steps_ppm(exact, mass_da) == pytest.approx(steps_ppm, abs=0.01)
     assert not isotope_steps_ppm(rough, mass_da).any()
+
+
+def test_masses_that_are_off_throughout_are_no_jump(tmp_path):
+    moved = [
+        (precursor_mz, mz * (1 + 60e-6 * (number >= 5)), intensity)
+        for number, (precursor_mz, mz, intensity) in enumerate(RUN)
+    ]
+    warnings = search(tmp_path, moved)[1]
+    assert "most masses lie outside the tolerances" in warnings
+    assert "jump" not in warnings

@@ -34,16 +34,30 @@ def file_warnings(
             "many spectra match as c and z ions, but the file does not say that they are from ETD "
             "or the like. Search the raw file or mzML, or mark them with ACTIVATION=ETD."
         )
-    stretch = poor_stretch(np.isin(plan.usable, explained))
+    return warnings + _outside_tolerances(searcher, plan, left, least)
+
+
+def _outside_tolerances(
+    searcher: Searcher, plan: Plan, left: np.ndarray, least: float
+) -> list[str]:
+    """It is a jump only if the rest of the run does well within them."""
+    stretch = poor_stretch(~np.isin(plan.usable, left))
     chosen, wide = np.intersect1d(plan.usable[stretch], left), _widened(plan, searcher)
-    if wide and len(chosen) > least and spectra_gained(searcher, wide, chosen) > least:
-        first, last = (round(100 * x / len(plan.usable)) for x in (stretch.start, stretch.stop))
-        warnings.append(
-            f"from {first}% to {last}% of the run, masses lie outside the tolerances, so matches "
-            f"were lost there. Set precursor_tolerance to {wide.rules.tolerance} and "
-            f"fragment_tolerance to {wide.fragment_tolerance}, and the jump is corrected."
-        )
-    return warnings
+    if not (wide and len(chosen) > least and spectra_gained(searcher, wide, chosen) > least):
+        return []
+    others = np.setdiff1d(left, chosen)
+    explained = len(plan.usable) - len(plan.usable[stretch]) - len(others)
+    if explained < max(FEWEST_PEPTIDES, spectra_gained(searcher, wide, others)):
+        return [
+            "most masses lie outside the tolerances, so matches were lost. Set precursor_tolerance "
+            "and fragment_tolerance to auto, or to what the instrument needs."
+        ]
+    first, last = (round(100 * x / len(plan.usable)) for x in (stretch.start, stretch.stop))
+    return [
+        f"from {first}% to {last}% of the run, masses lie outside the tolerances, so matches "
+        f"were lost there. Set precursor_tolerance to {wide.rules.tolerance} and "
+        f"fragment_tolerance to {wide.fragment_tolerance}, and the jump is corrected."
+    ]
 
 
 def _has_other_charges(searcher: Searcher, plan: Plan, as_stated: np.ndarray) -> bool:
