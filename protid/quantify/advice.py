@@ -9,6 +9,7 @@ from protid.quantify.measured import Measured
 
 MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
 MIN_FILLED = 0.05  # of the fullest sample's values
+MIN_SHARED_IONS = 5
 MOST_NAMED = 12
 
 
@@ -17,6 +18,24 @@ def advice_on(measured: Measured, factors: dict[str, float], peptides: pd.DataFr
     loading = _on_loading(factors) or _on_spread(factors)
     gaps = _on_fractions(measured.design.rows)
     return [*_on_joining(measured), *loading, *_on_blanks(measured, peptides), *gaps]
+
+
+def on_normalising(measured: Measured) -> list[str]:
+    """A sample is levelled by the ions that it shares with others."""
+    alone = []
+    for block in (x for x in measured.blocks if len(x.samples) > 1):
+        seen = np.isfinite(block.intensity)
+        own, shared = seen.sum(axis=0), seen[seen.sum(axis=1) > 1].sum(axis=0)
+        alone += np.array(block.samples)[(shared < MIN_SHARED_IONS) & (2 * shared < own)].tolist()
+    if not alone:
+        return []
+    has_voltages = "volts" in measured.ions and measured.ions["volts"].nunique() > 1
+    return [
+        f"{first_few(alone)}: under {MIN_SHARED_IONS} ions are in another sample too, so amounts "
+        "are not normalised, or by those few, and ratios are mere guesses. "
+        + ("Ions are compared only at the same FAIMS voltage. " if has_voltages else "")
+        + "Check that the runs are of like samples and methods."
+    ]
 
 
 def on_contradictions(details: pd.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
-from protid.quantify.advice import advice_on, on_contradictions
+from protid.quantify.advice import advice_on, on_contradictions, on_normalising
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
 from protid.quantify.sites import best_localised as best_localised  # released under this name
@@ -96,6 +96,7 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         "files": dict(zip(identified.files, measured.runs, strict=True)),
     }
     advice = advice_on(measured, roll_up.factors, tables["peptide_quantities"])
+    advice += on_normalising(measured) if normalise else []
     advice += on_contradictions(tables["protein_quantity_details"])
     return Quantities(tables, summary, [*design.warnings, *measured.warnings, *advice])
 

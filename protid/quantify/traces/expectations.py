@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from protid.quantify.traces.alignment import Predictor, align
+from protid.quantify.traces.strays import Votes, places_of
 from protid.stats.spread import robust_sigma
 
 MIN_DEVIATION_WIDTHS = 0.1
@@ -22,11 +23,16 @@ class Expectations:
         """`identified` yields each run's peaks of identified ions, and is read once."""
         self._ions = ions
         seconds, sizes = [], []
+        places = []
         for own in identified:
             seconds.append(_largest_by_form(own)["apex_seconds"])
+            places.append(
+                places_of(own.set_index("ion")["apex_seconds"], seconds[-1], ions["form"])
+            )
             sizes.append((own["ion"].to_numpy(int), np.log2(own[_SIZES].to_numpy(float))))
         self.alignment = align(seconds, ions["form"].nunique(), fraction)
         self._predictor = Predictor(self.alignment)
+        self.votes = Votes(places, self.alignment)
         # A peak's log size is its ion's usual one plus its run's offset.
         shared = np.bincount(np.concatenate([ion for ion, _ in sizes]), minlength=len(ions)) > 1
         self._offsets = np.zeros((len(sizes), len(_SIZES)))

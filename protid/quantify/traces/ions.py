@@ -18,12 +18,16 @@ from protid.quantify.traces.overlap import without_overlap
 from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.run import measure_traces
 from protid.quantify.traces.samples import ions_in_files, sample_blocks
+from protid.quantify.traces.strays import Votes, votes_of_matches, without_strays
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD, same_peaks, transfers
 from protid.quantify.traces.widths import at_usual_widths
 
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
 REACH_DEVIATIONS, MIN_REACH_SECONDS, MAX_REACH_SECONDS = 4, 30.0, 300.0
+# Two runs have an ion in different peaks if it lies further apart than a peak is wide, and than
+# so many of the alignment's deviations. The first pair is for the times of matches.
+ROUGHLY_APART_DEVIATIONS, MIN_APART_SECONDS, APART_DEVIATIONS = 2, 5.0, 3
 SAME_AREA = 0.3  # in log₂. Of other sequences, a few ppm and seconds can part two peaks
 MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 MAX_DRAWN_PEAKS, MAX_DRAWN_IONS = 1500, 150
@@ -60,21 +64,23 @@ def traced_ions(
     seconds = [own.groupby("form")["rt_seconds"].first() for own in by_run]
     rough = align(seconds, ions["form"].nunique(), fraction)
     predictor = Predictor(rough) if between_runs else None
-    requests = (_request(ions, x, run, predictor, rough) for run, x in enumerate(by_run))
+    # With labels, ratios are within a run, where both partners come from one place.
+    seeks_strays = between_runs and not labelling
+    best = [own.groupby("ion").head(MATCHES_PER_ION) for own in by_run] if seeks_strays else []
+    rough_votes = votes_of_matches(best, ions["form"], rough) if seeks_strays else []
+    requests = (
+        _request(ions, own, run, predictor, rough, rough_votes) for run, own in enumerate(by_run)
+    )
     answers = measure_runs(measure_traces, requests)
 
     expected = Expectations((_identified(answer(), ions) for answer in answers), ions, fraction)
     parts, figures = [], []
     for run, answer in enumerate(answers):
         peaks = answer()
-        own, width = _identified(peaks, ions), peaks.attrs["peak_width_seconds"]
-        candidates = expected.of(peaks[~peaks["identified"]], run, own, width)
-        candidates = _without_weaker_isomers(candidates, own, ions, width)
-        moved = transfers(own, candidates, peaks.attrs["decoys_per_ion"], width)
-        moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
-        found = pd.concat([own, moved]).assign(file=run)
+        own = _identified(peaks, ions)
+        found = _with_transfers(own, peaks, by_run[run]["ion"], run, ions, expected, seeks_strays)
         parts.append(found[(found["cut_off"] == 0) & (found["in_outage"] == 0)][_KEPT])
-        figures.append(peaks.attrs | _figures(by_run[run], own, moved, expected.alignment, run))
+        figures.append(peaks.attrs | _figures(by_run[run], own, found, expected.alignment, run))
     found = pd.concat(parts, ignore_index=True).sort_values(["ion", "file"], ignore_index=True)
     if labelling:
         found, overall = without_overlap(found, ions), {}
@@ -120,8 +126,12 @@ def _request(
     run: int,
     predictor: Predictor | None,
     alignment: Alignment,
+    votes: Sequence[Votes] = (),
 ) -> pd.DataFrame:
-    """Without a `predictor`, only identified ions are wanted, in other channels and voltages."""
+    """Without a `predictor`, only identified ions are wanted, in other channels and voltages.
+
+    An ion is traced at one mobility in all runs, wherever on its flanks or conformers each has it.
+    """
     best = matches.groupby("ion").head(MATCHES_PER_ION)
     own = ions.loc[best["ion"], _TARGET].assign(
         seconds=best["rt_seconds"].to_numpy(),
@@ -134,12 +144,46 @@ def _request(
         kin = ions.groupby(["form", "charge"]).ngroup()
         seconds = seconds.where(kin.isin(kin[own.index]))
     wanted = ions[_TARGET].assign(seconds=seconds)[seconds.notna() & ~ions.index.isin(own.index)]
-    wanted["mobility"] *= mobility_drift(own.reset_index(names="ion"), ions)
-    reach = REACH_DEVIATIONS * np.nan_to_num(alignment.deviation_seconds[run]) + MIN_REACH_SECONDS
+    deviation = np.nan_to_num(alignment.deviation_seconds[run])
+    apart_seconds = max(ROUGHLY_APART_DEVIATIONS * deviation, MIN_APART_SECONDS)
+    for rivals in (own_votes.against(run, apart_seconds) for own_votes in votes):
+        wanted = pd.concat([wanted, ions.loc[rivals.index, _TARGET].join(rivals["seconds"])])
+    reach = REACH_DEVIATIONS * deviation + MIN_REACH_SECONDS
     request = pd.concat([own.assign(identified=True), wanted.assign(identified=False)])
+    drift = mobility_drift(own.reset_index(names="ion"), ions)
+    request["mobility"] = ions["mobility"].to_numpy()[request.index] * drift
     request = request.assign(reach_seconds=min(reach, MAX_REACH_SECONDS))
     request["mz"] *= 1 + 1e-6 * np.nan_to_num(matches["mass_error_ppm"].median()).clip(-50, 50)
-    return request.reset_index(names="ion")
+    return request.reset_index(names="ion").drop_duplicates(ignore_index=True)
+
+
+def _with_transfers(
+    own: pd.DataFrame,
+    peaks: pd.DataFrame,
+    matched: pd.Series,
+    run: int,
+    ions: pd.DataFrame,
+    expected: Expectations,
+    seeks_strays: bool,
+) -> pd.DataFrame:
+    """One peak for each ion that is found in the run. `matched` are the ions of its matches."""
+    width = peaks.attrs["peak_width_seconds"]
+    deviation = np.nan_to_num(expected.alignment.deviation_seconds[run])
+    apart_seconds = max(APART_DEVIATIONS * deviation, width) if seeks_strays else np.inf
+    rivals = expected.votes.against(run, apart_seconds)
+    near = expected.of(peaks[~peaks["identified"]], run, own, width)
+    wanted = _without_weaker_isomers(near[~near["ion"].isin(matched)], own, ions, width)
+    voted = near[near["ion"].isin(rivals.index)].assign(
+        expected_seconds=lambda x: x["ion"].map(rivals["seconds"]),
+        deviation_seconds=lambda x: np.maximum(x["deviation_seconds"], deviation),
+    )
+    voted = _without_weaker_isomers(voted, own, ions, width)
+    # An ion is judged in its two places as if it were two.
+    candidates = pd.concat([wanted, voted.assign(ion=~voted["ion"])], ignore_index=True)
+    moved = transfers(own, candidates, peaks.attrs["decoys_per_ion"], width)
+    moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
+    found, voted = pd.concat([own, moved[moved["ion"] >= 0]]), moved[moved["ion"] < 0]
+    return without_strays(found, voted.assign(ion=~voted["ion"]), rivals).assign(file=run)
 
 
 def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
@@ -180,14 +224,14 @@ def _without_weaker_isomers(
 
 
 def _figures(
-    matches: pd.DataFrame, own: pd.DataFrame, moved: pd.DataFrame, alignment: Alignment, run: int
+    matches: pd.DataFrame, own: pd.DataFrame, found: pd.DataFrame, alignment: Alignment, run: int
 ) -> dict[str, Any]:
     deviation = float(alignment.deviation_seconds[run])
     return {
         "identified_ions": matches["ion"].nunique(),
         "with_peak": len(own),
-        "transfers": len(moved),
-        "cut_off": int(own["cut_off"].sum() + moved["cut_off"].sum()),
+        "transfers": int(found["transfer_pfd"].count()),
+        "cut_off": int(found["cut_off"].sum()),
         "alignment_anchors": len(alignment.anchors[run]),
         "alignment_deviation_seconds": round(deviation, 2) if np.isfinite(deviation) else None,
     }

@@ -1,0 +1,63 @@
+"""Ions that a run has identified in another peak than the other runs have.
+
+A tail, an isomer or a false match can be a run's only match to an ion. Its peak would then be
+compared with the others' real one, so the real one is transferred in its place.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from protid.quantify.medians import row_medians
+from protid.quantify.traces.alignment import Alignment, Predictor
+
+
+class Votes:
+    def __init__(self, places: Sequence[np.ndarray], alignment: Alignment) -> None:
+        """`places` has, for each run, where it would take each ion, as `places_of` says."""
+        common = np.column_stack(places)
+        for run, curve in enumerate(alignment.curves):
+            common[:, run] = curve.to_common(common[:, run])
+        self._alignment = replace(alignment, common_seconds=common)  # by ion, and not by form
+        self._usual = Predictor(self._alignment)
+
+    def against(self, run: int, apart_seconds: float) -> pd.DataFrame:
+        """The ions that at least as many runs have in one other place.
+
+        The columns are its `seconds` in this run, and whether it `has_majority`.
+        """
+        common, to_own = self._alignment.common_seconds, self._alignment.curves[run].to_own
+        own = to_own(common[:, run])
+        # In a tie, the usual time lies half-way.
+        ion = np.flatnonzero(np.abs(self._usual.seconds(run) - own) > apart_seconds / 2)
+        theirs = to_own(common[ion][:, self._alignment.donors(run)])
+        gaps = np.abs(theirs - own[ion, np.newaxis])
+        seconds = row_medians(np.where(gaps > apart_seconds, theirs, np.nan))
+        there = (gaps > apart_seconds) & (np.abs(theirs - seconds[:, np.newaxis]) <= apart_seconds)
+        lead = there.sum(axis=1) - np.sum(gaps <= apart_seconds, axis=1)
+        return pd.DataFrame({"seconds": seconds, "has_majority": lead > 0}, ion)[lead >= 0]
+
+
+def places_of(by_ion: pd.Series, by_form: pd.Series, form: pd.Series) -> np.ndarray:
+    """The seconds of each ion of these forms. One that was not identified is beside its form."""
+    return by_ion.reindex(form.index).fillna(form.map(by_form)).to_numpy(np.float32)
+
+
+def votes_of_matches(by_run: list[pd.DataFrame], form: pd.Series, rough: Alignment) -> list[Votes]:
+    """By each ion's first and by its last match, since either may lie in its largest peak."""
+
+    def places(matches: pd.DataFrame, end: str) -> np.ndarray:
+        by_ion, by_form = (matches.groupby(x)["rt_seconds"].agg(end) for x in ("ion", "form"))
+        return places_of(by_ion, by_form, form)
+
+    return [Votes([places(own, end) for own in by_run], rough) for end in ("min", "max")]
+
+
+def without_strays(found: pd.DataFrame, voted: pd.DataFrame, rivals: pd.DataFrame) -> pd.DataFrame:
+    """`found`, with the peaks that other runs `voted` for. In a tie, the larger peak wins."""
+    area = voted["ion"].map(found.set_index("ion")["area"])
+    has_majority = voted["ion"].isin(rivals.index[rivals["has_majority"]])
+    voted = voted[has_majority | ~(voted["area"] <= area)]
+    return pd.concat([found[~found["ion"].isin(voted["ion"])], voted])

@@ -1,0 +1,81 @@
+"""All runs must integrate the same peak of an ion, whichever one each has fragmented."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_runs import Run, changed, matches_of, measuring, names_of, sample
+
+from protid.quantify.advice import on_normalising
+from protid.quantify.design import default_design
+from protid.quantify.traces.ions import traced_ions
+
+IONS = sample(8)
+ODD = IONS[:6]
+
+
+def measure(runs, between_runs=True):
+    names = names_of(runs)
+    design = default_design(dict(zip(names, names, strict=True)), [""])
+    return traced_ions(matches_of(runs), names, design, None, between_runs, measuring(runs))
+
+
+def shares_of_truth(runs, between_runs=True):
+    """[odd ion, run]: what was measured of it, over its main peak."""
+    measured = measure(runs, between_runs)
+    found = measured.in_files.join(measured.ions[["sequence", "charge"]], on="ion")
+    table = found[found["charge"] == 2].pivot(index="sequence", columns="file", values="intensity")
+    truth = pd.Series({x.sequence: x.amount for x in ODD})
+    return table.reindex(truth.index).div(truth, axis=0).to_numpy()
+
+
+def run_with(isomers, fragmented, seed):
+    """Of the odd ions, it has fragmented either the "main" peak or the "isomer" one."""
+    main = changed(
+        IONS, identified=lambda n: fragmented == "main" if n < len(ODD) else n % 4 != seed
+    )
+    return Run(main + changed(isomers, identified=lambda _: fragmented == "isomer"), seed)
+
+
+def isomers_of(share, **changes):
+    return [replace(x, seconds=x.seconds + 70, amount=share * x.amount, **changes) for x in ODD]
+
+
+def test_between_two_runs_the_larger_peak_is_taken_in_both():
+    runs = [run_with(isomers_of(0.1), x, n) for n, x in enumerate(["isomer", "main"])]
+    assert shares_of_truth(runs) == pytest.approx(1, abs=0.15)
+    assert shares_of_truth(runs, between_runs=False)[:, 0] == pytest.approx(0.1, abs=0.03)
+
+
+def test_most_runs_outvote_a_larger_peak():
+    runs = [run_with(isomers_of(3), x, n) for n, x in enumerate(["isomer", "main", "main"])]
+    assert shares_of_truth(runs) == pytest.approx(1, abs=0.15)
+
+
+def test_a_stray_of_another_charge_does_not_draw_a_transfer_to_its_place():
+    isomers = isomers_of(0.1, charge=3)
+    unfragmented = changed(isomers_of(0.1), identified=lambda _: False)
+    main = changed(IONS, identified=lambda n: n >= len(ODD) and n % 3)
+    runs = [Run(main + isomers + unfragmented), Run(IONS + unfragmented, 1)]
+    assert shares_of_truth(runs) == pytest.approx(1, abs=0.15)
+
+
+def test_a_peptide_that_really_moved_keeps_its_own_peak():
+    moved = changed(isomers_of(1) + IONS[len(ODD) :], identified=lambda n: n < 9 or n % 3)
+    assert shares_of_truth([Run(moved), Run(IONS, 1), Run(IONS, 2)]) == pytest.approx(1, abs=0.15)
+
+
+def test_runs_that_fragmented_different_conformers_trace_the_same_one():
+    main = [replace(x, mobility=0.9) for x in IONS]
+    minor = [replace(x, mobility=0.97, amount=0.2 * x.amount) for x in ODD]
+    first = Run(main + changed(minor, identified=lambda _: False))
+    second = Run(changed(main, identified=lambda n: n >= len(ODD)) + minor, 1)
+    shares = shares_of_truth([first, second])
+    assert np.abs(np.log2(shares[:, 0] / shares[:, 1])).max() < 0.2
+
+
+@pytest.mark.parametrize(("volts", "warned"), [(-45.0, False), (-50.0, True)])
+def test_samples_that_share_no_ion_draw_a_warning(volts, warned):
+    runs = [Run([replace(x, volts=own) for x in IONS]) for own in (-45.0, volts)]
+    assert ("same FAIMS voltage" in " ".join(on_normalising(measure(runs)))) == warned
