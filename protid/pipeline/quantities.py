@@ -108,14 +108,16 @@ class Quantifier:
     def _execute(self, jobs: Iterable[tuple]) -> Iterator[tuple[int, pd.DataFrame]]:
         """One run at a time here, so that memory holds only its scans, or on the cluster."""
         config, reporters, jobs = self._config, self._plan.has_reporters, iter(jobs)
+        threads, spare_bytes = budget_of(config)
         if not config.scheduler:
-            threads = budget_of(config).threads
             for number, (measure, request, file) in enumerate(jobs):
                 self._progress.say(f"Quantifying {file.name}.")
-                here = reporters, self._set_aside.get(file.name), threads
+                here = reporters, self._set_aside.get(file.name), threads, spare_bytes
                 yield number, checkpoints.measure_file(measure, request, file, *here)
         elif first := next(jobs, None):
-            tasks = ((*job, reporters, None, config.threads or 1) for job in chain([first], jobs))
+            # A worker's memory is not known here, unless max_memory states it.
+            there = reporters, None, config.threads or 1, spare_bytes if config.max_memory else 0
+            tasks = ((*job, *there) for job in chain([first], jobs))
             yield from on_cluster(config, self._progress, checkpoints.measure_file, tasks)
 
 

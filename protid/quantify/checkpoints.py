@@ -13,7 +13,7 @@ from protid import __version__
 from protid.basics.atomic import atomic_path
 from protid.basics.errors import InputError
 from protid.quantify.measured import Measure
-from protid.quantify.scans import run_scans
+from protid.quantify.scans import THINNED, run_scans
 from protid.store.checkpoints import content_key
 from protid.store.searched_file import SearchedFile
 
@@ -34,6 +34,7 @@ def measure_file(
     reporters: bool,
     set_aside: Path | None = None,
     threads: int = 1,
+    spare_bytes: int = 0,
 ) -> pd.DataFrame:
     if not (set_aside and set_aside.exists()):
         if not file.path.exists():
@@ -43,7 +44,9 @@ def measure_file(
                 f"{file.path}: is not the file that was searched, or has changed since. Give that "
                 "file with --spectra, or search again."
             )
-    return measure(run_scans(file.path, reporters, set_aside, threads), request, threads)
+    return measure(
+        run_scans(file.path, reporters, set_aside, threads, spare_bytes), request, threads
+    )
 
 
 def measure_runs(
@@ -81,8 +84,9 @@ def _key(request: pd.DataFrame) -> str:
 
 
 def _is_stored(path: Path) -> bool:
+    """An answer from thinned scans is not kept to, since there may be more memory now."""
     try:
-        pq.read_metadata(path)
+        notes = pq.read_metadata(path).metadata or {}
     except (OSError, ValueError):
         return False
-    return True
+    return not any(THINNED.encode() in note for note in notes.values())

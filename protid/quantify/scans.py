@@ -15,11 +15,13 @@ from protid.basics.ragged import starts_of
 from protid.spectra.centroid import pick_peaks
 from protid.spectra.gather import SurveyGatherer
 from protid.spectra.model import SurveyScans
-from protid.spectra.read import read_scans
+from protid.spectra.read import read_scans, with_peaks_of_points
 from protid.spectra.scan import MAX_INTENSITY, NO_ION, NO_PEAKS, Batch, Ion, Scan
 
 REPORTER_REGION_MZ = 112.0, 136.5
 MAX_SET_ASIDE_BYTES = 8 * 10**9  # beyond this, files are read a second time
+THINNED = "survey_scans_thinned_to"  # among a run's figures
+BYTES_PER_SURVEY_PEAK = 40  # as read, and in the index
 
 
 class Fragmented(NamedTuple):
@@ -50,15 +52,16 @@ class RunScans:
     peak_start: np.ndarray
     mz: np.ndarray
     intensity: np.ndarray
+    thinned_to: int = 0  # peaks in a survey scan, if memory did not hold them all
 
 
 class Recorder:
     """Listens to a reader. Given a path, it sets the scans aside there, if the disk has room."""
 
-    def __init__(self, reporters: bool, path: Path | None = None) -> None:
+    def __init__(self, reporters: bool, path: Path | None = None, most_peaks: int = 0) -> None:
         self.levels = (1, 2, 3) if reporters else (1,)
         self._path = path
-        self._surveys = SurveyGatherer()
+        self._surveys = SurveyGatherer(most_peaks)
         self._fragments: list[Fragmented] = []
         self._mz: list[np.ndarray] = []
         self._intensity: list[np.ndarray] = []
@@ -82,10 +85,11 @@ class Recorder:
         sound = (intensity > 0) & (intensity <= MAX_INTENSITY)
         peaks = starts_of(sound)[start], mz[sound], intensity[sound].astype(np.float32)
         fragments, self._fragments, self._mz, self._intensity = self._fragments, [], [], []
-        return RunScans(self._surveys.surveys(), fragments, *peaks)
+        return RunScans(self._surveys.surveys(), fragments, *peaks, self._surveys.thinned_to)
 
     def close(self) -> None:
-        if self._path is None:
+        # Traces need the weak peaks too. After the search, there is memory for more of them.
+        if self._path is None or (self._surveys.thinned_to and self.levels == (1,)):
             return
         scans, folder = self.scans(), self._path.parent
         with suppress(OSError):
@@ -98,14 +102,16 @@ class Recorder:
                 partial.replace(self._path)
 
 
-def run_scans(spectra: Path, reporters: bool, set_aside: Path | None, threads: int) -> RunScans:
+def run_scans(
+    spectra: Path, reporters: bool, set_aside: Path | None, threads: int, spare_bytes: int = 0
+) -> RunScans:
     """The scans that this process set aside during its search, or else read from the file."""
     if set_aside and set_aside.exists():
         with set_aside.open("rb") as stream:
             scans = pickle.load(stream)
         set_aside.unlink()
         return scans
-    recorder = Recorder(reporters)
+    recorder = Recorder(reporters, None, 0 if reporters else spare_bytes // BYTES_PER_SURVEY_PEAK)
     for scan in read_scans(spectra, recorder.levels, threads=threads):
-        recorder.add(scan)
+        recorder.add(with_peaks_of_points(scan))
     return recorder.scans()

@@ -29,12 +29,15 @@ _NO_SCANS = SurveyScans(
 class SurveyGatherer:
     """Keeps every peak or, if they are too many, the same number of each scan's tallest."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_peaks: int = 0) -> None:
+        """`most_peaks` can raise the limit."""
+        self._most_peaks = max(most_peaks, MAX_SURVEY_PEAKS)
         self._parts: list[SurveyScans] = []
         self._kinds: list[np.ndarray] = []
         self._mobilities: list[np.ndarray] = []  # of whole scans
         self._peaks = 0
         self._most_per_scan = 1 << 20
+        self.thinned_to = 0  # peaks in a scan, once there were too many
 
     def add(self, batch: Batch) -> None:
         """Its scans have had their peaks picked."""
@@ -63,8 +66,8 @@ class SurveyGatherer:
     def _add(self, scans: SurveyScans) -> None:
         self._parts.append(_tallest(scans, self._most_per_scan))
         self._peaks += len(self._parts[-1].mz)
-        while self._peaks > MAX_SURVEY_PEAKS and self._most_per_scan > 1:
-            self._most_per_scan = self._most_per_scan * 3 // 4
+        while self._peaks > self._most_peaks and self._most_per_scan > 1:
+            self.thinned_to = self._most_per_scan = self._most_per_scan * 3 // 4
             for number, part in enumerate(self._parts):
                 self._parts[number] = _tallest(part, self._most_per_scan)
             self._peaks = sum(len(part.mz) for part in self._parts)

@@ -122,6 +122,7 @@ def read_spectra(
     collector, gatherer = Collector(), SurveyGatherer()
     with closing(_batches(path, reading)) as batches:
         for batch in batches:
+            batch.scans[:] = map(with_peaks_of_points, batch.scans)
             if listener:
                 for scan in _in_order(batch, heard):
                     listener.add(scan)
@@ -151,6 +152,15 @@ def read_scans(path: Path, levels: Container[int], threads: int = 1) -> Iterator
             if scan.level == 2:
                 pick_peaks(scan)
             yield scan
+
+
+def with_peaks_of_points(scan: Scan) -> Scan:
+    """For a timsTOF's points in mzML. Other runs need not load the code for them."""
+    if scan.peak_mobility is None:
+        return scan
+    from protid.spectra.timstof.converted import with_points_gathered
+
+    return with_points_gathered(scan)
 
 
 def _in_order(batch: Batch, levels: Container[int]) -> list[Scan]:

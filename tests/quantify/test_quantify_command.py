@@ -17,6 +17,7 @@ from protid.quantify import scans
 from protid.quantify.design import default_design
 from protid.quantify.reagents import KITS
 from protid.report.exports import msstats
+from protid.spectra import gather
 
 IONS = sample(8)
 FIRST = next(iter(PROTEINS))
@@ -342,3 +343,16 @@ def test_ions_are_traced_at_their_own_mass_where_a_wide_window_admits_isotope_pe
     amounts, right = (table(project / x, "protein_quantities") for x in ("wide", "results"))
     assert (amounts.iloc[:, 0] / right["well"]).std() < 0.05 and len(amounts) == len(right)
     assert "off centre" not in (project / "wide" / "summary.json").read_text()
+
+
+def test_survey_scans_that_memory_cannot_hold_draw_a_warning_until_it_can(project, monkeypatch):
+    monkeypatch.setattr(gather, "MAX_SURVEY_PEAKS", 5000)
+    settings = {"quantify": "label_free", "design": "design.csv"}
+    with monkeypatch.context() as patch:
+        patch.setattr(scans, "BYTES_PER_SURVEY_PEAK", 10**12)
+        search(project, "new", **settings)
+    assert "memory held only" in (project / "new/summary.json").read_text()
+    search(project, "new", **settings)
+    assert "memory held only" not in (project / "new/summary.json").read_text()
+    new, whole = (table(project / x, "protein_quantities").sort_index() for x in ("new", "results"))
+    assert new.to_numpy() == pytest.approx(whole.to_numpy(), rel=1e-3)

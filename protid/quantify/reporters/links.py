@@ -1,7 +1,8 @@
-"""Which MS2 scan each MS3 scan belongs to, by what the file says."""
+"""Which scans hold the reporters of each MS2 scan, by what the file says."""
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,6 +31,26 @@ def ms3_of_ms2(scans: Sequence[Fragmented]) -> tuple[dict[int, list[Fragmented]]
                 children.setdefault(parent.position, []).append(scan)
             orphans += parent is None
     return children, orphans
+
+
+def paired_ms2(
+    scans: Sequence[Fragmented], has_reporters: np.ndarray, matched: set[int]
+) -> dict[int, Fragmented]:
+    """For the positions of matched scans without reporters, the unmatched neighbour that has them.
+
+    An ion trap cuts reporters off, so some methods break each precursor a second time, by HCD.
+    """
+    pairs = {}
+    for one, other in pairwise(row for row, scan in enumerate(scans) if scan.level == 2):
+        bare, donor = (scans[x] for x in ((one, other) if has_reporters[other] else (other, one)))
+        is_needed = bare.position in matched and donor.position not in matched
+        if (
+            is_needed
+            and has_reporters[one] != has_reporters[other]
+            and _is_target(bare.precursor.mz, donor)
+        ):
+            pairs[bare.position] = donor
+    return pairs
 
 
 def _with_same_target(ms3: Fragmented, earlier: Sequence[Fragmented]) -> Fragmented | None:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from protid.basics.ragged import owners_of
 from protid.quantify.reagents import ANY_TMTPRO, KITS, Kit
-from protid.quantify.reporters.links import ms3_of_ms2, selected_fragments
+from protid.quantify.reporters.links import ms3_of_ms2, paired_ms2, selected_fragments
 from protid.quantify.reporters.neighbours import (
     closest_peaks_mz,
     foreign_reporters,
@@ -39,7 +39,8 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     channels, strong = kit.channels, strong_reporters(peaks, calibration)
 
     positions = matches["position"].tolist()
-    own = [children.get(x, []) if from_ms3 else [ms2[x]] for x in positions]
+    paired = paired_ms2(scans.fragments, (intensity > 0).any(axis=1), set(positions))
+    own = [children.get(x, []) if from_ms3 else [paired.get(x, ms2[x])] for x in positions]
     row_of = {scan.position: row for row, scan in enumerate(scans.fragments)}
     heights = np.zeros((len(matches), len(channels)))
     np.add.at(

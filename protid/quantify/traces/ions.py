@@ -9,6 +9,7 @@ import pandas as pd
 from protid.basics.errors import first_few
 from protid.quantify.design import Design
 from protid.quantify.measured import Measured, MeasureRuns, rounded
+from protid.quantify.scans import THINNED
 from protid.quantify.traces.alignment import Alignment, Predictor, align
 from protid.quantify.traces.expectations import Expectations, mobility_drift
 from protid.quantify.traces.fading import fading_warnings
@@ -257,6 +258,11 @@ def _faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[str]
         faults.append(
             f"the start or the end of the run cuts off {run['cut_off']:,} peaks, which are left "
             "blank. Quantify whole runs, and not slices of them."
+        )
+    if peaks := run.get(THINNED):
+        faults.append(
+            f"memory held only {peaks:,} peaks of each MS1 scan, so weak ions read too low. Search "
+            "again with a larger max_memory, which reuses the stored matches."
         )
     if outages := run["outages_seconds"]:
         times = first_few([f"{first / 60:.1f} to {last / 60:.1f} min" for first, last in outages])

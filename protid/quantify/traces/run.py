@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from protid.quantify.medians import running_median
-from protid.quantify.scans import RunScans
+from protid.quantify.scans import THINNED, RunScans
 from protid.quantify.traces.index import TRACE_ROWS, SurveyIndex, extract, survey_index
 from protid.quantify.traces.outages import are_near, outages_of
 from protid.quantify.traces.peaks import PEAK_COLUMNS, Tracing, find_peaks, peak_table
@@ -61,6 +61,7 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
         "peak_width_seconds": round(tracing.width_seconds, 2),
         "decoys_per_ion": decoys,
         **({"joined_runs": runs} if runs > 1 else {}),
+        **({THINNED: scans.thinned_to} if scans.thinned_to else {}),
     }
     return peaks.drop(columns="target")
 

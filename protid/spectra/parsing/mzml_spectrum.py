@@ -304,9 +304,7 @@ def _ion(text: bytes, terms: _Terms, window: _Terms, parent_id: str) -> Ion:
 
 
 def _add_peaks(scan: Scan, arrays: bytes, length: int, groups: dict[bytes, bytes]) -> None:
-    wanted = {MZ_ARRAY, INTENSITY_ARRAY}
-    if scan.level == 1:
-        wanted.add(MOBILITY_ARRAY)
+    wanted = {MZ_ARRAY, INTENSITY_ARRAY, MOBILITY_ARRAY}
     for text in arrays.split(b"<binaryDataArray")[1:]:
         description, _, data = text.partition(b"<binary")
         tag, bracket, terms = description.partition(b"<")
@@ -318,7 +316,12 @@ def _add_peaks(scan: Scan, arrays: bytes, length: int, groups: dict[bytes, bytes
         if b"arrayLength" in tag:
             own_length = whole_number(markup.attributes(tag).get(b"arrayLength"), length)
         base64 = data[data.find(b">") + 1 : data.find(b"<")]
-        values = _decode(base64, encoding, own_length)
+        try:
+            values = _decode(base64, encoding, own_length)
+        except BadSpectrum:
+            if encoding.content == MOBILITY_ARRAY and scan.level > 1:  # it can do without
+                continue
+            raise
         if encoding.content == MZ_ARRAY:
             scan.mz = values
         elif encoding.content == INTENSITY_ARRAY:

@@ -62,6 +62,10 @@ def scans_of(cycle: Cycle, analysis: Analysis, levels: Container[int]) -> list[S
     return scans
 
 
+def survey_seeds(points: Points) -> int:
+    return max(int(SURVEY_SEED_SHARE * len(points.scan)), MIN_SURVEY_SEEDS)
+
+
 def _points(analysis: Analysis, number: int) -> Points:
     with analysis.peak_file.open("rb") as file:
         return read_frame(file, analysis.frames[number], analysis.compression)
@@ -110,7 +114,7 @@ def _add_peaks(scan: Scan, points: Points, frame: Row, analysis: Analysis) -> No
     if scan.level == 1:
         first, last = mobility_of(np.array([0, frame["NumScans"]]), mobility_model)
         scans = MOBILITY_REACH * frame["NumScans"] / abs(first - last)
-        seeds = max(int(SURVEY_SEED_SHARE * len(points.scan)), MIN_SURVEY_SEEDS)
+        seeds = survey_seeds(points)
         peaks = pick(points, Reach(samples, share, float(scans), MIN_SURVEY_POINTS, seeds))
         scan.peak_mobility = mobility_of(peaks.scan, mobility_model)
     else:
