@@ -33,6 +33,7 @@ _INNERMOST_BRACKETS = re.compile(rb"\([^()\n]*\)|\[[^\[\]\n]*\]|\{[^{}\n]*\}")
 _MAX_BRACKET_DEPTH = 4
 _PEFF_ANNOTATION = re.compile(rb" \\(?:Variant|ModRes|Processed)\w*=")
 
+_FEWEST_STOPS, _MOST_IN_RUNS = 100, 0.1
 _MIN_NUCLEOTIDE_LETTERS = 10
 _NUCLEOTIDE_SAMPLE_RECORDS = 200
 
@@ -52,6 +53,7 @@ class _Repairs:
     renamed: list[str] = field(default_factory=list)
     listlike: list[str] = field(default_factory=list)
     stopped: list[str] = field(default_factory=list)
+    dashed: list[str] = field(default_factory=list)
     variants: list[str] = field(default_factory=list)
 
     def warnings(self) -> list[str]:
@@ -63,6 +65,7 @@ class _Repairs:
             (self.renamed, "Names shared by different sequences were numbered (name, name_2, ...)"),
             (self.listlike, "The tables join proteins by ';', so in names it was changed to ','"),
             (self.stopped, "A '.' between residues was read as a stop codon in sequences"),
+            (self.dashed, "A '-' between residues was read as a stop codon in sequences"),
             (
                 self.variants,
                 "PEFF's variants and modifications are not searched. Records with some",
@@ -123,7 +126,7 @@ def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Rec
 
 def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]:
     records: list[_Record] = []
-    dotted = {}
+    dotted, dashed = {}, {}
     for text in _record_texts(path):
         header, _, body = text.partition(b"\n")
         if header.startswith(b'">'):
@@ -135,16 +138,19 @@ def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]
             name = name.replace(";", ",")
         if b"." in body and b"." in (whole := b"".join(body.split()).strip(b".*")):
             dotted[len(records)] = whole
+        if b"-" in body and b"-" in (whole := b"".join(body.split()).strip(b"-*")):
+            dashed[len(records)] = whole
         if b"\\" in header and _PEFF_ANNOTATION.search(header):
             repairs.variants.append(name)
         sequence = body.translate(_UPPER_CASE, _LAYOUT)
         if not sequence.isalpha() and sequence.translate(None, _RESIDUES):
             sequence = _repair_sequence(path, name, body, repairs)
         records.append((name, sequence.strip(b"*"), words[1].rstrip() if len(words) > 1 else ""))
-    for row, sequence in _with_dots_as_stops({} if before_0_6_5 else dotted).items():
-        name, _, description = records[row]
-        records[row] = name, sequence, description
-        repairs.stopped.append(name)
+    for mark, marked, names in ((b".", dotted, repairs.stopped), (b"-", dashed, repairs.dashed)):
+        for row, sequence in _with_stops({} if before_0_6_5 else marked, mark).items():
+            name, _, description = records[row]
+            records[row] = name, sequence, description
+            names.append(name)
     listed = len(records)
     names, sequences = _names_and_sequences(records)
     decoys, doubtful = (were_decoys(names), []) if before_0_6_5 else are_decoys(names, sequences)
@@ -159,12 +165,18 @@ def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]
     return _without(records, [index in copies for index in range(len(records))], repairs.decoys)
 
 
-def _with_dots_as_stops(dotted: dict[int, bytes]) -> dict[int, bytes]:
-    """As gffread writes them. In an alignment, most records have runs of dots, or dashes too."""
-    plain = {row: text for row, text in dotted.items() if text.translate(None, b".*").isalpha()}
-    if 2 * sum(b"..." not in text for text in plain.values()) <= len(dotted):
+def _with_stops(marked: dict[int, bytes], mark: bytes) -> dict[int, bytes]:
+    """gffread writes stops as dots, and ExPASy as dashes. An alignment's gaps come in runs.
+
+    Long reading frames have a few runs of stops too. Dashes must be too many to be chance gaps.
+    """
+    plain = {row: x for row, x in marked.items() if x.translate(None, mark + b"*").isalpha()}
+    marks, runs = ([text.count(x) for text in plain.values()] for x in (mark, 3 * mark))
+    are_scattered = sum(marks) >= _FEWEST_STOPS and 3 * sum(runs) < _MOST_IN_RUNS * sum(marks)
+    is_frames = are_scattered and 2 * len(plain) > len(marked)
+    if not (is_frames or (mark == b"." and 2 * runs.count(0) > len(marked))):
         return {}
-    return {row: text.upper().replace(b".", b"*") for row, text in plain.items()}
+    return {row: text.upper().replace(mark, b"*") for row, text in plain.items()}
 
 
 def _names_and_sequences(records: list[_Record]) -> tuple[list[str], list[bytes]]:

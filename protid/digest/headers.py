@@ -27,7 +27,9 @@ _GLUED_MARK = re.compile(r"^(?:decoy|rev(?:ersed?)?|xxx)", re.IGNORECASE)  # to 
 # "rev" is also a gene and a strand. So it is doubtful where it is rare, or "fwd" is common.
 _REVERSE = re.compile(r"^rev(?:erse)?[-_.]+|[-_.]rev(?:erse)?$", re.IGNORECASE)
 _FORWARD = re.compile(r"^(?:fwd|forward)[-_.]|[-_.](?:fwd|forward)$", re.IGNORECASE)
+_ANY_REVERSE = re.compile(r"^rev(?:erse)?\d*[\W_]+|[\W_]rev(?:erse)?(?![a-z])", re.IGNORECASE)
 RARE_SHARE, STRAND_SHARE = 0.01, 0.25
+FEWEST_IN_STRAND, SAMPLED_MARKS = 20, 100
 MAX_TWINS = 1000  # records of one sequence that are compared
 MIN_MARKED_SHARE = 0.25  # of a file's records, for an unknown mark to be believed
 SAMPLED_RECORDS, END = 500, 12  # for a first look at whether ends are reversed starts
@@ -73,10 +75,11 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
     row_of = {_FORWARD.sub("", names[row]): row for row in forward}
     row_of |= {name: row for row, name in enumerate(names)}
     doubtful = _doubtful_marks(names, marked, len(forward))
+    stranded = set(_other_strand(names, sequences, marked)) - set(doubtful)
 
     def holds(row: int) -> bool:
         if marked[row] and row not in doubtful:
-            return True
+            return row not in stranded
         namesake = row_of.get(doubtful.get(row) or _GLUED_MARK.sub("", names[row]))
         if namesake is None or names[row].lower().startswith("decoy"):
             return namesake is not None
@@ -100,9 +103,35 @@ def _doubtful_marks(names: Sequence[str], marked: list[bool], forward: int) -> d
     return unpaired if forward > STRAND_SHARE * len(unpaired) else {}
 
 
+def _other_strand(
+    names: Sequence[str], sequences: Sequence[bytes], marked: list[bool]
+) -> list[int]:
+    """The rows whose only mark is "rev", if they are no reversals of the many unmarked records."""
+    bare = {row: _ANY_REVERSE.sub("", names[row]) for row in compress(count(), marked)}
+    rows = [row for row, name in bare.items() if not (is_decoy(name) or _UNIPROT_NAME.search(name))]
+    unmarked = {names[row]: sequences[row] for row in range(len(names)) if not marked[row]}
+    sample = rows[:: len(rows) // SAMPLED_MARKS + 1]
+    has_namesakes = 2 * sum(bare[row] in unmarked for row in sample) > len(sample)
+    if len(rows) < FEWEST_IN_STRAND or has_namesakes or len(unmarked) < STRAND_SHARE * len(rows):
+        return []
+    keys = {_residues_key(sequences[row]) for row in sample}
+    known = {_composition(x) for x in unmarked.values() if _residues_key(x) in keys}
+    copies = sum(_composition(sequences[row]) in known for row in sample)
+    return rows if copies < STRAND_SHARE * len(sample) else []
+
+
+def _composition(sequence: bytes) -> bytes:
+    return bytes(sorted(_comparable(sequence)))
+
+
+def _comparable(sequence: bytes) -> bytes:
+    """Some programs write I as L, or drop the first methionine."""
+    return sequence.replace(b"I", b"L").translate(None, b"M*")
+
+
 def _residues_key(sequence: bytes) -> tuple[int, int]:
-    """The same in any order. Some programs write I as L, or drop the first methionine."""
-    residues = sequence.replace(b"I", b"L").translate(None, b"M*")
+    """The same in any order."""
+    residues = _comparable(sequence)
     return len(residues), sum(residues)
 
 

@@ -20,6 +20,7 @@ FOLDED[list(b"IJij")] = ord("L")
 WORD, SHORTEST_WORD = 12, 7
 SAMPLED_WORDS = 50_000
 LONGEST_PIECE = 100  # residues
+MOST_VARIED = 0.03  # of a protein's residues, in a variant of it
 
 
 @dataclass(frozen=True)
@@ -83,16 +84,24 @@ class Proteins:
     def lead(self, these: np.ndarray, those: np.ndarray) -> np.ndarray:
         """How far each of `these` outranks one of `those`.
 
-        That is as UniProt entries of one organism, or else as a protein does a changed piece of it.
+        That is as UniProt entries of one organism, or else as a protein does a changed piece of it
+        or a variant of it.
         """
 
         def one_lead(*pair: int) -> int:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
             if not that:
-                return int(self._is_piece(*reversed(pair)))
+                is_original = bool(this) or self.names[pair[0]] in self.names[pair[1]]
+                return int(
+                    self._is_piece(*reversed(pair)) or (is_original and self._differ_little(*pair))
+                )
             return this.rank - that.rank if this and this.organism == that.organism else 0
 
         return np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)
+
+    def _differ_little(self, *pair: int) -> bool:
+        this, that = (self.residues[self.start[x] : self.start[x + 1]] for x in pair)
+        return len(this) == len(that) and 0 < np.mean(this != that) <= MOST_VARIED
 
     def _is_piece(self, piece: int, whole: int) -> bool:
         """As the stretch about a variant is: short, and in the other by half, but not all."""

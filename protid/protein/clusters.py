@@ -110,7 +110,7 @@ def _clusters(
         least_redundancy=proteins.redundancy,
     )
     clusters = judged()
-    lookalikes = lookalike_evidence(clusters, evidence, peptides, rows, proteins)
+    lookalikes = lookalike_evidence(clusters, evidence, peptides, rows, proteins, lead)
     return judged(lookalikes) if len(lookalikes.peptide) else clusters
 
 

@@ -1,6 +1,7 @@
 """The peptides of other proteins that a found protein may claim, once all have been judged."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -23,9 +24,11 @@ def lookalike_evidence(
     peptides: pd.DataFrame,
     rows: np.ndarray,
     proteins: Proteins,
+    lead: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda members, _: 0 * members,
 ) -> ProteinEvidence:
     """For each protein that passes on its own peptides, those of others that look like its own.
 
+    So too for a member that has a `lead` over such a head, which may owe its place to a lookalike.
     A peptide with a modification of protein termini can come from nowhere else.
     """
     counted = _own_rows(clusters, evidence)
@@ -33,7 +36,11 @@ def lookalike_evidence(
     peptide, found = evidence.peptide[counted], passing(clusters.head_of, clusters.log_e)
     text, start = as_bytes(peptides.index[rows[peptide]])
     shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
-    alike = find_lookalikes(text, start, shifted, proteins, np.flatnonzero(found))
+    members = np.flatnonzero((clusters.head_of >= 0) & found[clusters.head_of] & ~found)
+    claimants = np.union1d(
+        np.flatnonzero(found), members[lead(members, clusters.head_of[members]) > 0]
+    )
+    alike = find_lookalikes(text, start, shifted, proteins, claimants)
     is_weak = shifted & (evidence.log_e[counted] > WEAK_LOG_E)
     if is_weak.any():
         alike = alike.joined(_of_relatives(clusters, evidence, counted, is_weak, found))

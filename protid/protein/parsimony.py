@@ -85,7 +85,7 @@ def parsimonious_clusters(
 
     clusters = in_turn(np.zeros(count, dtype=np.bool_))
     for _ in range(MOST_REPEATS):
-        needed = _needed(evidence, clusters, log_e_of_rest, lead)
+        needed = _needed(evidence, lookalikes, clusters, log_e_of_rest, lead)
         if np.array_equal(needed, passing(clusters.head_of, clusters.log_e)):
             break
         clusters = in_turn(~needed)
@@ -94,14 +94,15 @@ def parsimonious_clusters(
 
 def _needed(
     evidence: ProteinEvidence,
+    lookalikes: ProteinEvidence,
     clusters: Clusters,
     log_e_of_rest: Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray],
     lead: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> np.ndarray:
     """For each protein: it passes on peptides that no other passing head has.
 
-    If it would not without those of a better member too, and that one passes on them, it is
-    needed in its place.
+    If it would not without those of a better member and their lookalikes too, and that one passes
+    on them, it is needed in its place.
     """
     head_of, passes = clusters.head_of, passing(clusters.head_of, clusters.log_e)
     limit = math.log(OWN_CLUSTER_PFD * max(passes.sum(), 1))  # on ln E, to pass among these
@@ -117,7 +118,9 @@ def _needed(
     leads = lead(members, head_of[members])
     members, leads = members[leads > 0], leads[leads > 0]
     heads, nobody = head_of[members], np.full(len(members), -1)
-    leads *= log_e_of_rest(heads, heads, members, sole_owner) > limit
+    undisputed = sole_owner.copy()
+    undisputed[lookalikes.peptide[np.isin(owners_of(lookalikes.start), members)]] = -1
+    leads *= log_e_of_rest(heads, heads, members, undisputed) > limit
     leads *= log_e_of_rest(members, heads, nobody, sole_owner) <= limit
     best_lead = np.zeros(len(head_of), dtype=leads.dtype)
     np.maximum.at(best_lead, heads, leads)

@@ -11,7 +11,7 @@ from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import first_few
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import parse_modification, parse_section
-from protid.digest.proteins import Proteins
+from protid.digest.proteins import BOUNDARY, Proteins
 from protid.report.fixed_masses import misweighed_residues
 from protid.report.repeated_runs import repeated_runs
 from protid.search.tolerance import instrument_errors_ppm, parse_tolerance
@@ -26,6 +26,8 @@ CHANCE_FACTOR = 10  # a file's share of false matches, over the run's
 HIGHEST_USUAL_PFD = 0.2
 NEAR_ISOTOPE_DA = 0.03
 LONGEST_LISTED, FEWEST_LISTED = 50, 20  # residues of a record that is a peptide, and such records
+USUAL_LENGTH, FEWEST_IN_PROTEOME = 200, 1000  # likewise for proteins
+MOST_STOPS = 100  # in a record; a transcript's frame has fewer
 SUGAR = re.compile(r"d?Hex|Pent\b|Neu[AG]c")  # as Unimod's names begin
 UNUSED_DESIGN = "'design' serves only quantities, which need 'quantify'."
 _WHAT_TO_CHECK = (
@@ -90,9 +92,16 @@ def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
     """A spectrum whose peptide is absent goes to its nearest relative, at any E-value."""
     lengths = database.lengths[~database.contaminant]
     short = lengths[lengths <= LONGEST_LISTED]
+    has_proteome = np.sum(lengths > USUAL_LENGTH) >= FEWEST_IN_PROTEOME
+    stops = np.count_nonzero(database.residues == BOUNDARY) - len(database) - 1
+    if stops > MOST_STOPS * max(len(lengths), 1):
+        return [
+            "The database's records are whole reading frames, so a cluster and its amount are "
+            "those of a frame. To get proteins, split the frames at their stops."
+        ]
     if digest["specificity"] != "none" and not combine_enzymes(digest["enzyme"]).cuts.any():
         finding = "With 'no cleavage', only a list of peptides is searched, and no whole protein."
-    elif len(short) >= FEWEST_LISTED and 2 * short.sum() > lengths.sum():
+    elif len(short) >= FEWEST_LISTED and 2 * short.sum() > lengths.sum() and not has_proteome:
         finding = "The database is mostly a list of peptides."
     else:
         return []

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from simulated import random_proteins
 
 from protid.basics.errors import InputError
 from protid.digest.fasta import read_proteins
@@ -296,3 +297,21 @@ def test_one_forward_name_does_not_make_random_decoys_targets(fasta):
 def test_a_mark_that_was_not_believed_is_named(fasta):
     warnings = read_proteins([fasta(">a_fwd\nMKPEPT\n>b_rev\nMKWAGH\n")]).warnings
     assert [text.partition("in names: ")[2] for text in warnings] == ["1, such as b_rev"]
+
+
+@pytest.mark.parametrize("name", ["chr1:{}:rev", "c{}_rev|frame1", "rev|{}", "reverse1_{}"])
+@pytest.mark.parametrize("is_reversal", [False, True])
+def test_rev_is_a_strand_unless_it_reverses_other_records(fasta, name, is_reversal):
+    own = list(random_proteins(60, seed=1).values())
+    others = [x[::-1] for x in own[:30]] if is_reversal else own[30:]
+    text = "".join(f">t{n}\n{own[n]}\n>{name.format(n)}\n{others[n]}\n" for n in range(30))
+    assert len(read_proteins([fasta(text)])) == (30 if is_reversal else 60)
+
+
+@pytest.mark.parametrize("mark", ".-")
+def test_long_frames_keep_their_stops_and_alignments_lose_their_gaps(fasta, mark):
+    frame, aligned = "MKPEP*" * 200 + "**A", "MKPEP****" * 200 + "A*A"
+    for text, expected in ((frame, frame), (aligned, aligned.replace("*", ""))):
+        proteins = read_proteins([fasta(f">a\n{text.replace('*', mark)}\n")])
+        assert sequences(proteins) == {"a": expected}
+        assert len(proteins.warnings) == (text == frame)

@@ -148,3 +148,19 @@ def test_a_lookalike_adds_to_the_amount_of_neither_protein(tmp_path):
     claimants = dict(zip(findings.peptides["sequence"], findings.claimants(), strict=True))
     assert claimants == {A: 0, B: 0, "YLYEQDAR": -1, C: 1}
     assert spectral_counts(findings)["spectral_count"].tolist() == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("in_real", "name", "head"),
+    [
+        ("YLYEQNAR", "real_N60D", "real"),
+        ("YLYEQEAR", "real_E60D", "real_E60D"),  # the peptide does show this variant
+        ("YLYEQNAR", "paralogue", "paralogue"),
+    ],
+)
+def test_a_whole_variant_does_not_head_its_protein_by_a_lookalike(tmp_path, in_real, name, head):
+    proteins = {"real": f"MK{A}{B}{in_real}{'G' * 60}", name: f"MK{A}{B}YLYEQDAR{'G' * 60}"}
+    tables = tables_of(tmp_path, proteins, [A, B, "YLYEQDAR"])
+    assert tables["proteins"]["protein"].tolist() == [head]
+    flags = tables["peptides"].set_index("sequence")["lookalike_of"].fillna("")
+    assert flags["YLYEQDAR"] == ("real" if head == "real" else "")
