@@ -157,6 +157,8 @@ class Engine:
             plan = with_paired_precursors(searcher, first_pass.learn_plan(searcher, plan, *auto))
         if self._open:
             plan = replace(plan, scores=tuple(score.for_shifts() for score in plan.scores))
+            with self.progress.stage("first_pass"):
+                plan = first_pass.widen_for_shifts(plan, *auto, self._open.confident_unlearned)
         return plan
 
     def search(self, spectra: Spectra, plan: Plan, label: str = "") -> Scored:

@@ -12,7 +12,7 @@ from protid.basics.errors import first_few
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import parse_modification, parse_section
 from protid.digest.proteins import BOUNDARY, Proteins
-from protid.report.fixed_masses import misweighed_residues
+from protid.report.fixed_masses import misweighed_forms, misweighed_residues, tags_of
 from protid.report.repeated_runs import repeated_runs
 from protid.search.tolerance import instrument_errors_ppm, parse_tolerance
 
@@ -128,8 +128,9 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     warnings += _like_modifications(config, summary["files"])
     warnings += _isotopes_as_modifications(config, psms)
     recalibrated = [x["name"] for x in summary["files"] if "precursor_shift_ppm" in x]
-    errors = psms[["sequence", "recalibrated_error_ppm"]]
-    warnings += misweighed_residues(config, errors[psms["file"].isin(recalibrated)])
+    errors = psms[["sequence", "peptide", "peptide_mass_da", "recalibrated_error_ppm"]]
+    errors = errors[psms["file"].isin(recalibrated)]
+    warnings += misweighed_residues(config, errors) or misweighed_forms(config, errors)
     rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
     files_by_warning = defaultdict(list)
     for file in summary["files"]:
@@ -228,12 +229,8 @@ def _like_modifications(config: dict[str, Any], files: list[dict[str, Any]]) -> 
 
 def _isotopes_as_modifications(config: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
     """A ¹³C weighs 0.019 Da more than a deamidation. True ones err as often the other way."""
-    shifts = config.get("mass_shifts")
-    listed = map(parse_modification, shifts if isinstance(shifts, list) else [])
-    variable = [parse_modification(x["name"]) for x in config["modifications"]["variable"]]
-    tags = [(m, m.proforma) for m in variable] + [(m, f"[{m.mass_da:+.4f}]") for m in listed]
     warnings = []
-    for modification, tag in tags:
+    for modification, tag in tags_of(config):
         gap_da = ISOTOPE_SPACING_DA - modification.mass_da
         if 0 < gap_da < NEAR_ISOTOPE_DA:
             own = psms[psms["peptide"].str.contains(tag, regex=False)]

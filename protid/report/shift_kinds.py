@@ -23,7 +23,8 @@ EXACT_DA = 1e-4  # shifts are written to four places
 ISOLATION_MZ = 2.0  # how far from the precursor an ion of another charge may lie
 MOST_RESIDUES = 5  # gained or lost by another cleavage
 MOST_NAMES = 4
-_OF_SEQUENCE = re.compile(r"...->...|(?:Inserted|Deleted) .")
+_AMINO_ACID = "Ala|Arg|As[np]|Cys|Gl[nuy]|His|Lys|Met|Phe|Pro|Ser|Thr|Trp|Tyr|Val|Xle"  # not Dha
+_OF_SEQUENCE = re.compile(rf"(?:{_AMINO_ACID})->(?:{_AMINO_ACID})|(?:Inserted|Deleted) .")
 
 
 class Explainer:

@@ -1,6 +1,7 @@
 """Search a sample of a file's spectra, and learn from it how to search them all."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -55,7 +56,7 @@ class Sample:
 
     @property
     def significance(self) -> float:
-        return float(np.minimum(-self.matches.log_e, 15).sum())
+        return _significance(self.matches)
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,29 @@ def choose_resolution(
             break
         most /= CLEARLY_MORE  # errors fill this window, so a wider one need only do as well
     return best
+
+
+def widen_for_shifts(
+    plan: Plan,
+    auto_precursor: bool,
+    auto_fragment: bool,
+    confident_in: Callable[[Plan, np.ndarray], Matches],
+) -> Plan:
+    """With too few unshifted peptides to learn from, shifted ones show the resolution."""
+    precursors, fragments = [plan.rules.tolerance], [plan.fragment_tolerance]
+    precursors += [WIDE_PRECURSOR] * (auto_precursor and precursors == [NARROW_PRECURSOR])
+    fragments += [WIDE_FRAGMENT] * (auto_fragment and fragments == [NARROW_FRAGMENT])
+    if "precursor_shift_ppm" in plan.figures or len(fragments) == 1:
+        return plan
+    best, most, chosen = plan, 0.0, evenly(plan.usable, PROBE_SPECTRA)
+    for tried in (with_tolerances(plan, *own) for own in product(precursors, fragments)):
+        if (significance := _significance(confident_in(tried, chosen))) > CLEARLY_MORE * most + 10:
+            best, most = tried, significance
+    return best
+
+
+def _significance(matches: Matches) -> float:
+    return float(np.minimum(-matches.log_e, 15).sum())
 
 
 def _fragment_errors(searcher: Searcher, plan: Plan, sample: Sample) -> MassErrors:

@@ -37,6 +37,8 @@ DOMINANT = 0.1  # a shift's matches, over the unshifted ones
 DOMINANT_LABEL = 0.025  # one channel of one residue, and only in peptides that hold it once
 FEWEST_PEPTIDES = 3
 MAIN_SITE = 0.15  # of a shift's peptides
+RARE_RESIDUE = 0.3  # of all peptides hold it
+NEAR = 4  # residues, by which few ions may misplace a shift
 GLANCE_SPECTRA, GLANCE_PEPTIDES, GLANCE_SCORE = 200, 1500, 25.0
 SAMPLE_SPECTRA = 300
 SMALL_SPACE, LARGEST_SPACE = 100_000, 4_000_000  # forms
@@ -75,7 +77,7 @@ class Check:
         if (search := self._searches[with_variable]) is None:
             return None
         chosen = evenly(left, SAMPLE_SPECTRA)
-        sample = search.confident_matches(plan, search.expect(plan, chosen), chosen)
+        sample = search.confident_unlearned(plan, chosen)
         sample = sample.where(sample.shift_da != 0)
         # In a sample of this size: the spectra that were explained, and those that chance explains.
         part = len(chosen) / len(left)
@@ -172,8 +174,7 @@ class Check:
         for number in np.argsort(-counts, kind="stable")[: np.sum(counts >= FEWEST_PEPTIDES)]:
             own = sample.where(peak == number)
             own = own.take(np.unique(own.targets.sequence_hash, return_index=True)[1])
-            seen = Counter(site_texts(own, self._searcher.alphabet)).most_common()
-            sites = [site for site, count in seen if count >= MAIN_SITE * len(own)]
+            sites = self._main_sites(own)
             if len(own) < FEWEST_PEPTIDES or not sites:
                 continue
             ratio = counts[number] / max(unshifted, 1e-9)
@@ -189,6 +190,20 @@ class Check:
             if ratio >= (DOMINANT_LABEL if is_label else DOMINANT):
                 return Unlisted(masses_da[number], radius_da, tuple(sites), False)
         return None
+
+    def _main_sites(self, own: Matches) -> list[str]:
+        """Of one match of each peptide. Places that scatter about a rare residue are on that."""
+        alphabet, position = self._searcher.alphabet, own.shift_position
+        seen = Counter(site_texts(own, alphabet)).most_common()
+        at = np.clip(
+            position[:, None] + np.arange(-NEAR, NEAR + 1), 0, own.targets.lengths[:, None]
+        )
+        near = alphabet.residue_code[own.letters[own.targets.start[:-1, None] + at]]
+        for residue, share in self._expected_shares.items():
+            is_beside = (near == ord(residue)).any(axis=1) & (position != UNPLACED)
+            if is_beside.all() and share < RARE_RESIDUE and 2 * seen[0][1] <= len(own):
+                return [residue]
+        return [site for site, count in seen if count >= MAIN_SITE * len(own)]
 
 
 def explained_spectra(matches: Matches, among: np.ndarray | bool = True) -> np.ndarray:

@@ -211,13 +211,15 @@ def _other_cleavages(alphabet: Alphabet, residues: Residues) -> Family:
 
 
 def _rest_of_unimod(residues: Residues) -> Family:
+    """So many records that another group, on any residue, often weighs what one of them does."""
+    elsewhere = 0.3 * site_weights(Site(AMINO_ACIDS), residues) + 0.1 * _only(LABILE)
     on = {text: site_weights(Site(text), residues) for text in AMINO_ACIDS + "I"}
     on |= {"N-term": _only(N_TERM), "C-term": _only(C_TERM)}
     shifts = []
     for record in unimod.records():
         sites = [on[site] for site in sorted(record.sites & on.keys())]
         if sites and not record.is_substitution:
-            shifts.append((record.mass_da, 0.9 * sum(sites) / len(sites) + 0.1 * _only(LABILE)))
+            shifts.append((record.mass_da, 0.6 * sum(sites) / len(sites) + elsewhere))
     return _family(shifts)
 
 

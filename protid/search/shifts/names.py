@@ -70,13 +70,14 @@ def shift_names(
     Names that Unimod has only for other sites are the last resort.
     """
     names = []
-    for modification in replaced_by(mass_da, sites[0], fixed, tolerance_da):
+    there = ((x, m) for x in sites for m in replaced_by(mass_da, x, fixed, tolerance_da))
+    for site, modification in there:
         net_da = mass_da + modification.mass_da
         if abs(net_da) <= tolerance_da:
             return [f"No {modification.name}"]
-        if sites[0] == "C" and abs(net_da + modification.mass_da - DISULFIDE_DA) <= tolerance_da:
+        if site == "C" and abs(net_da + modification.mass_da - DISULFIDE_DA) <= tolerance_da:
             return [f"Disulfide instead of two {modification.name}"]
-        others = unimod_names(net_da, sites[:1], tolerance_da)
+        others = unimod_names(net_da, [site], tolerance_da)
         names += [f"{name} instead of {modification.name}" for name in others]
     own = unimod_names(mass_da, sites, tolerance_da)
     usual = [name for name in names + own if name.split()[0] in _COMMON_ORDER]

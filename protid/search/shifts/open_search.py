@@ -132,6 +132,9 @@ class OpenSearch:
         plan = _quick(plan, 2, math.inf) if len(chosen) > ENOUGH_STATED else _quick(plan, 3, 0.0)
         return self._sure(self.search(plan, expected, chosen, lambda x: x.winners))
 
+    def confident_unlearned(self, plan: Plan, chosen: np.ndarray) -> Matches:
+        return self.confident_matches(plan, self.expect(plan, chosen), chosen)
+
     def _sure(self, parts: Iterable[Matches]) -> Matches:
         """By spectrum and round."""
         kept = [part.where(part.log_e < SURE_LOG_E) for part in parts]

@@ -1,0 +1,61 @@
+"""Shifts that are easily given the wrong name, site or resolution."""
+
+import numpy as np
+import pytest
+from simulated import peptides_of, random_proteins, spectrum, write_fasta, write_mgf
+
+import protid
+from protid.digest.modifications import parse_modification
+from protid.search.shifts.names import shift_names
+
+PROTEINS = random_proteins(100, seed=4)
+PEPTIDES = [x for x in peptides_of(PROTEINS) if "C" not in x and len(x) < 18]
+
+
+def search(folder, spectra, **settings):
+    config = protid.Config(
+        spectra=write_mgf(folder / "run.mgf", spectra),
+        database=write_fasta(folder / "db.fasta", PROTEINS),
+        output=folder / "results",
+        second_precursors=False,
+        **settings,
+    )
+    return protid.run(config)
+
+
+def on(residue, shift_da, count, rng):
+    holders = [x for x in PEPTIDES if residue in x[1:-1]][:count]
+    return [spectrum(x, rng, {x.index(residue, 1): shift_da}) for x in holders]
+
+
+@pytest.mark.parametrize(("true_da", "warned"), [(42.0106, False), (42.0218, True)])
+@pytest.mark.parametrize("as_shift", [False, True])
+def test_a_modification_of_nearly_the_listed_mass_draws_a_warning(
+    tmp_path, true_da, warned, as_shift
+):
+    rng = np.random.default_rng(0)
+    spectra = [spectrum(x, rng) for x in PEPTIDES[:150]] + on("S", true_da, 25, rng)
+    settings = {"modifications": {"variable": ["Acetyl (S)"]}}
+    settings = {"mass_shifts": ["Acetyl (S)"]} if as_shift else settings
+    warnings = " ".join(
+        search(tmp_path, spectra, fragment_tolerance="0.5 Da", **settings).summary["warnings"]
+    )
+    assert ("something else, of about +42.02" in warnings) == warned
+
+
+@pytest.mark.parametrize(("error_mz", "chosen"), [(0, "40 ppm"), (0.1, "0.5 Da")])
+def test_auto_finds_the_resolution_where_every_peptide_is_shifted(tmp_path, error_mz, chosen):
+    rng = np.random.default_rng(0)
+    spectra = [
+        (precursor_mz, mz + rng.normal(0, error_mz, len(mz)), intensity)
+        for precursor_mz, mz, intensity in on("S", 79.9663, 30, rng)
+    ]
+    results = search(tmp_path, spectra, mass_shifts=["Phospho (STY)"])
+    assert results.summary["files"][0]["fragment_tolerance"] == chosen
+    assert len(results.peptides) > 20
+
+
+def test_a_fixed_modification_is_replaced_on_any_of_a_peaks_sites():
+    fixed = [parse_modification("Carbamidomethyl (C)")]
+    names = shift_names(-25.0316, ["labile", "C"], fixed, 0.004)
+    assert names[0] == "Dioxidation instead of Carbamidomethyl"
