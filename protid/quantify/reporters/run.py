@@ -39,7 +39,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     channels, strong = kit.channels, strong_reporters(peaks, calibration)
 
     positions = matches["position"].tolist()
-    paired = paired_ms2(scans.fragments, (intensity > 0).any(axis=1), set(positions))
+    paired = paired_ms2(scans.fragments, np.nansum(intensity, axis=1) > 0, set(positions))
     own = [children.get(x, []) if from_ms3 else [paired.get(x, ms2[x])] for x in positions]
     row_of = {scan.position: row for row, scan in enumerate(scans.fragments)}
     heights = np.zeros((len(matches), len(channels)))

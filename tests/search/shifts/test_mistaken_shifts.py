@@ -35,11 +35,10 @@ def test_a_modification_of_nearly_the_listed_mass_draws_a_warning(
 ):
     rng = np.random.default_rng(0)
     spectra = [spectrum(x, rng) for x in PEPTIDES[:150]] + on("S", true_da, 25, rng)
+    rng.shuffle(spectra)  # or their error would be a drift over time
     settings = {"modifications": {"variable": ["Acetyl (S)"]}}
     settings = {"mass_shifts": ["Acetyl (S)"]} if as_shift else settings
-    warnings = " ".join(
-        search(tmp_path, spectra, fragment_tolerance="0.5 Da", **settings).summary["warnings"]
-    )
+    warnings = " ".join(search(tmp_path, spectra, **settings).summary["warnings"])
     assert ("something else, of about +42.02" in warnings) == warned
 
 
