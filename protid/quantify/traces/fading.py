@@ -10,6 +10,7 @@ from protid.basics.errors import first_few
 MAX_FADING = 2.0
 LEVELLINGS = 4
 STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
+MOST_STRETCHES, USUAL_IONS = 20, 100  # likewise, in a run with more
 
 
 def fading_warnings(peaks: pd.DataFrame, parts: np.ndarray, files: Sequence[str]) -> list[str]:
@@ -34,7 +35,9 @@ def _folds(peaks: pd.DataFrame, parts: np.ndarray) -> pd.Series:
         excess = (log_area - np.bincount(same, log_area)[same] / size).where(size > 1)
         log_area = log_area - excess.groupby(peaks["file"]).transform("median").fillna(0)
     shared = peaks.assign(ratio=excess * size / np.maximum(size - 1, 1)).dropna(subset="ratio")
-    rank = shared.groupby("file")["apex_seconds"].rank(pct=True)
-    stretches = shared.groupby(["file", np.ceil(STRETCHES * rank)])["ratio"].agg(["median", "size"])
+    seconds = shared.groupby("file")["apex_seconds"]
+    count = (seconds.transform("size") // USUAL_IONS).clip(STRETCHES, MOST_STRETCHES)
+    stretch = np.ceil(count * seconds.rank(pct=True))
+    stretches = shared.groupby(["file", stretch])["ratio"].agg(["median", "size"])
     medians = stretches["median"][stretches["size"] >= FEWEST_IONS].groupby("file")
     return 2 ** (medians.max() - medians.min())

@@ -21,11 +21,16 @@ def outages_of(index: SurveyIndex, width_seconds: float) -> list[tuple[float, fl
             outages.append((times[at], times[at + 1]))
     # The flank of an eluting peak falls fast too, but not so far, nor from a steady level.
     total = np.bincount(index.scan, index.intensity, len(times))
+    usual = np.quantile(total, 0.75)
     for at in np.flatnonzero(total[1:] < FALL * total[:-1]):
         soon = total[at + 1 : np.searchsorted(times, times[at] + LONGEST_DROPOUT_SECONDS)]
         before, back = total[max(at - 3, 0) : at + 1], np.flatnonzero(FALL * soon[1:] > soon[:-1])
         is_abrupt = total[at + 1] < COLLAPSE * total[at] or before.min() > STEADY * before.max()
-        if len(back) and is_abrupt:
+        level = FALL * min(total[at], usual)
+        if total[at + 1] < min(COLLAPSE * total[at], FALL * level):  # however long it lasts
+            after = at + 1 + np.flatnonzero(total[at + 1 :] > level)
+            outages.append((times[at], times[after[0] if len(after) else -1]))
+        elif len(back) and is_abrupt:
             outages.append((times[at], times[at + back[0] + 2]))
     return [(round(float(first), 1), round(float(last), 1)) for first, last in sorted(outages)]
 

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from protid.quantify.mass_steps import without_mass_steps
 from protid.quantify.medians import running_median
 from protid.quantify.scans import THINNED, RunScans
 from protid.quantify.traces.index import TRACE_ROWS, SurveyIndex, extract, survey_index
@@ -54,8 +55,10 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     peaks["drawing"] = _drawings(series, targets, peaks, tracing)
     outages = [x for index in series.values() for x in outages_of(index, tracing.width_seconds)]
     peaks["in_outage"] = are_near(peaks["apex_seconds"], outages, tracing.width_seconds)
+    # A method may well end with the flow sent to waste.
+    last_seconds = peaks["apex_seconds"][peaks["decoy"] == 0].max() + tracing.width_seconds
     peaks.attrs = {
-        "outages_seconds": [list(outage) for outage in sorted(outages)],
+        "outages_seconds": [list(x) for x in sorted(outages) if not x[0] > last_seconds],
         "survey_scans": sum(len(index.times) for index in series.values()),
         "trace_tolerance_ppm": round(1e6 * tracing.tolerance, 1),
         "peak_width_seconds": round(tracing.width_seconds, 2),
@@ -101,12 +104,16 @@ _DECOY_SHIFTS_DA = _decoy_shifts_da()
 
 
 def _series(surveys: SurveyScans, by_voltage: bool) -> Series:
+    def index_of(is_chosen: np.ndarray) -> SurveyIndex:
+        chosen = np.flatnonzero(is_chosen)
+        return survey_index(without_mass_steps(surveys, chosen), chosen)
+
     usable = np.isfinite(surveys.rt_seconds) & (np.diff(surveys.peak_start) > 0)
     volts = surveys.faims_volts
     if not by_voltage or np.isnan(volts).all():
-        return {None: survey_index(surveys, np.flatnonzero(usable))} if usable.any() else {}
+        return {None: index_of(usable)} if usable.any() else {}
     return {
-        voltage: survey_index(surveys, np.flatnonzero(usable & (volts == voltage)))
+        voltage: index_of(usable & (volts == voltage))
         for voltage in np.unique(volts[usable & np.isfinite(volts)])
     }
 

@@ -29,6 +29,8 @@ from protid.spectra.scan import (
 _PRECURSOR = re.compile(rb"<precursorMz\b([^<>]*)>([^<]*)")
 _PEAKS = re.compile(rb"<peaks\b([^<>]*)>")
 _MAX_ARRAYS = 8  # the schema knows seven kinds
+SAME_TARGET_MZ, FURTHEST_TARGET_MZ = 0.006, 4.0  # filter lines may give two decimals
+_TARGET = re.compile(rb"(\d+\.\d+)@")
 _DURATION = re.compile(rb"-?P(?:0+[YMD])*T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
 
 
@@ -101,12 +103,14 @@ def _seconds(duration: bytes) -> float:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def _ion(stated: dict[bytes, bytes], mz: float) -> Ion:
+def _ion(stated: dict[bytes, bytes], mz: float, target_mz: float) -> Ion:
+    """`mz` may be the monoisotopic peak's, while the window lies about the filter line's target."""
     charges = known_charges([stated.get(b"precursorCharge")]) or known_charges(
         stated.get(b"possibleCharges", b"").split(b",")
     )
     half_width = number_or_nan(stated.get(b"windowWideness")) / 2
-    window_mz = (mz - half_width, mz + half_width) if half_width > 0 else None
+    centre_mz = target_mz if SAME_TARGET_MZ < abs(target_mz - mz) < FURTHEST_TARGET_MZ else mz
+    window_mz = (centre_mz - half_width, centre_mz + half_width) if half_width > 0 else None
     parent = whole_number(stated.get(b"precursorScanNum"), -1)
     return Ion(mz, charges, window_mz, f"scan={parent}" if parent >= 0 else "")
 
@@ -116,7 +120,9 @@ def _add_precursors(scan: Scan, text: bytes, tag: dict[bytes, bytes]) -> None:
         (markup.attributes(precursor[1]), number_or_nan(precursor[2]))
         for precursor in islice(_PRECURSOR.finditer(text), MAX_PRECURSORS + 1)
     ]
-    scan.ions = distinct_ions(_ion(*precursor) for precursor in found)
+    target = _TARGET.search(tag.get(b"filterLine", b"")) if len(found) == 1 else None
+    target_mz = float(target[1]) if target and scan.level == 2 else math.nan
+    scan.ions = distinct_ions(_ion(*precursor, target_mz) for precursor in found)
     scan.ion_mobility = number_or_nan(found[0][0].get(b"invK0") or found[0][0].get(b"DT"))
     # Thermo's filter line names supplemental activation, which the attribute may leave out.
     filter_methods = re.findall(rb"@[a-z]+| sa ", tag.get(b"filterLine", b""))
