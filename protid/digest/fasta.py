@@ -8,7 +8,7 @@ import string
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, pairwise
 from operator import not_
 from pathlib import Path
 
@@ -34,6 +34,7 @@ _MAX_BRACKET_DEPTH = 4
 _PEFF_ANNOTATION = re.compile(rb" \\(?:Variant|ModRes|Processed)\w*=")
 
 _FEWEST_STOPS, _MOST_IN_RUNS = 100, 0.1
+_COMPARED = 200  # records
 _MIN_NUCLEOTIDE_LETTERS = 10
 _NUCLEOTIDE_SAMPLE_RECORDS = 200
 
@@ -75,15 +76,19 @@ class _Repairs:
 
 
 def read_proteins(
-    databases: Sequence[Path], contaminants: Sequence[Path] = (), before_0_6_5: bool = False
+    databases: Sequence[Path],
+    contaminants: Sequence[Path] = (),
+    before_0_6_5: bool = False,
+    before_0_6_9: bool = False,
 ) -> Proteins:
     """The target proteins of all the files. Contaminants are flagged, by file or by prefix.
 
     Results from `before_0_6_5` are of proteins without stops for dots, and of other decoy marks.
+    Those from `before_0_6_9` lack the stops of long frames, and more reverse strands.
     """
-    repairs = _Repairs()
-    records = [record for path in databases for record in _targets(path, repairs, before_0_6_5)]
-    flagged = [record for path in contaminants for record in _targets(path, repairs, before_0_6_5)]
+    repairs, age = _Repairs(), (before_0_6_5, before_0_6_9)
+    records = [record for path in databases for record in _targets(path, repairs, *age)]
+    flagged = [record for path in contaminants for record in _targets(path, repairs, *age)]
     named = _by_unique_name(records + flagged, repairs)
     names = sorted(named)
     kept = [named[name] for name in names]
@@ -124,7 +129,9 @@ def _by_unique_name(records: list[_Record], repairs: _Repairs) -> dict[str, _Rec
     return named
 
 
-def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]:
+def _targets(
+    path: Path, repairs: _Repairs, before_0_6_5: bool, before_0_6_9: bool
+) -> list[_Record]:
     records: list[_Record] = []
     dotted, dashed = {}, {}
     for text in _record_texts(path):
@@ -147,13 +154,17 @@ def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]
             sequence = _repair_sequence(path, name, body, repairs)
         records.append((name, sequence.strip(b"*"), words[1].rstrip() if len(words) > 1 else ""))
     for mark, marked, names in ((b".", dotted, repairs.stopped), (b"-", dashed, repairs.dashed)):
-        for row, sequence in _with_stops({} if before_0_6_5 else marked, mark).items():
+        for row, sequence in _with_stops(
+            {} if before_0_6_5 else marked, mark, before_0_6_9
+        ).items():
             name, _, description = records[row]
             records[row] = name, sequence, description
             names.append(name)
     listed = len(records)
     names, sequences = _names_and_sequences(records)
-    decoys, doubtful = (were_decoys(names), []) if before_0_6_5 else are_decoys(names, sequences)
+    decoys, doubtful = (
+        (were_decoys(names), []) if before_0_6_5 else are_decoys(names, sequences, before_0_6_9)
+    )
     repairs.doubtful += doubtful
     records = _without(records, decoys, repairs.decoys)
     content = "only decoys" if len(records) < listed else "no protein sequences"
@@ -165,18 +176,26 @@ def _targets(path: Path, repairs: _Repairs, before_0_6_5: bool) -> list[_Record]
     return _without(records, [index in copies for index in range(len(records))], repairs.decoys)
 
 
-def _with_stops(marked: dict[int, bytes], mark: bytes) -> dict[int, bytes]:
-    """gffread writes stops as dots, and ExPASy as dashes. An alignment's gaps come in runs.
+def _with_stops(marked: dict[int, bytes], mark: bytes, before_0_6_9: bool) -> dict[int, bytes]:
+    """gffread writes stops as dots, and ExPASy as dashes.
 
-    Long reading frames have a few runs of stops too. Dashes must be too many to be chance gaps.
+    In an alignment, most records have runs of them. So have long reading frames, but few.
     """
     plain = {row: x for row, x in marked.items() if x.translate(None, mark + b"*").isalpha()}
-    marks, runs = ([text.count(x) for text in plain.values()] for x in (mark, 3 * mark))
-    are_scattered = sum(marks) >= _FEWEST_STOPS and 3 * sum(runs) < _MOST_IN_RUNS * sum(marks)
-    is_frames = are_scattered and 2 * len(plain) > len(marked)
-    if not (is_frames or (mark == b"." and 2 * runs.count(0) > len(marked))):
-        return {}
-    return {row: text.upper().replace(mark, b"*") for row, text in plain.items()}
+    are_dots = mark == b"." and 2 * sum(3 * mark not in x for x in plain.values()) > len(marked)
+    may_be_frames = not before_0_6_9 and 2 * len(plain) > len(marked)
+    if are_dots or (may_be_frames and _are_scattered(list(plain.values()), mark)):
+        return {row: text.upper().replace(mark, b"*") for row, text in plain.items()}
+    return {}
+
+
+def _are_scattered(texts: list[bytes], mark: bytes) -> bool:
+    """Whether the marks are many, and seldom in runs or in the column of the next record's."""
+    marks, runs = (sum(text.count(x) for text in texts) for x in (mark, 3 * mark))
+    columns = [np.flatnonzero(np.frombuffer(x, np.uint8) == mark[0]) for x in texts[:_COMPARED]]
+    aligned = sum(len(np.intersect1d(*pair)) for pair in pairwise(columns))
+    is_alignment = 3 * runs > _MOST_IN_RUNS * marks or 3 * aligned > sum(map(len, columns))
+    return marks >= _FEWEST_STOPS and not is_alignment
 
 
 def _names_and_sequences(records: list[_Record]) -> tuple[list[str], list[bytes]]:

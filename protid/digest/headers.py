@@ -62,7 +62,9 @@ def is_decoy(name: str) -> bool:
     return _DECOY_SUFFIX.search(name) is not None
 
 
-def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[bool], list[str]]:
+def are_decoys(
+    names: Sequence[str], sequences: Sequence[bytes], before_0_6_9: bool = False
+) -> tuple[list[bool], list[str]]:
     """Of one file's records, and the names that only look like decoys'.
 
     A doubtful mark counts if a namesake has the same residues. For "decoy", any will do.
@@ -75,7 +77,7 @@ def are_decoys(names: Sequence[str], sequences: Sequence[bytes]) -> tuple[list[b
     row_of = {_FORWARD.sub("", names[row]): row for row in forward}
     row_of |= {name: row for row, name in enumerate(names)}
     doubtful = _doubtful_marks(names, marked, len(forward))
-    stranded = set(_other_strand(names, sequences, marked)) - set(doubtful)
+    stranded = set() if before_0_6_9 else set(_other_strand(names, sequences, marked))
 
     def holds(row: int) -> bool:
         if marked[row] and row not in doubtful:

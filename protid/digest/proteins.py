@@ -92,6 +92,7 @@ class Proteins:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
             if not that:
                 is_original = bool(this) or self.names[pair[0]] in self.names[pair[1]]
+                is_original &= not self.contaminant[pair[0]]
                 return int(
                     self._is_piece(*reversed(pair)) or (is_original and self._differ_little(*pair))
                 )

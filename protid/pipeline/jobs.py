@@ -36,10 +36,11 @@ def load_job(path: Path | None, overrides: Mapping[str, Any]) -> Job:
     unsampled = []
     for file in files:
         original = originals.get(file, file)
-        # A link is searched under the project's name for it, which `protid infer` then keeps.
-        spectra.append(
-            original.path if original.path.resolve() == file.path.resolve() else file.path
+        # A link is searched in the project's folder, which may be all that tells namesakes apart.
+        is_link = (
+            original.path.name == file.path.name and original.path.resolve() == file.path.resolve()
         )
+        spectra.append(original.path if is_link else file.path)
         if sample := file.sample or original.sample:
             samples.setdefault(sample, []).append(spectra[-1])
         elif file not in originals:

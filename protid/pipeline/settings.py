@@ -8,9 +8,11 @@ from protid.pipeline.config import Config
 from protid.pipeline.inputs import named_files
 
 
-def read_database(config: Config, before_0_6_5: bool = False) -> Proteins:
+def read_database(
+    config: Config, before_0_6_5: bool = False, before_0_6_9: bool = False
+) -> Proteins:
     files = named_files(config.database), named_files(config.contaminants)
-    return read_proteins(*files, before_0_6_5)
+    return read_proteins(*files, before_0_6_5, before_0_6_9)
 
 
 def alphabet_of(config: Config) -> Alphabet:

@@ -82,9 +82,10 @@ def database_of(config: Config, folder: Path) -> Proteins:
     """The FASTA files, read as they were for the folder, or else in today's way."""
     then = read_summary(folder)["database"]
     # Without this key, which 0.6.4 brought, either reading would seem to fit.
-    for before_0_6_5 in (False, True) if "sequences_key" in then else (True,):
+    ages = [(False, False), (False, True)] if "sequences_key" in then else []
+    for before_0_6_5, before_0_6_9 in [*ages, (True, True)]:
         with suppress(InputError):
-            proteins = read_database(config, before_0_6_5)
+            proteins = read_database(config, before_0_6_5, before_0_6_9)
             if then.items() <= proteins.fingerprint().items():
                 return proteins
     return read_database(config)

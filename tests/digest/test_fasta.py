@@ -315,3 +315,16 @@ def test_long_frames_keep_their_stops_and_alignments_lose_their_gaps(fasta, mark
         proteins = read_proteins([fasta(f">a\n{text.replace('*', mark)}\n")])
         assert sequences(proteins) == {"a": expected}
         assert len(proteins.warnings) == (text == frame)
+
+
+def test_short_gaps_in_the_same_columns_are_no_stops(fasta):
+    text = "".join(f">a{n}\nMKP-EPT--AK\n" for n in range(50))
+    assert set(sequences(read_proteins([fasta(text)])).values()) == {"MKPEPTAK"}
+
+
+def test_frames_can_be_read_as_earlier_results_need(fasta):
+    frames = {f"c{n}:{'rev' if n % 2 else 'fwd'}": f"M{'A' * n}K-PE-PT-R" for n in range(60)}
+    path = fasta("".join(f">{name}\n{text}\n" for name, text in frames.items()))
+    now, then = (sequences(read_proteins([path], before_0_6_9=x)) for x in (False, True))
+    assert now == {name: text.replace("-", "*") for name, text in frames.items()}
+    assert then == {name: x.replace("-", "") for name, x in frames.items() if "fwd" in name}

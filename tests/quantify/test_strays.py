@@ -48,9 +48,9 @@ def test_between_two_runs_the_larger_peak_is_taken_in_both():
     assert shares_of_truth(runs, between_runs=False)[:, 0] == pytest.approx(0.1, abs=0.03)
 
 
-def test_most_runs_outvote_a_larger_peak():
-    runs = [run_with(isomers_of(3), x, n) for n, x in enumerate(["isomer", "main", "main"])]
-    assert shares_of_truth(runs) == pytest.approx(1, abs=0.15)
+def test_most_runs_do_not_outvote_a_larger_peak():
+    runs = [run_with(isomers_of(0.1), x, n) for n, x in enumerate(["main", "isomer", "isomer"])]
+    assert shares_of_truth(runs)[:, 0] == pytest.approx(1, abs=0.15)
 
 
 def test_a_stray_of_another_charge_does_not_draw_a_transfer_to_its_place():
@@ -66,13 +66,37 @@ def test_a_peptide_that_really_moved_keeps_its_own_peak():
     assert shares_of_truth([Run(moved), Run(IONS, 1), Run(IONS, 2)]) == pytest.approx(1, abs=0.15)
 
 
-def test_runs_that_fragmented_different_conformers_trace_the_same_one():
+def test_runs_that_fragmented_different_conformers_trace_the_larger():
     main = [replace(x, mobility=0.9) for x in IONS]
     minor = [replace(x, mobility=0.97, amount=0.2 * x.amount) for x in ODD]
     first = Run(main + changed(minor, identified=lambda _: False))
     second = Run(changed(main, identified=lambda n: n >= len(ODD)) + minor, 1)
-    shares = shares_of_truth([first, second])
-    assert np.abs(np.log2(shares[:, 0] / shares[:, 1])).max() < 0.2
+    third = Run(changed(main + minor, identified=lambda n: len(ODD) <= n < len(IONS) and n % 3), 2)
+    assert shares_of_truth([first, second, third]) == pytest.approx(1, abs=0.15)
+
+
+def test_a_lock_mass_that_comes_and_goes_cuts_no_peak():
+    ions, rng = sample(20), np.random.default_rng(0)
+    run, background_mz = Run(ions), rng.uniform(300, 1400, 300)
+    for scan in (x for x in run.scans if x.level == 1):
+        mz = np.append(scan.mz, background_mz * (1 + rng.normal(0, 1e-6, 300)))
+        intensity = np.append(scan.intensity, np.full(300, 1000, "f4"))
+        scan.mz = np.sort(mz) * (1 - 15e-6 * (scan.rt_seconds % 80 < 20))
+        scan.intensity = intensity[np.argsort(mz)]
+    measured = measure([run])
+    found = measured.in_files.join(measured.ions["sequence"], on="ion").set_index("sequence")
+    shares = found["intensity"] / pd.Series({x.sequence: x.amount for x in ions})
+    assert shares.between(0.8, 1.25).mean() > 0.97
+
+
+@pytest.mark.parametrize(("dead_from", "warned"), [(300, True), (560, False)])
+def test_a_spray_that_never_returns_blanks_the_rest_of_the_run(dead_from, warned):
+    run = Run(IONS, chance_peaks=3000)
+    for scan in (x for x in run.scans if x.rt_seconds > dead_from):
+        scan.intensity *= 0.002
+    measured = measure([run])
+    assert measured.in_files["apex_seconds"].max() < dead_from
+    assert ("no MS1 signal" in " ".join(measured.warnings)) == warned
 
 
 @pytest.mark.parametrize(("volts", "warned"), [(-45.0, False), (-50.0, True)])

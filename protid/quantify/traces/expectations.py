@@ -23,13 +23,18 @@ class Expectations:
         """`identified` yields each run's peaks of identified ions, and is read once."""
         self._ions = ions
         seconds, sizes = [], []
-        places = []
+        places, mobility = [], np.zeros((2, len(ions)))  # its sum over the runs, and their count
         for own in identified:
             seconds.append(_largest_by_form(own)["apex_seconds"])
             places.append(
                 places_of(own.set_index("ion")["apex_seconds"], seconds[-1], ions["form"])
             )
             sizes.append((own["ion"].to_numpy(int), np.log2(own[_SIZES].to_numpy(float))))
+            levelled = own["mobility"].to_numpy(float) / mobility_drift(own, ions)
+            mobility[:, sizes[-1][0]] += np.nan_to_num(levelled), np.isfinite(levelled)
+        # An ion's largest peak need not lie amid its matches.
+        total, runs = mobility
+        self._mobility = np.where(runs > 0, total / np.maximum(runs, 1), ions["mobility"])
         self.alignment = align(seconds, ions["form"].nunique(), fraction)
         self._predictor = Predictor(self.alignment)
         self.votes = Votes(places, self.alignment)
@@ -75,7 +80,7 @@ class Expectations:
         return candidates.assign(
             expected_seconds=np.where(beside.notna(), beside, aligned),
             deviation_seconds=np.maximum(deviation, MIN_DEVIATION_WIDTHS * width_seconds),
-            expected_mobility=ions["mobility"].to_numpy()[ion] * mobility_drift(own, ions),
+            expected_mobility=self._mobility[ion] * mobility_drift(own, ions),
             expected_area=area,
             expected_width_seconds=width,
         )

@@ -14,13 +14,18 @@ from protid.quantify.traces.alignment import Alignment, Predictor, align
 from protid.quantify.traces.expectations import Expectations, mobility_drift
 from protid.quantify.traces.fading import fading_warnings
 from protid.quantify.traces.labels import Labelling
-from protid.quantify.traces.library import ion_library
+from protid.quantify.traces.library import MOBILITY_ENDS, ion_library
 from protid.quantify.traces.overlap import without_overlap
 from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.run import measure_traces
 from protid.quantify.traces.samples import ions_in_files, sample_blocks
 from protid.quantify.traces.strays import Votes, votes_of_matches, without_strays
-from protid.quantify.traces.transfers import MAX_TRANSFER_PFD, same_peaks, transfers
+from protid.quantify.traces.transfers import (
+    MAX_TRANSFER_PFD,
+    MOBILITY_DEVIATION,
+    same_peaks,
+    transfers,
+)
 from protid.quantify.traces.widths import at_usual_widths
 
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
@@ -131,7 +136,7 @@ def _request(
 ) -> pd.DataFrame:
     """Without a `predictor`, only identified ions are wanted, in other channels and voltages.
 
-    An ion is traced at one mobility in all runs, wherever on its flanks or conformers each has it.
+    An ion whose matches differ in mobility is traced at each, so that all runs find its largest.
     """
     best = matches.groupby("ion").head(MATCHES_PER_ION)
     own = ions.loc[best["ion"], _TARGET].assign(
@@ -148,14 +153,25 @@ def _request(
     deviation = np.nan_to_num(alignment.deviation_seconds[run])
     apart_seconds = max(ROUGHLY_APART_DEVIATIONS * deviation, MIN_APART_SECONDS)
     for rivals in (own_votes.against(run, apart_seconds) for own_votes in votes):
-        wanted = pd.concat([wanted, ions.loc[rivals.index, _TARGET].join(rivals["seconds"])])
+        wanted = pd.concat([wanted, ions.loc[rivals.index, _TARGET].assign(seconds=rivals)])
     reach = REACH_DEVIATIONS * deviation + MIN_REACH_SECONDS
-    request = pd.concat([own.assign(identified=True), wanted.assign(identified=False)])
     drift = mobility_drift(own.reset_index(names="ion"), ions)
-    request["mobility"] = ions["mobility"].to_numpy()[request.index] * drift
+    wanted["mobility"] *= drift
+    request = pd.concat([own.assign(identified=True), wanted.assign(identified=False)])
+    request = _with_other_mobilities(request, ions, drift)
     request = request.assign(reach_seconds=min(reach, MAX_REACH_SECONDS))
     request["mz"] *= 1 + 1e-6 * np.nan_to_num(matches["mass_error_ppm"].median()).clip(-50, 50)
     return request.reset_index(names="ion").drop_duplicates(ignore_index=True)
+
+
+def _with_other_mobilities(request: pd.DataFrame, ions: pd.DataFrame, drift: float) -> pd.DataFrame:
+    """`request` is indexed by ion."""
+    parts = [request]
+    for end in MOBILITY_ENDS:
+        mobility = ions[end].to_numpy()[request.index] * drift
+        is_apart = np.abs(mobility / request["mobility"].to_numpy() - 1) > MOBILITY_DEVIATION
+        parts.append(request.assign(mobility=mobility)[is_apart])
+    return pd.concat(parts).sort_values("identified", ascending=False, kind="stable")
 
 
 def _with_transfers(
@@ -175,7 +191,7 @@ def _with_transfers(
     near = expected.of(peaks[~peaks["identified"]], run, own, width)
     wanted = _without_weaker_isomers(near[~near["ion"].isin(matched)], own, ions, width)
     voted = near[near["ion"].isin(rivals.index)].assign(
-        expected_seconds=lambda x: x["ion"].map(rivals["seconds"]),
+        expected_seconds=lambda x: x["ion"].map(rivals),
         deviation_seconds=lambda x: np.maximum(x["deviation_seconds"], deviation),
     )
     voted = _without_weaker_isomers(voted, own, ions, width)
@@ -184,7 +200,7 @@ def _with_transfers(
     moved = transfers(own, candidates, peaks.attrs["decoys_per_ion"], width)
     moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
     found, voted = pd.concat([own, moved[moved["ion"] >= 0]]), moved[moved["ion"] < 0]
-    return without_strays(found, voted.assign(ion=~voted["ion"]), rivals).assign(file=run)
+    return without_strays(found, voted.assign(ion=~voted["ion"])).assign(file=run)
 
 
 def _identified(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:
@@ -264,7 +280,7 @@ def _faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[str]
             f"memory held only {peaks:,} peaks of each MS1 scan, so weak ions read too low. Search "
             "again with a larger max_memory, which reuses the stored matches."
         )
-    if outages := run["outages_seconds"]:
+    if outages := sorted(run["outages_seconds"], key=lambda x: x[0] - x[1]):  # the longest first
         times = first_few([f"{first / 60:.1f} to {last / 60:.1f} min" for first, last in outages])
         faults.append(f"has no MS1 signal from {times}, so the peaks there are left blank.")
     if between_runs and not run["alignment_anchors"]:

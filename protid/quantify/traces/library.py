@@ -9,6 +9,8 @@ from protid.quantify.traces.index import ISOTOPES
 from protid.quantify.traces.labels import Forms, Labelling, deuteriums
 from protid.quantify.traces.peaks import SHARES
 
+MOBILITY_ENDS = {"low_mobility": 0.1, "high_mobility": 0.9}  # quantiles of an ion's matches
+
 
 def ion_library(
     matches: pd.DataFrame, labelling: Labelling | None
@@ -38,10 +40,15 @@ def ion_library(
     usable["form"] = pd.factorize(usable["light"])[0]
     by_multiplet = usable.groupby(["form", "charge", "volts"], sort=False, dropna=False)
     multiplet = by_multiplet.ngroup().to_numpy()
-    best = usable.assign(mobility=_usual_mobility(usable, multiplet))
+    levelled = _levelled(usable["mobility"], multiplet, usable["run"]).groupby(multiplet)
+    ends = {
+        name: levelled.quantile(share, "nearest").to_numpy()[multiplet]
+        for name, share in MOBILITY_ENDS.items()
+    }
+    best = usable.assign(mobility=levelled.transform("median"), **ends)
     best = best.iloc[np.unique(multiplet, return_index=True)[1]]
 
-    kept = ["sequence", "charge", "peptide_row", "group", "form", "volts", "mobility"]
+    kept = ["sequence", "charge", "peptide_row", "group", "form", "volts", "mobility", *ends]
     ions = best[kept].iloc[np.repeat(np.arange(len(best)), channels)].reset_index(drop=True)
     mass_da = best[["mass_da"]].to_numpy() + heavier_da[best["named"]]
     ions = ions.assign(
@@ -58,21 +65,12 @@ def ion_library(
     return ions, ion_of_match
 
 
-def _usual_mobility(matches: pd.DataFrame, multiplet: np.ndarray) -> pd.Series:
-    """Each match's multiplet's mobility, once the runs agree on the ions that they share.
-
-    It is that of the match nearest the median, which itself may lie between two conformers. A
-    second precursor has only its spectrum's mobility, so it counts only if there is no other.
-    """
-    mobility, run, is_stated = matches["mobility"], matches["run"], matches["precursor"] == 0
+def _levelled(mobility: pd.Series, multiplet: np.ndarray, run: pd.Series) -> pd.Series:
+    """Each match's mobility, once the runs agree on the ions that they share."""
     is_shared = run.groupby(multiplet).transform("nunique") > 1
     ratio = (mobility / mobility.groupby(multiplet).transform("median")).where(is_shared)
     scale = ratio.groupby(run).transform("median").fillna(1)
-    is_own = is_stated | ~(is_stated & mobility.notna()).groupby(multiplet).transform("any")
-    levelled = (mobility / scale).where(is_own)
-    gap = (levelled / levelled.groupby(multiplet).transform("median") - 1).abs().round(6)
-    nearest = levelled.where(gap == gap.groupby(multiplet).transform("min"))
-    return nearest.groupby(multiplet).transform("first")
+    return mobility / scale
 
 
 def overlap_with_next(ions: pd.DataFrame) -> np.ndarray:

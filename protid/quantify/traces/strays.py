@@ -1,7 +1,8 @@
 """Ions that a run has identified in another peak than the other runs have.
 
 A tail, an isomer or a false match can be a run's only match to an ion. Its peak would then be
-compared with the others' real one, so the real one is transferred in its place.
+compared with the others' real one, so the real one is transferred in its place. A larger peak
+never gives way, since the other runs may have only an isomer.
 """
 
 from collections.abc import Sequence
@@ -23,11 +24,8 @@ class Votes:
         self._alignment = replace(alignment, common_seconds=common)  # by ion, and not by form
         self._usual = Predictor(self._alignment)
 
-    def against(self, run: int, apart_seconds: float) -> pd.DataFrame:
-        """The ions that at least as many runs have in one other place.
-
-        The columns are its `seconds` in this run, and whether it `has_majority`.
-        """
+    def against(self, run: int, apart_seconds: float) -> pd.Series:
+        """By ion, this run's seconds of another place in which at least as many runs have it."""
         common, to_own = self._alignment.common_seconds, self._alignment.curves[run].to_own
         own = to_own(common[:, run])
         # In a tie, the usual time lies half-way.
@@ -36,8 +34,7 @@ class Votes:
         gaps = np.abs(theirs - own[ion, np.newaxis])
         seconds = row_medians(np.where(gaps > apart_seconds, theirs, np.nan))
         there = (gaps > apart_seconds) & (np.abs(theirs - seconds[:, np.newaxis]) <= apart_seconds)
-        lead = there.sum(axis=1) - np.sum(gaps <= apart_seconds, axis=1)
-        return pd.DataFrame({"seconds": seconds, "has_majority": lead > 0}, ion)[lead >= 0]
+        return pd.Series(seconds, ion)[there.sum(axis=1) >= np.sum(gaps <= apart_seconds, axis=1)]
 
 
 def places_of(by_ion: pd.Series, by_form: pd.Series, form: pd.Series) -> np.ndarray:
@@ -55,9 +52,7 @@ def votes_of_matches(by_run: list[pd.DataFrame], form: pd.Series, rough: Alignme
     return [Votes([places(own, end) for own in by_run], rough) for end in ("min", "max")]
 
 
-def without_strays(found: pd.DataFrame, voted: pd.DataFrame, rivals: pd.DataFrame) -> pd.DataFrame:
-    """`found`, with the peaks that other runs `voted` for. In a tie, the larger peak wins."""
-    area = voted["ion"].map(found.set_index("ion")["area"])
-    has_majority = voted["ion"].isin(rivals.index[rivals["has_majority"]])
-    voted = voted[has_majority | ~(voted["area"] <= area)]
+def without_strays(found: pd.DataFrame, voted: pd.DataFrame) -> pd.DataFrame:
+    """`found`, with the peaks that other runs `voted` for, where those are the larger."""
+    voted = voted[~(voted["area"] <= voted["ion"].map(found.set_index("ion")["area"]))]
     return pd.concat([found[~found["ion"].isin(voted["ion"])], voted])
