@@ -8,7 +8,7 @@ import string
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress, pairwise
+from itertools import compress
 from operator import not_
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from protid.basics.errors import InputError
 from protid.basics.text import decode, line_blocks
 from protid.digest.headers import are_contaminants, are_decoys, marked_reversals, were_decoys
 from protid.digest.proteins import Proteins
+from protid.digest.stops import with_stops
 
 _RESIDUES = string.ascii_uppercase.encode() + b"*"
 # Alignment gaps and GenBank's position numbers are layout too.
@@ -33,8 +34,6 @@ _INNERMOST_BRACKETS = re.compile(rb"\([^()\n]*\)|\[[^\[\]\n]*\]|\{[^{}\n]*\}")
 _MAX_BRACKET_DEPTH = 4
 _PEFF_ANNOTATION = re.compile(rb" \\(?:Variant|ModRes|Processed)\w*=")
 
-_FEWEST_STOPS, _MOST_IN_RUNS = 100, 0.1
-_COMPARED = 200  # records
 _MIN_NUCLEOTIDE_LETTERS = 10
 _NUCLEOTIDE_SAMPLE_RECORDS = 200
 
@@ -154,9 +153,8 @@ def _targets(
             sequence = _repair_sequence(path, name, body, repairs)
         records.append((name, sequence.strip(b"*"), words[1].rstrip() if len(words) > 1 else ""))
     for mark, marked, names in ((b".", dotted, repairs.stopped), (b"-", dashed, repairs.dashed)):
-        for row, sequence in _with_stops(
-            {} if before_0_6_5 else marked, mark, before_0_6_9
-        ).items():
+        stopped = {} if before_0_6_5 else with_stops(marked, mark, before_0_6_9)
+        for row, sequence in stopped.items():
             name, _, description = records[row]
             records[row] = name, sequence, description
             names.append(name)
@@ -174,28 +172,6 @@ def _targets(
     _refuse_nucleotides(path, records)
     copies = marked_reversals(*_names_and_sequences(records))
     return _without(records, [index in copies for index in range(len(records))], repairs.decoys)
-
-
-def _with_stops(marked: dict[int, bytes], mark: bytes, before_0_6_9: bool) -> dict[int, bytes]:
-    """gffread writes stops as dots, and ExPASy as dashes.
-
-    In an alignment, most records have runs of them. So have long reading frames, but few.
-    """
-    plain = {row: x for row, x in marked.items() if x.translate(None, mark + b"*").isalpha()}
-    are_dots = mark == b"." and 2 * sum(3 * mark not in x for x in plain.values()) > len(marked)
-    may_be_frames = not before_0_6_9 and 2 * len(plain) > len(marked)
-    if are_dots or (may_be_frames and _are_scattered(list(plain.values()), mark)):
-        return {row: text.upper().replace(mark, b"*") for row, text in plain.items()}
-    return {}
-
-
-def _are_scattered(texts: list[bytes], mark: bytes) -> bool:
-    """Whether the marks are many, and seldom in runs or in the column of the next record's."""
-    marks, runs = (sum(text.count(x) for text in texts) for x in (mark, 3 * mark))
-    columns = [np.flatnonzero(np.frombuffer(x, np.uint8) == mark[0]) for x in texts[:_COMPARED]]
-    aligned = sum(len(np.intersect1d(*pair)) for pair in pairwise(columns))
-    is_alignment = 3 * runs > _MOST_IN_RUNS * marks or 3 * aligned > sum(map(len, columns))
-    return marks >= _FEWEST_STOPS and not is_alignment
 
 
 def _names_and_sequences(records: list[_Record]) -> tuple[list[str], list[bytes]]:

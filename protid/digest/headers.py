@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import compress, count, product
+from operator import not_
 from typing import NamedTuple
 
 import numpy as np
@@ -109,17 +110,21 @@ def _other_strand(
     names: Sequence[str], sequences: Sequence[bytes], marked: list[bool]
 ) -> list[int]:
     """The rows whose only mark is "rev", if they are no reversals of the many unmarked records."""
-    bare = {row: _ANY_REVERSE.sub("", names[row]) for row in compress(count(), marked)}
-    rows = [row for row, name in bare.items() if not (is_decoy(name) or _UNIPROT_NAME.search(name))]
-    unmarked = {names[row]: sequences[row] for row in range(len(names)) if not marked[row]}
+
+    def may_be_strand(row: int) -> bool:
+        bare = _ANY_REVERSE.sub("", names[row], count=1)
+        return not (is_decoy(bare) or _UNIPROT_NAME.search(bare) or bare in unmarked)
+
+    unmarked = dict(compress(zip(names, sequences, strict=True), map(not_, marked)))
+    rows = list(compress(count(), marked))
     sample = rows[:: len(rows) // SAMPLED_MARKS + 1]
-    has_namesakes = 2 * sum(bare[row] in unmarked for row in sample) > len(sample)
-    if len(rows) < FEWEST_IN_STRAND or has_namesakes or len(unmarked) < STRAND_SHARE * len(rows):
+    sample = list(filter(may_be_strand, sample))
+    if len(sample) < FEWEST_IN_STRAND or len(unmarked) < STRAND_SHARE * len(rows):
         return []
     keys = {_residues_key(sequences[row]) for row in sample}
     known = {_composition(x) for x in unmarked.values() if _residues_key(x) in keys}
     copies = sum(_composition(sequences[row]) in known for row in sample)
-    return rows if copies < STRAND_SHARE * len(sample) else []
+    return list(filter(may_be_strand, rows)) if copies < STRAND_SHARE * len(sample) else []
 
 
 def _composition(sequence: bytes) -> bytes:

@@ -91,18 +91,19 @@ class Proteins:
         def one_lead(*pair: int) -> int:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
             if not that:
-                is_original = bool(this) or self.names[pair[0]] in self.names[pair[1]]
-                is_original &= not self.contaminant[pair[0]]
-                return int(
-                    self._is_piece(*reversed(pair)) or (is_original and self._differ_little(*pair))
-                )
+                return int(self._is_piece(*reversed(pair)) or self._is_variant(*reversed(pair)))
             return this.rank - that.rank if this and this.organism == that.organism else 0
 
         return np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)
 
-    def _differ_little(self, *pair: int) -> bool:
-        this, that = (self.residues[self.start[x] : self.start[x + 1]] for x in pair)
-        return len(this) == len(that) and 0 < np.mean(this != that) <= MOST_VARIED
+    def _is_variant(self, copy: int, original: int) -> bool:
+        """With a few other residues, and named after the original unless that is UniProt's."""
+        this, that = (self.residues[self.start[x] : self.start[x + 1]] for x in (copy, original))
+        if len(this) != len(that) or self.contaminant[original]:
+            return False
+        name = self.names[original]
+        is_known = name in self.names[copy] or standing_of(name, "") is not None
+        return is_known and 0 < np.mean(this != that) <= MOST_VARIED
 
     def _is_piece(self, piece: int, whole: int) -> bool:
         """As the stretch about a variant is: short, and in the other by half, but not all."""

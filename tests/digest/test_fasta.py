@@ -328,3 +328,11 @@ def test_frames_can_be_read_as_earlier_results_need(fasta):
     now, then = (sequences(read_proteins([path], before_0_6_9=x)) for x in (False, True))
     assert now == {name: text.replace("-", "*") for name, text in frames.items()}
     assert then == {name: x.replace("-", "") for name, x in frames.items() if "fwd" in name}
+
+
+def test_decoys_of_a_reverse_strand_stay_decoys(fasta):
+    own = random_proteins(60, seed=1).values()
+    targets = {f"c{n}:{'rev' if n % 2 else 'fwd'}": x for n, x in enumerate(own)}
+    decoys = {f"rev_{name}": x[::-1] for name, x in targets.items()}
+    text = "".join(f">{name}\n{x}\n" for name, x in (targets | decoys).items())
+    assert sequences(read_proteins([fasta(text)])) == targets

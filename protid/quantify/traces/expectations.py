@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from protid.quantify.traces.alignment import Predictor, align
-from protid.quantify.traces.strays import Votes, places_of
+from protid.quantify.traces.seeking.strays import Votes, places_of
 from protid.stats.spread import robust_sigma
 
 MIN_DEVIATION_WIDTHS = 0.1

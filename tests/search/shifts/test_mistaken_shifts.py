@@ -58,3 +58,11 @@ def test_a_fixed_modification_is_replaced_on_any_of_a_peaks_sites():
     fixed = [parse_modification("Carbamidomethyl (C)")]
     names = shift_names(-25.0316, ["labile", "C"], fixed, 0.004)
     assert names[0] == "Dioxidation instead of Carbamidomethyl"
+
+
+def test_the_cure_names_the_rare_residue_about_which_places_scatter(tmp_path):
+    rng = np.random.default_rng(0)
+    holders = [x for x in peptides_of(PROTEINS) if x.count("M") == 1 and "M" in x[3:-3]][:60]
+    spectra = [spectrum(x, rng) for x in PEPTIDES[:100]]
+    spectra += [spectrum(x, rng, {x.index("M") + n % 5 - 2: 92.96}) for n, x in enumerate(holders)]
+    assert "is often on M," in " ".join(search(tmp_path, spectra).summary["warnings"])

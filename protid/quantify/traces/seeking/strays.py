@@ -42,16 +42,6 @@ def places_of(by_ion: pd.Series, by_form: pd.Series, form: pd.Series) -> np.ndar
     return by_ion.reindex(form.index).fillna(form.map(by_form)).to_numpy(np.float32)
 
 
-def votes_of_matches(by_run: list[pd.DataFrame], form: pd.Series, rough: Alignment) -> list[Votes]:
-    """By each ion's first and by its last match, since either may lie in its largest peak."""
-
-    def places(matches: pd.DataFrame, end: str) -> np.ndarray:
-        by_ion, by_form = (matches.groupby(x)["rt_seconds"].agg(end) for x in ("ion", "form"))
-        return places_of(by_ion, by_form, form)
-
-    return [Votes([places(own, end) for own in by_run], rough) for end in ("min", "max")]
-
-
 def without_strays(found: pd.DataFrame, voted: pd.DataFrame) -> pd.DataFrame:
     """`found`, with the peaks that other runs `voted` for, where those are the larger."""
     voted = voted[~(voted["area"] <= voted["ion"].map(found.set_index("ion")["area"]))]

@@ -1,0 +1,1 @@
+"""Where each run is traced, and which of the peaks found there stands for each ion."""
