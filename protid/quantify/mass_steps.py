@@ -4,6 +4,7 @@ The drift that matches show is too coarse for those, and a trace would break off
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,24 +16,25 @@ from protid.spectra.model import SurveyScans
 COMPARED_PEAKS, FEWEST_PEAKS = 48, 12
 REACH, LEAST_STEP = 25e-6, 3e-6  # relative, in m/z
 LEAST_SPREADS = 3  # a step, over the median deviation of its peaks
-USUAL_SCANS = 100  # on either side; a longer stretch is left to the drift
+MOST_LEFT = 0.4  # of a step, by the step back
+LONGEST_SCANS = 100  # a longer stretch is left to the drift
 
 
 def without_mass_steps(surveys: SurveyScans, chosen: np.ndarray) -> SurveyScans:
-    """The `chosen` scans, each on the scale that most of those around it have."""
+    """Only where the `chosen` scans step away and back, so that no errors add up."""
     shifts = np.full((len(chosen), COMPARED_PEAKS), np.nan)
     _shifts(surveys.mz, surveys.intensity, surveys.peak_start, chosen, shifts)
     step = row_medians(shifts)
     spread = row_medians(np.abs(shifts - step[:, np.newaxis]))
     is_step = np.abs(step) > np.maximum(LEAST_STEP, LEAST_SPREADS * spread)
     is_step &= np.isfinite(shifts).sum(axis=1) >= FEWEST_PEAKS
-    if not is_step.any():
+    scale, back = np.ones(len(surveys)), 0
+    for first, end in pairwise(np.flatnonzero(is_step).tolist()):
+        returns = abs(step[first] + step[end]) < MOST_LEFT * abs(step[first])
+        if returns and first > back and end - first <= LONGEST_SCANS:
+            scale[chosen[first:end]], back = 1 + (step[first] - step[end]) / 2, end
+    if not back:
         return surveys
-    offset = np.cumsum(np.where(is_step, step, 0))
-    padded = np.pad(offset, USUAL_SCANS, constant_values=np.nan)
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * USUAL_SCANS + 1)
-    scale = np.ones(len(surveys))
-    scale[chosen] += offset - row_medians(around)
     return replace(surveys, mz=surveys.mz / np.repeat(scale, np.diff(surveys.peak_start)))
 
 

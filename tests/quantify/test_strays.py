@@ -9,6 +9,7 @@ from made_runs import Run, changed, matches_of, measuring, names_of, sample
 
 from protid.quantify.advice import on_normalising
 from protid.quantify.design import default_design
+from protid.quantify.traces.fading import fading_warnings
 from protid.quantify.traces.ions import traced_ions
 
 IONS = sample(8)
@@ -91,11 +92,11 @@ def test_a_lock_mass_that_comes_and_goes_cuts_no_peak():
 
 @pytest.mark.parametrize(("dead_from", "warned"), [(300, True), (560, False)])
 def test_a_spray_that_never_returns_blanks_the_rest_of_the_run(dead_from, warned):
-    run = Run(IONS, chance_peaks=3000)
+    run = Run(changed(IONS, identified=lambda n: IONS[n].seconds < dead_from), chance_peaks=3000)
     for scan in (x for x in run.scans if x.rt_seconds > dead_from):
         scan.intensity *= 0.002
-    measured = measure([run])
-    assert measured.in_files["apex_seconds"].max() < dead_from
+    measured = measure([run, Run(IONS, 1)])
+    assert measured.in_files.query("file == 0")["apex_seconds"].max() < dead_from
     assert ("no MS1 signal" in " ".join(measured.warnings)) == warned
 
 
@@ -103,3 +104,41 @@ def test_a_spray_that_never_returns_blanks_the_rest_of_the_run(dead_from, warned
 def test_samples_that_share_no_ion_draw_a_warning(volts, warned):
     runs = [Run([replace(x, volts=own) for x in IONS]) for own in (-45.0, volts)]
     assert ("same FAIMS voltage" in " ".join(on_normalising(measure(runs)))) == warned
+
+
+def test_a_faint_sample_after_an_intense_front_is_no_outage():
+    run = Run(IONS)
+    for scan in (x for x in run.scans if x.level == 1 and x.rt_seconds < 200):
+        scan.mz, scan.intensity = (
+            np.append(scan.mz, 1900),
+            np.append(scan.intensity, np.float32(1e11)),
+        )
+    assert len(measure([run]).in_files) == len(IONS)
+
+
+def test_one_misplaced_site_does_not_give_an_isomer_the_others_peak_in_every_run():
+    minor = [replace(x, mobility=0.9) for x in IONS]
+    major = [
+        replace(x, peptide=f"{x.sequence}-[0]", mobility=0.96, amount=5 * x.amount) for x in ODD
+    ]
+    mistaken = [replace(x, peptide="", amount=1) for x in major]
+    runs = [Run(minor + major, 0), Run(minor + major, 1), Run(minor + major + mistaken, 2)]
+    measured = measure(runs)
+    found = measured.in_files.join(measured.ions["peptide"], on="ion").query("file < 2")
+    shares = found["intensity"] / found["peptide"].map(
+        {x.peptide or x.sequence: x.amount for x in ODD + major}
+    )
+    assert shares.dropna().tolist() == pytest.approx([1] * 4 * len(ODD), abs=0.15)
+
+
+def test_the_scatter_of_a_pull_down_is_no_fading():
+    rng, ion = np.random.default_rng(0), np.tile(np.arange(2000), 2)
+    area = np.append(np.ones(2000), np.where(rng.random(2000) < 0.5, 16, 1)) * rng.lognormal(
+        0, 0.2, 4000
+    )
+    peaks = pd.DataFrame(
+        {"ion": ion, "file": np.repeat([0, 1], 2000), "area": area, "apex_seconds": ion}
+    )
+    assert not fading_warnings(peaks, np.zeros(2, int), "ab")
+    peaks.loc[2500:2750, "area"] /= 100
+    assert fading_warnings(peaks, np.zeros(2, int), "ab")

@@ -23,18 +23,19 @@ class Expectations:
         """`identified` yields each run's peaks of identified ions, and is read once."""
         self._ions = ions
         seconds, sizes = [], []
-        places, mobility = [], np.zeros((2, len(ions)))  # its sum over the runs, and their count
+        places, most = [], np.zeros(len(ions))
+        # That of an ion's largest peak, which need not lie amid its matches.
+        self._mobility = ions["mobility"].to_numpy(float, copy=True)
         for own in identified:
             seconds.append(_largest_by_form(own)["apex_seconds"])
             places.append(
                 places_of(own.set_index("ion")["apex_seconds"], seconds[-1], ions["form"])
             )
             sizes.append((own["ion"].to_numpy(int), np.log2(own[_SIZES].to_numpy(float))))
-            levelled = own["mobility"].to_numpy(float) / mobility_drift(own, ions)
-            mobility[:, sizes[-1][0]] += np.nan_to_num(levelled), np.isfinite(levelled)
-        # An ion's largest peak need not lie amid its matches.
-        total, runs = mobility
-        self._mobility = np.where(runs > 0, total / np.maximum(runs, 1), ions["mobility"])
+            larger = own[(own["area"] > most[sizes[-1][0]]) & own["mobility"].notna()]
+            ion = larger["ion"].to_numpy(int)
+            most[ion] = larger["area"]
+            self._mobility[ion] = larger["mobility"] / mobility_drift(own, ions)
         self.alignment = align(seconds, ions["form"].nunique(), fraction)
         self._predictor = Predictor(self.alignment)
         self.votes = Votes(places, self.alignment)

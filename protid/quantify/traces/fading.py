@@ -8,6 +8,7 @@ import pandas as pd
 from protid.basics.errors import first_few
 
 MAX_FADING = 2.0
+SURE_FADING, MEDIAN_ERRORS = 1.5, 2.5  # between the medians' confidence intervals, and their reach
 LEVELLINGS = 4
 STRETCHES, FEWEST_IONS = 4, 30  # of a run, and in each
 MOST_STRETCHES, USUAL_IONS = 20, 100  # likewise, in a run with more
@@ -38,6 +39,12 @@ def _folds(peaks: pd.DataFrame, parts: np.ndarray) -> pd.Series:
     seconds = shared.groupby("file")["apex_seconds"]
     count = (seconds.transform("size") // USUAL_IONS).clip(STRETCHES, MOST_STRETCHES)
     stretch = np.ceil(count * seconds.rank(pct=True))
-    stretches = shared.groupby(["file", stretch])["ratio"].agg(["median", "size"])
-    medians = stretches["median"][stretches["size"] >= FEWEST_IONS].groupby("file")
-    return 2 ** (medians.max() - medians.min())
+    ratios = shared.groupby(["file", stretch])["ratio"]
+    size = ratios.transform("size")
+    # In a pull-down, ratios scatter so widely that the medians of stretches do too.
+    is_middling = (ratios.rank() / (size + 1) - 0.5).abs() <= MEDIAN_ERRORS / (2 * np.sqrt(size))
+    middling = shared[is_middling & (size >= FEWEST_IONS)].groupby(["file", stretch])["ratio"]
+    by_file = middling.agg(["min", "median", "max"]).groupby("file")
+    highest, lowest = by_file.max(), by_file.min()
+    is_sure = highest["min"] - lowest["max"] > np.log2(SURE_FADING)
+    return 2 ** (highest["median"] - lowest["median"]).where(is_sure, 0)

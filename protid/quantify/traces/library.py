@@ -9,7 +9,7 @@ from protid.quantify.traces.index import ISOTOPES
 from protid.quantify.traces.labels import Forms, Labelling, deuteriums
 from protid.quantify.traces.peaks import SHARES
 
-MOBILITY_ENDS = {"low_mobility": 0.1, "high_mobility": 0.9}  # quantiles of an ion's matches
+MOBILITY_ENDS = {"low_mobility": 0.25, "high_mobility": 0.75}  # quantiles of an ion's matches
 
 
 def ion_library(

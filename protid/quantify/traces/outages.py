@@ -2,17 +2,21 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from protid.quantify.traces.index import SurveyIndex
 
 GAP_STEPS = 3  # a gap is so many times the longest step around it
 NEIGHBOURS = 5  # steps on either side
 FALL, COLLAPSE, STEADY = 0.1, 0.01, 1 / 3  # of the total intensity before
-LONGEST_DROPOUT_SECONDS = 180
+LONGEST_DROPOUT_SECONDS = 180  # a longer one must also have few matches
+FEW_MATCHES = 0.25  # of the run's rate
 REACH_WIDTHS = 0.75  # from an apex; a peak further off loses under a twentieth
 
 
-def outages_of(index: SurveyIndex, width_seconds: float) -> list[tuple[float, float]]:
+def outages_of(
+    index: SurveyIndex, width_seconds: float, matched_seconds: ArrayLike = ()
+) -> list[tuple[float, float]]:
     """The times of the last good scan before each, and of the first one after."""
     times, steps, outages = index.times, np.diff(index.times), []
     for at in np.flatnonzero(steps > width_seconds):
@@ -26,13 +30,20 @@ def outages_of(index: SurveyIndex, width_seconds: float) -> list[tuple[float, fl
         soon = total[at + 1 : np.searchsorted(times, times[at] + LONGEST_DROPOUT_SECONDS)]
         before, back = total[max(at - 3, 0) : at + 1], np.flatnonzero(FALL * soon[1:] > soon[:-1])
         is_abrupt = total[at + 1] < COLLAPSE * total[at] or before.min() > STEADY * before.max()
-        level = FALL * min(total[at], usual)
-        if total[at + 1] < min(COLLAPSE * total[at], FALL * level):  # however long it lasts
-            after = at + 1 + np.flatnonzero(total[at + 1 :] > level)
-            outages.append((times[at], times[after[0] if len(after) else -1]))
+        after = at + 1 + np.flatnonzero(total[at + 1 :] > FALL * min(total[at], usual))
+        lasting = times[at], times[after[0] if len(after) else -1]
+        is_dead = total[at + 1] < COLLAPSE * min(total[at], usual)
+        if is_dead and _lacks_matches(*lasting, np.asarray(matched_seconds), np.ptp(times)):
+            outages.append(lasting)
         elif len(back) and is_abrupt:
             outages.append((times[at], times[at + back[0] + 2]))
     return [(round(float(first), 1), round(float(last), 1)) for first, last in sorted(outages)]
+
+
+def _lacks_matches(first: float, last: float, seconds: np.ndarray, run_seconds: float) -> bool:
+    """A faint sample after an intense solvent front has them."""
+    inside = np.count_nonzero((first < seconds) & (seconds < last))
+    return bool(inside < FEW_MATCHES * len(seconds) * (last - first) / run_seconds)
 
 
 def are_near(

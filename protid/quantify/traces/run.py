@@ -53,7 +53,11 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     )
     peaks = peaks.join(targets[["ion", "identified", "decoy"]], on="target")
     peaks["drawing"] = _drawings(series, targets, peaks, tracing)
-    outages = [x for index in series.values() for x in outages_of(index, tracing.width_seconds)]
+    outages = [
+        x
+        for index in series.values()
+        for x in outages_of(index, tracing.width_seconds, own["seconds"])
+    ]
     peaks["in_outage"] = are_near(peaks["apex_seconds"], outages, tracing.width_seconds)
     # A method may well end with the flow sent to waste.
     last_seconds = peaks["apex_seconds"][peaks["decoy"] == 0].max() + tracing.width_seconds

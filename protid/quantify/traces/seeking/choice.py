@@ -12,6 +12,7 @@ from protid.quantify.traces.transfers import (
 )
 
 APART_DEVIATIONS = 3  # of the alignment, and at least a peak's width, part two peaks of an ion
+LARGER_CONFORMER = 1.2  # times; less is the same peak in a slightly moved window
 SAME_AREA = 0.3  # in log₂. Of other sequences, a few ppm and seconds can part two peaks
 
 
@@ -35,6 +36,8 @@ def with_transfers(
         expected_seconds=lambda x: x["ion"].map(rivals),
         deviation_seconds=lambda x: np.maximum(x["deviation_seconds"], deviation),
     )
+    if own["mobility"].notna().any():
+        voted = pd.concat([voted, _conformers(near, own)])
     voted = _without_weaker_isomers(voted, own, ions, width)
     # An ion is judged in its two places as if it were two.
     candidates = pd.concat([wanted, voted.assign(ion=~voted["ion"])], ignore_index=True)
@@ -42,6 +45,13 @@ def with_transfers(
     moved = moved[moved["transfer_pfd"] <= MAX_TRANSFER_PFD]
     found, voted = pd.concat([own, moved[moved["ion"] >= 0]]), moved[moved["ion"] < 0]
     return without_strays(found, voted.assign(ion=~voted["ion"])).assign(file=run)
+
+
+def _conformers(near: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+    """Larger peaks of identified ions at their own time, at the mobilities of other matches."""
+    seconds, area = (near["ion"].map(own.set_index("ion")[x]) for x in ("apex_seconds", "area"))
+    larger = near.assign(expected_seconds=seconds, expected_mobility=np.nan, expected_area=np.nan)
+    return larger[near["area"] > LARGER_CONFORMER * area]
 
 
 def identified_peaks(peaks: pd.DataFrame, ions: pd.DataFrame) -> pd.DataFrame:

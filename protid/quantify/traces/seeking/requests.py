@@ -43,7 +43,7 @@ def request_for(
 ) -> pd.DataFrame:
     """Without a `predictor`, only identified ions are wanted, in other channels and voltages.
 
-    An ion whose matches differ in mobility is traced at each, so that all runs find its largest.
+    An ion whose matches differ in mobility is wanted at each, so that all runs find its largest.
     """
     best = matches.groupby("ion").head(MATCHES_PER_ION)
     own = ions.loc[best["ion"], _TARGET].assign(
@@ -77,5 +77,5 @@ def _with_other_mobilities(request: pd.DataFrame, ions: pd.DataFrame, drift: flo
     for end in MOBILITY_ENDS:
         mobility = ions[end].to_numpy()[request.index] * drift
         is_apart = np.abs(mobility / request["mobility"].to_numpy() - 1) > MOBILITY_DEVIATION
-        parts.append(request.assign(mobility=mobility)[is_apart])
-    return pd.concat(parts).sort_values("identified", ascending=False, kind="stable")
+        parts.append(request.assign(mobility=mobility, identified=False)[is_apart])
+    return pd.concat(parts)
