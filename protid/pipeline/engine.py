@@ -230,8 +230,7 @@ class Engine:
             return SCHEMA.empty_table(), account
         found = join_matches([part.matches for part in parts])
         taken, alphabet = join_matches([part.winners for part in parts]), self.searcher.alphabet
-        if plan.rounds == 1:
-            found = best_forms(found, math.log(CONFIDENT_E))
+        found = best_forms(found, math.log(CONFIDENT_E), plan.rounds - 1)
         if plan.priors and plan.scores[0].is_log_ratio:
             with progress.stage("shifts"):
                 account["warnings"] = [*spectra.warnings, *self._checked(found, plan)]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from protid.basics.ragged import expand_ranges, owners_of, ragged_index, starts_of
 from protid.digest.proteins import Proteins
+from protid.protein.alternatives import alternatives_held
 from protid.protein.disputes import lookalike_evidence
 from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
 from protid.protein.mapping import Mapping
@@ -50,22 +51,30 @@ def protein_table(
         used = ragged_index(evidence.start, heads)[1]
         used = used[np.isfinite(weight[used])]
         protein, peptide = owners_of(evidence.start)[used], evidence.peptide[used]
+        pairs = pd.DataFrame(
+            {"protein_row": protein, "decoy": decoy, "peptide_row": rows[peptide]}
+            | {"offset": evidence.offset[used], "weight": weight[used]}
+            | {"disputed": np.isin(peptide, clusters.disputed)}
+        )
+        held = pairs["alternative"] = alternatives_held(peptides, located.mapping, proteins, pairs)
+        own_length = evidence.length[used]
+        own_length[held != ""] = list(map(len, held[held != ""]))
+        # A sequence that is also the alternative of another counts once.
+        stretch = (proteins.start[protein] + evidence.offset[used]) << 16 | own_length
+        distinct = protein[np.unique(stretch, return_index=True)[1]]
         repeats = located.group_places.repeats(rows[peptide], protein)
         unique = protein[evidence.proteins[used] == 1]
         columns = {
-            "peptides": np.bincount(protein, minlength=len(proteins))[heads],
+            "peptides": np.bincount(distinct, minlength=len(proteins))[heads],
             "unique_peptides": np.bincount(unique, minlength=len(proteins))[heads],
-            "coverage": _coverage(evidence, used, protein, repeats, proteins)[heads],
+            "coverage": _coverage(pairs, own_length, repeats, proteins)[heads],
             "contaminant": _contaminants(own, peptide, protein, proteins)[heads],
             "lookalike_rows": _by_head(
                 rows[clusters.disputed], clusters.owner[clusters.disputed], heads
             ),
         }
         tables.append(pd.DataFrame(_cluster_columns(clusters, proteins, decoy) | columns))
-        pairs = {"protein_row": protein, "decoy": decoy, "peptide_row": rows[peptide]}
-        pairs |= {"offset": evidence.offset[used], "weight": weight[used]}
-        pairs["disputed"] = np.isin(peptide, clusters.disputed)
-        evidence_tables.append(pd.DataFrame(pairs))
+        evidence_tables.append(pairs)
     table = pd.concat(tables).sort_values("log10_e_value", kind="stable", ignore_index=True)
     return with_pfds(table, 1), pd.concat(evidence_tables, ignore_index=True)
 
@@ -125,17 +134,17 @@ def _lead(
 
 
 def _coverage(
-    evidence: ProteinEvidence,
-    used: np.ndarray,
-    protein: np.ndarray,
+    pairs: pd.DataFrame,
+    length: np.ndarray,
     repeats: tuple[np.ndarray, np.ndarray],
     proteins: Proteins,
 ) -> np.ndarray:
     """For each protein, the share of its residues in any place of its evidence."""
-    pair = np.append(np.arange(len(used)), repeats[0])
-    first = proteins.start[protein[pair]] + np.append(evidence.offset[used], repeats[1])
-    # A peptide's alternative may be shorter than it is.
-    length = np.minimum(evidence.length[used][pair], proteins.start[protein[pair] + 1] - 1 - first)
+    pair = np.append(np.arange(len(pairs)), repeats[0])
+    protein = pairs["protein_row"].to_numpy()[pair]
+    first = proteins.start[protein] + np.append(pairs["offset"], repeats[1])
+    # A further place may be that of a shorter alternative.
+    length = np.minimum(length[pair], proteins.start[protein + 1] - 1 - first)
     covered = np.zeros(len(proteins.residues), dtype=np.bool_)
     covered[expand_ranges(first, length)[1]] = True
     return np.diff(np.searchsorted(np.flatnonzero(covered), proteins.start)) / proteins.lengths

@@ -97,17 +97,21 @@ def join_matches(parts: Sequence[Matches]) -> Matches:
     )
 
 
-def best_forms(matches: Matches, log_confident: float) -> Matches:
+def best_forms(matches: Matches, log_confident: float, last_round: int = 0) -> Matches:
     """A sequence's confident match to a spectrum rules out its other forms there.
 
-    Rounds see to that. Without them, every placement of a phosphate would count as a match.
+    Further rounds see to that. In the last, each placement of a phosphate would be a match.
     """
-    order = np.lexsort((-matches.score, matches.log_e))
+    last = np.flatnonzero(matches.round >= last_round)
+    order = last[np.lexsort((-matches.score[last], matches.log_e[last]))]
     spectrum = (2 * matches.spectrum + matches.decoy).astype(np.uint64)
-    keys = np.column_stack([spectrum, matches.targets.sequence_hash])[order]
+    keys = np.column_stack([spectrum[order], matches.targets.sequence_hash[order]])
     _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     best = order[first][group]
-    return matches.take(np.sort(order[(order == best) | (matches.log_e[best] >= log_confident)]))
+    ruled_out = order[(order != best) & (matches.log_e[best] < log_confident)]
+    return (
+        matches.take(np.delete(np.arange(len(matches)), ruled_out)) if len(ruled_out) else matches
+    )
 
 
 def once_per_scan(matches: Matches, first_copy: np.ndarray) -> Matches:

@@ -88,6 +88,7 @@ def _evidence(findings: Findings, heads: np.ndarray) -> tuple[dict[str, Any], np
         "peptide": pd.Index(peptide_rows).get_indexer(listed["peptide_row"]).tolist(),
         "offset": listed["offset"].tolist(),
         "repeats": repeats,
+        "alternative": {row: x for row, x in enumerate(listed["alternative"].tolist()) if x},
         "weight": [int(w) if w in (0, 1) else w for w in rounded(listed["weight"], 4)],
     }, peptide_rows
 

@@ -9,7 +9,9 @@ const WEIGHT_MEANING = {
 
 const evidenceOf = (cluster) => range(EVIDENCE.start[cluster], EVIDENCE.start[cluster + 1]);
 const membersOf = (cluster) => range(MEMBERS.start[cluster], MEMBERS.start[cluster + 1]);
-const sequenceOf = (row) => PEPTIDES.proforma[EVIDENCE.peptide[row]].replace(/\[[^\]]*\]|\{[^}]*\}|-/g, "");
+// The head may hold only a sequence that fits almost as well as the one that was matched.
+const sequenceOf = (row) => EVIDENCE.alternative[row]
+  ?? PEPTIDES.proforma[EVIDENCE.peptide[row]].replace(/\[[^\]]*\]|\{[^}]*\}|-/g, "");
 
 function numberColumn(title, values, text, help) {
   return { title, values, help, number: true, text: (cluster) => text(values[cluster]) };
@@ -46,6 +48,7 @@ const EVIDENCE_COLUMNS = [
   {
     title: "Peptide",
     text: (row) => html("span", { class: "peptide" },
+      row in EVIDENCE.alternative && `${sequenceOf(row)}, an alternative to `,
       residuesOf(PEPTIDES.proforma[EVIDENCE.peptide[row]]).map((residue) => [
         residue.letter, residue.modifications.length > 0 && html("sup", {}, modificationNames(residue)),
       ])),

@@ -6,6 +6,7 @@ from simulated import peptides_of, random_proteins, spectrum, write_fasta, write
 
 import protid
 from protid.digest.modifications import parse_modification
+from protid.pipeline import engine
 from protid.search.shifts.names import shift_names
 
 PROTEINS = random_proteins(100, seed=4)
@@ -66,3 +67,20 @@ def test_the_cure_names_the_rare_residue_about_which_places_scatter(tmp_path):
     spectra = [spectrum(x, rng) for x in PEPTIDES[:100]]
     spectra += [spectrum(x, rng, {x.index("M") + n % 5 - 2: 92.96}) for n, x in enumerate(holders)]
     assert "is often on M," in " ".join(search(tmp_path, spectra).summary["warnings"])
+
+
+def test_the_last_round_keeps_one_placement_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(engine, "MAX_ROUNDS", 2)
+    rng, spectra = np.random.default_rng(0), []
+    for sequence in [x for x in PEPTIDES if x.count("S") > 1][:20]:
+        precursor_mz, mz, intensity = spectrum(sequence, rng, {sequence.index("S"): 79.9663})
+        others = [x for x in PEPTIDES if x != sequence]
+        first = min(others, key=lambda x: abs(spectrum(x, rng)[0] - precursor_mz))
+        _, first_mz, first_intensity = spectrum(first, rng, seen=1, noise=0)
+        spectra.append(
+            (precursor_mz, np.append(mz, first_mz), np.append(intensity, 9 * first_intensity))
+        )
+    settings = {"precursor_tolerance": "30 Da", "modifications": {"variable": ["Phospho (S)"]}}
+    psms = search(tmp_path, spectra, **settings).psms
+    assert (psms["peptide"].str.contains("UNIMOD:21") & (psms["rank"] == 2)).sum() > 5
+    assert not psms.duplicated(["spectrum_id", "sequence"]).any()
