@@ -80,7 +80,7 @@ def test_the_last_round_keeps_one_placement_too(tmp_path, monkeypatch):
         spectra.append(
             (precursor_mz, np.append(mz, first_mz), np.append(intensity, 9 * first_intensity))
         )
-    settings = {"precursor_tolerance": "30 Da", "modifications": {"variable": ["Phospho (S)"]}}
+    settings = {"precursor_tolerance": "10 Da", "modifications": {"variable": ["Phospho (S)"]}}
     psms = search(tmp_path, spectra, **settings).psms
     assert (psms["peptide"].str.contains("UNIMOD:21") & (psms["rank"] == 2)).sum() > 5
     assert not psms.duplicated(["spectrum_id", "sequence"]).any()
