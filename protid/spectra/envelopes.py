@@ -15,7 +15,6 @@ REACH_MZ = 3.1  # how far from the window an envelope with a peak inside it can 
 MAX_ENVELOPES = 12
 # The number of heavy atoms in an average peptide is close to a Poisson variable with this mean.
 HEAVY_ATOMS_PER_DA = 1 / 1800
-SHARED_ABOVE = 1.3  # times its fitted height
 MAX_RATIO_ERROR = 3.0  # between neighbouring isotopes, as a factor on the expected ratio
 
 
@@ -87,8 +86,8 @@ def _fit(
     for isotope in range(count + 1, ISOTOPES if count > 1 else 0):  # those that should be there
         heights[isotope] = heights[isotope - 1] * heavy_atoms / isotope
         norm += heights[isotope] ** 2
-    for isotope in range(count):  # an envelope that starts at a later isotope would raise the fit
-        heights[isotope] *= min(product / norm, intensity[first])
+    for isotope in range(count):
+        heights[isotope] *= product / norm
     return count, product**2 / norm
 
 
@@ -132,8 +131,8 @@ def find_envelopes(
         inside = 0.0
         for isotope in range(count):
             peak = peaks[isotope]
-            # A peak well above the fit is shared with another envelope, which keeps the excess.
-            shared = isotope > 0 and left[peak] > SHARED_ABOVE * heights[isotope]
+            # A peak far above the fit is shared with another envelope, which keeps the excess.
+            shared = isotope > 0 and left[peak] > 2 * heights[isotope]
             taken = heights[isotope] if shared else left[peak]
             left[peak] -= taken
             if low_mz <= mz[peak] <= high_mz:

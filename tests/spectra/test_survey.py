@@ -126,15 +126,6 @@ def test_the_stated_ion_is_weighed_over_its_elution_and_its_isotope_is_told(read
     assert np.isnan(found_ppm[2])
 
 
-def test_an_envelope_that_starts_on_anothers_isotope_is_found(seconds):
-    stated, other = envelope(900.4, 2, 1000, isotopes=6), envelope(900.9017, 2, 900, isotopes=5)
-    both = [
-        stated[0],
-        *((mz, y + more) for (mz, y), (_, more) in zip(stated[1:], other, strict=True)),
-    ]
-    assert seconds(survey(both + BACKGROUND), fragments(mz=900.4)) == [[(900.9, 2)]]
-
-
 @pytest.mark.parametrize(("target", "centre"), [("500.75", 500.75), ("500.254", 500.25)])
 def test_an_mzxml_window_lies_about_the_filter_lines_target(read, target, centre):
     scan = xml_scan(ion='windowWideness="2"')

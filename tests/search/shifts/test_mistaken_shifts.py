@@ -73,7 +73,9 @@ def test_the_last_round_keeps_one_placement_too(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "MAX_ROUNDS", 2)
     rng, spectra = np.random.default_rng(0), []
     for sequence in [x for x in PEPTIDES if x.count("S") > 1][:20]:
-        precursor_mz, mz, intensity = spectrum(sequence, rng, {sequence.index("S"): 79.9663})
+        precursor_mz, mz, intensity = spectrum(
+            sequence, rng, {sequence.index("S"): 79.9663}, seen=0.6
+        )
         others = [x for x in PEPTIDES if x != sequence]
         first = min(others, key=lambda x: abs(spectrum(x, rng)[0] - precursor_mz))
         _, first_mz, first_intensity = spectrum(first, rng, seen=1, noise=0)
