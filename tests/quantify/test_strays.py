@@ -74,6 +74,7 @@ def test_runs_that_fragmented_different_conformers_trace_the_larger():
     second = Run(changed(main, identified=lambda n: n >= len(ODD)) + minor, 1)
     third = Run(changed(main + minor, identified=lambda n: len(ODD) <= n < len(IONS) and n % 3), 2)
     assert shares_of_truth([first, second, third]) == pytest.approx(1, abs=0.15)
+    assert set(measure([first, second], between_runs=False).in_files["source"]) == {"ms2"}
 
 
 def test_a_lock_mass_that_comes_and_goes_cuts_no_peak():

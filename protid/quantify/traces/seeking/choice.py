@@ -36,7 +36,7 @@ def with_transfers(
         expected_seconds=lambda x: x["ion"].map(rivals),
         deviation_seconds=lambda x: np.maximum(x["deviation_seconds"], deviation),
     )
-    if own["mobility"].notna().any():
+    if seeks_strays and own["mobility"].notna().any():
         voted = pd.concat([voted, _conformers(near, own)])
     voted = _without_weaker_isomers(voted, own, ions, width)
     # An ion is judged in its two places as if it were two.
