@@ -11,7 +11,7 @@ from protid.digest.proteins import Proteins
 from protid.protein.evidence import Clusters, ProteinEvidence, evidence_by_protein
 from protid.protein.lookalikes import find_lookalikes
 from protid.protein.mapping import Mapping
-from protid.protein.parsimony import passing
+from protid.protein.parsimony import better_members, passing
 from protid.protein.places import WITHIN
 from protid.store.strings import as_bytes
 
@@ -36,10 +36,7 @@ def lookalike_evidence(
     peptide, found = evidence.peptide[counted], passing(clusters.head_of, clusters.log_e)
     text, start = as_bytes(peptides.index[rows[peptide]])
     shifted = peptides["is_shifted"].to_numpy()[rows[peptide]]
-    members = np.flatnonzero((clusters.head_of >= 0) & found[clusters.head_of] & ~found)
-    claimants = np.union1d(
-        np.flatnonzero(found), members[lead(members, clusters.head_of[members]) > 0]
-    )
+    claimants = np.union1d(np.flatnonzero(found), better_members(clusters.head_of, found, lead)[0])
     alike = find_lookalikes(text, start, shifted, proteins, claimants)
     is_weak = shifted & (evidence.log_e[counted] > WEAK_LOG_E)
     if is_weak.any():

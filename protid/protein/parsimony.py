@@ -114,9 +114,7 @@ def _needed(
     heads = np.intersect1d(clusters.owner[is_shared], np.flatnonzero(passes))
     needed[heads] = log_e_of_rest(heads, heads, np.full(len(heads), -1), sole_owner) <= limit
 
-    members = np.flatnonzero((head_of >= 0) & needed[head_of] & ~passes)
-    leads = lead(members, head_of[members])
-    members, leads = members[leads > 0], leads[leads > 0]
+    members, leads = better_members(head_of, needed, lead)
     heads, nobody = head_of[members], np.full(len(members), -1)
     undisputed = sole_owner.copy()
     undisputed[lookalikes.peptide[np.isin(owners_of(lookalikes.start), members)]] = -1
@@ -127,6 +125,16 @@ def _needed(
     needed[best_lead > 0] = False
     needed[members[(leads > 0) & (leads == best_lead[heads])]] = True
     return needed
+
+
+def better_members(
+    head_of: np.ndarray, is_chosen: np.ndarray, lead: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The members that are better entries than their chosen head, and by how much."""
+    is_member = (head_of >= 0) & (head_of != np.arange(len(head_of)))
+    members = np.flatnonzero(is_member & is_chosen[head_of])
+    leads = lead(members, head_of[members])
+    return members[leads > 0], leads[leads > 0]
 
 
 def passing(head_of: np.ndarray, log_e: np.ndarray) -> np.ndarray:

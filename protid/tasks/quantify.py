@@ -106,6 +106,8 @@ def _in_place_of_gone(config: Config, folder: Path) -> list[Path]:
     """The configuration's files for those that are gone, as a job's copies are."""
     stored = {x["name"]: recorded_path(x["path"]) for x in read_summary(folder)["files"]}
     gone = {name for name, path in stored.items() if not moved_with(path, folder).exists()}
+    if not gone:
+        return []
     try:
         return [file.path for file in spectrum_files(config) if file.name in gone]
     except InputError:  # they need not be read

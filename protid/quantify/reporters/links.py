@@ -1,16 +1,14 @@
 """Which scans hold the reporters of each MS2 scan, by what the file says."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from protid.quantify.scans import Fragmented
+from protid.spectra.parsing.thermo_filter import SAME_TARGET_MZ, first_target_mz
 
-SAME_TARGET_MZ = 0.006  # filter lines may give two decimals
 MAX_SCANS_BACK = 200
-_TARGET = re.compile(r"(\d+\.\d+)@")
 
 
 def ms3_of_ms2(scans: Sequence[Fragmented]) -> tuple[dict[int, list[Fragmented]], int]:
@@ -54,8 +52,8 @@ def paired_ms2(
 
 
 def _with_same_target(ms3: Fragmented, earlier: Sequence[Fragmented]) -> Fragmented | None:
-    stated = _TARGET.search(ms3.filter_text)
-    targets = [float(stated[1])] if stated else [ion.mz for ion in ms3.ions]
+    stated_mz = first_target_mz(ms3.filter_text)
+    targets = [ion.mz for ion in ms3.ions] if np.isnan(stated_mz) else [stated_mz]
     for scan in reversed(earlier):
         if scan.level == 2 and any(_is_target(mz, scan) for mz in targets):
             return scan

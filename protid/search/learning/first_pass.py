@@ -83,8 +83,7 @@ def choose_resolution(
     for precursor, fragment in product(precursors, fragments):
         tried = with_tolerances(plan, precursor, fragment)
         sample = _search_sample(searcher, tried, PROBE_SPECTRA)
-        # A wider window has to find clearly more, or chance would choose it.
-        if sample is None or sample.significance <= CLEARLY_MORE * most + 10:
+        if sample is None or not _is_clearly_more(sample.significance, most):
             continue
         best, most = tried, sample.significance
         if len(sample.matches) < max(0.15 * sample.searched, 5) or (
@@ -114,9 +113,15 @@ def widen_for_shifts(
         return plan
     best, most, chosen = plan, 0.0, evenly(plan.usable, PROBE_SPECTRA)
     for tried in (with_tolerances(plan, *own) for own in product(precursors, fragments)):
-        if (significance := _significance(confident_in(tried, chosen))) > CLEARLY_MORE * most + 10:
+        significance = _significance(confident_in(tried, chosen))
+        if _is_clearly_more(significance, most):
             best, most = tried, significance
     return best
+
+
+def _is_clearly_more(significance: float, most: float) -> bool:
+    """A wider window has to find that, or chance would choose it."""
+    return significance > CLEARLY_MORE * most + 10
 
 
 def _significance(matches: Matches) -> float:

@@ -10,7 +10,13 @@ import numpy as np
 
 from protid.spectra.formats import Format
 from protid.spectra.parsing import binary, markup
-from protid.spectra.parsing.thermo_filter import ION_TRAP, is_partial, voltage_in
+from protid.spectra.parsing.thermo_filter import (
+    ION_TRAP,
+    SAME_TARGET_MZ,
+    first_target_mz,
+    is_partial,
+    voltage_in,
+)
 from protid.spectra.scan import (
     MAX_PEAKS,
     MAX_PRECURSORS,
@@ -29,8 +35,7 @@ from protid.spectra.scan import (
 _PRECURSOR = re.compile(rb"<precursorMz\b([^<>]*)>([^<]*)")
 _PEAKS = re.compile(rb"<peaks\b([^<>]*)>")
 _MAX_ARRAYS = 8  # the schema knows seven kinds
-SAME_TARGET_MZ, FURTHEST_TARGET_MZ = 0.006, 4.0  # filter lines may give two decimals
-_TARGET = re.compile(rb"(\d+\.\d+)@")
+FURTHEST_TARGET_MZ = 4.0  # from the precursor
 _DURATION = re.compile(rb"-?P(?:0+[YMD])*T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
 
 
@@ -120,12 +125,13 @@ def _add_precursors(scan: Scan, text: bytes, tag: dict[bytes, bytes]) -> None:
         (markup.attributes(precursor[1]), number_or_nan(precursor[2]))
         for precursor in islice(_PRECURSOR.finditer(text), MAX_PRECURSORS + 1)
     ]
-    target = _TARGET.search(tag.get(b"filterLine", b"")) if len(found) == 1 else None
-    target_mz = float(target[1]) if target and scan.level == 2 else math.nan
+    filter_text = tag.get(b"filterLine", b"")
+    has_one_target = scan.level == 2 and len(found) == 1
+    target_mz = first_target_mz(filter_text.decode("latin-1")) if has_one_target else math.nan
     scan.ions = distinct_ions(_ion(*precursor, target_mz) for precursor in found)
     scan.ion_mobility = number_or_nan(found[0][0].get(b"invK0") or found[0][0].get(b"DT"))
     # Thermo's filter line names supplemental activation, which the attribute may leave out.
-    filter_methods = re.findall(rb"@[a-z]+| sa ", tag.get(b"filterLine", b""))
+    filter_methods = re.findall(rb"@[a-z]+| sa ", filter_text)
     own_methods = [stated.get(b"activationMethod", b"") for stated, _ in found]
     methods = b" ".join(own_methods + filter_methods).upper()
     scan.activation = activation_of(

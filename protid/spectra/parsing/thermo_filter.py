@@ -12,6 +12,8 @@ ION_TRAP = b"ITMS"  # the analyser comes first
 PARTIAL_MODES = (b" SIM ", b" msx ", b" Z ms")
 VOLTAGE = b"cv="
 _TARGET = re.compile(r"(\d+\.?(\d*))@")
+_DECIMAL_TARGET = re.compile(r"(\d+\.\d+)@")
+SAME_TARGET_MZ = 0.006  # filter lines may give two decimals
 _FAIMS = re.compile(rb"\bcv=(-?\d+\.?\d*)")
 
 
@@ -38,6 +40,12 @@ def voltage_in(text: bytes) -> float:
     """FAIMS's, or NaN."""
     faims = _FAIMS.search(text)
     return float(faims[1]) if faims else math.nan
+
+
+def first_target_mz(text: str) -> float:
+    """What was isolated first, or NaN."""
+    target = _DECIMAL_TARGET.search(text)
+    return float(target[1]) if target else math.nan
 
 
 def parse_filter(text: str) -> Filter:

@@ -5,11 +5,7 @@ import pandas as pd
 
 from protid.quantify.traces.expectations import Expectations
 from protid.quantify.traces.seeking.strays import without_strays
-from protid.quantify.traces.transfers import (
-    MAX_TRANSFER_PFD,
-    same_peaks,
-    transfers,
-)
+from protid.quantify.traces.transfers import MAX_TRANSFER_PFD, same_peaks, transfers
 
 APART_DEVIATIONS = 3  # of the alignment, and at least a peak's width, part two peaks of an ion
 LARGER_CONFORMER = 1.2  # times; less is the same peak in a slightly moved window

@@ -10,9 +10,7 @@ from protid.quantify.traces.expectations import mobility_drift
 from protid.quantify.traces.library import MOBILITY_ENDS
 from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.seeking.strays import Votes, places_of
-from protid.quantify.traces.transfers import (
-    MOBILITY_DEVIATION,
-)
+from protid.quantify.traces.transfers import MOBILITY_DEVIATION
 
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
