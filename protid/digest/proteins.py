@@ -91,7 +91,7 @@ class Proteins:
         def one_lead(*pair: int) -> int:
             this, that = (standing_of(self.names[x], self.descriptions[x]) for x in pair)
             if not that:
-                return int(self._is_piece(*reversed(pair)) or self._is_variant(*reversed(pair)))
+                return int(self.is_piece(*reversed(pair)) or self._is_variant(*reversed(pair)))
             return this.rank - that.rank if this and this.organism == that.organism else 0
 
         return np.fromiter(map(one_lead, these.tolist(), those.tolist()), dtype=np.int64)
@@ -105,7 +105,7 @@ class Proteins:
         is_known = name in self.names[copy] or standing_of(name, "") is not None
         return is_known and 0 < np.mean(this != that) <= MOST_VARIED
 
-    def _is_piece(self, piece: int, whole: int) -> bool:
+    def is_piece(self, piece: int, whole: int) -> bool:
         """As the stretch about a variant is: short, and in the other by half, but not all."""
         short, long = (self.start[x + 1] - self.start[x] - 1 for x in (piece, whole))
         if short > min(LONGEST_PIECE, long / 2):

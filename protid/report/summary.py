@@ -8,6 +8,7 @@ import numpy as np
 
 from protid.report.advice import advice, database_advice
 from protid.report.findings import Findings, counted_pfd
+from protid.report.variant_stretches import variant_stretches
 
 CHECKED_E_VALUES = (1, 0.1, 0.01, 0.001)
 
@@ -68,6 +69,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
     summary["warnings"] = [
         *findings.database.warnings,
         *database_advice(findings.database, findings.config["digest"]),
+        *variant_stretches(findings.database, clusters["protein_row"].to_numpy(int)),
         *advice(findings.config, summary, psms),
     ]
     return summary

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 from stored_matches import findings_of, tables_of, unrelated
 
+from protid.report.variant_stretches import variant_stretches
 from protid.tasks.quantify import _present_heads
 
 A, B, C, D, E = "AAGDEFHNQK", "GGSTVWYAEK", "DDEHNQSTVR", "FFWYAGDEHR", "HHNQGASTEK"
@@ -106,3 +108,18 @@ def test_a_passing_peptide_of_little_weight_counts_among_its_proteins_peptides(t
     weak = {"peptide": B, "log10_e_value": -3.5, "prior_weight": 1e-4}
     table = tables_of(tmp_path, {"one": A + B, "filler": unrelated(2000)}, [A, weak])["proteins"]
     assert table[["peptides", "passing_peptides"]].to_numpy().tolist() == [[2, 2]]
+
+
+@pytest.mark.parametrize("at", [0, 12, 24])
+def test_a_variants_stretch_beside_its_protein_draws_a_warning(tmp_path, at):
+    whole = A + B + unrelated(200, 2)
+    stretch = whole[60 : 60 + at] + "W" + whole[61 + at : 85]
+    proteins = {"whole": whole, "variant": stretch, "small": unrelated(40, 3), "x": unrelated(2000)}
+    database = findings_of(tmp_path, proteins, [A]).database
+
+    def warnings(*names):
+        return variant_stretches(database, np.array([database.names.index(x) for x in names]))
+
+    [warning] = warnings("whole", "variant", "small")
+    assert warning.startswith("1 of the 3 clusters") and "variants are: variant." in warning
+    assert warnings("variant", "small") == warnings("whole") == []
