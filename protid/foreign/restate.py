@@ -39,6 +39,10 @@ def for_other_engine(findings: Findings) -> Findings:
         "inferred_from": ", ".join(sorted({account["engine"] for account in accounts})),
         "config": findings.config | dict.fromkeys(SEARCH_SETTINGS - {"method"}),
         "decoy_check": {"matches": check, "protein_pfd": protein_pfd},
+        "files": [
+            {key: x for key, x in file.items() if key != "advice"}
+            for file in findings.summary["files"]
+        ],
         "warnings": warnings + accuracy_warnings(check),
     }
     summary["warnings"] += other_engine_advice(

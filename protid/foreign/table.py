@@ -44,7 +44,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 
 _FLANKED = re.compile(r"(?:[A-Z_*-]|\[[A-Z-]+\])?\.(.*[^\d.].*)\.(?:[A-Z_*-]|\[[A-Z-]+\])?")
 _TAGS = r"(?:\[(?:[+-]\d+\.?\d*|[A-Za-z][\w:>+() -]*)\])"
-_PROFORMA = re.compile(rf"(?:{_TAGS}+-)?(?:[A-Z]{_TAGS}*)+(?:-{_TAGS}+)?")
+_LABILE = r"(?:\{[+-]\d+\.?\d*\})"
+_PROFORMA = re.compile(rf"{_LABILE}?(?:{_TAGS}+-)?(?:[A-Z]{_TAGS}*)+(?:-{_TAGS}+)?")
 _BRACKETED = re.compile(r"\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|\{[^{}]*\}|<[^<>]*>")
 _TERMINUS_MARK = re.compile(r"^n(?=[\[(])|(?<=[A-Z\])])c(?=\[[^\]]*\]$)|(?<=[\]\d])\?")
 _SITE_MARKS = re.compile(r"[\d.+*#@^~$_-]")

@@ -9,7 +9,8 @@ from typing import Any
 from protid.digest.modifications import split_sites
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
-_RANGE = re.compile(rf"({_NUMBER})\s*(?:da)?\s*(?:\.{{2,3}}|…|to|:|-)\s*({_NUMBER})\s*(?:da)?")
+_TO = r"\.{2,3}|…|to|:|(?<!\s)-|-(?!\d)"  # "0 -1" is two numbers
+_RANGE = re.compile(rf"({_NUMBER})\s*(?:da)?\s*(?:{_TO})\s*({_NUMBER})\s*(?:da)?")
 _DASHES = str.maketrans("−–", "--")
 _LONGEST_RANGE = 100
 

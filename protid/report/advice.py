@@ -14,6 +14,8 @@ from protid.digest.modifications import parse_modification, parse_section
 from protid.digest.proteins import BOUNDARY, Proteins
 from protid.report.fixed_masses import misweighed_forms, misweighed_residues, tags_of
 from protid.report.repeated_runs import repeated_runs
+from protid.report.unlike_files import cures_for_some, too_small_to_learn, unsearched
+from protid.search.fragments import as_matched
 from protid.search.tolerance import instrument_errors_ppm, parse_tolerance
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ LONGEST_LISTED, FEWEST_LISTED = 50, 20  # residues of a record that is a peptide
 USUAL_LENGTH, FEWEST_IN_PROTEOME = 200, 1000  # likewise for proteins
 MOST_STOPS = 100  # in a record; a transcript's frame has fewer
 SUGAR = re.compile(r"d?Hex|Pent\b|Neu[AG]c")  # as Unimod's names begin
-UNUSED_DESIGN = "'design' serves only quantities, which need 'quantify'."
+FOR_QUANTITIES = "serves only quantities, which need 'quantify'."
 _WHAT_TO_CHECK = (
     "Check that the database is of the right organism, and that the enzyme, the fixed "
     "modifications (alkylation, labels) and the tolerances are those of the experiment."
@@ -55,8 +57,9 @@ def settings_advice(config: dict[str, Any]) -> list[str]:
             f"max_pfd {max_pfd:g} means {100 * max_pfd:g}%, not {max_pfd:g}%: {effect}. For "
             f"{max_pfd:g}% FDR, write {max_pfd / 100:g} or {max_pfd:g}%."
         )
-    if config.get("design") and not config.get("quantify"):
-        warnings.append(UNUSED_DESIGN)
+    if not config.get("quantify"):
+        keys = ("design", "impurities", "reference_channel")
+        warnings += [f"'{key}' {FOR_QUANTITIES}" for key in keys if config.get(key)]
     return warnings + _labile_sugars(config) + _partial_channels(config)
 
 
@@ -112,8 +115,22 @@ def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
     ]
 
 
+def evd_advice(database: Proteins, config: dict[str, Any]) -> list[str]:
+    """It takes the database for so many residues of its random proteins."""
+    if (
+        config["statistics"] != "evd"
+        or np.sum(database.lengths > USUAL_LENGTH) >= FEWEST_IN_PROTEOME
+    ):
+        return []
+    return [
+        "statistics: evd is made for a whole proteome. On proteins or peptides that were chosen "
+        "from earlier results, its E-values are too small, and with 'no cleavage' it finds "
+        "nothing. Use statistics: app."
+    ]
+
+
 def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
-    """`psms` are the target matches that pass."""
+    """`psms` are the target matches that pass. A file's warnings are also noted in its entry."""
     warnings = settings_advice(config) + repeated_runs(summary["files"], psms)
     if summary["spectra"]["ms2"] == 0:
         warnings.append("The files hold no MS2 spectra. Check the filters used in converting them.")
@@ -126,18 +143,8 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     elif len(psms) == 0:
         warnings.append(f"Nothing was identified. {_WHAT_TO_CHECK}")
     warnings += _like_modifications(config, summary["files"])
-    warnings += _isotopes_as_modifications(config, psms)
-    recalibrated = [x["name"] for x in summary["files"] if "precursor_shift_ppm" in x]
-    errors = psms[["sequence", "peptide", "peptide_mass_da", "recalibrated_error_ppm"]]
-    errors = errors[psms["file"].isin(recalibrated)]
-    warnings += misweighed_residues(config, errors) or misweighed_forms(config, errors)
-    rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
-    files_by_warning = defaultdict(list)
-    for file in summary["files"]:
-        errors_ppm = every_ppm.take(rows_by_file.get(file["name"], []))
-        for warning in file["warnings"] + _file_advice(config, file, errors_ppm, len(psms) > 0):
-            files_by_warning[warning].append(file["name"])
-    warnings += [f"{first_few(names)}: {warning}" for warning, names in files_by_warning.items()]
+    warnings += _by_file(config, summary["files"], psms)
+    warnings += cures_for_some(config, summary["files"]) + too_small_to_learn(summary["files"])
     warnings += _mostly_chance(summary, psms)
 
     space = summary["files"][0].get("search_space", {})
@@ -147,6 +154,36 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
             "the most modified were left out. Lower max_variable to search them all."
         )
     return warnings + _decoy_matches(summary) + _decoy_clusters(summary)
+
+
+def _by_file(
+    config: dict[str, Any], files: list[dict[str, Any]], psms: "pd.DataFrame"
+) -> list[str]:
+    """Masses are judged in all files together, and in each if that shows nothing."""
+    recalibrated = [x["name"] for x in files if "precursor_shift_ppm" in x]
+    errors = psms[["sequence", "peptide", "peptide_mass_da", "recalibrated_error_ppm"]]
+    is_recalibrated = psms["file"].isin(recalibrated).to_numpy()
+
+    def misweighed(rows: np.ndarray) -> list[str]:
+        sure = errors.take(rows[is_recalibrated[rows]])
+        apart = misweighed_residues(config, sure) or misweighed_forms(config, sure)
+        return _isotopes_as_modifications(config, errors.take(rows)) + apart
+
+    together = misweighed(np.arange(len(psms)))
+    rows_by_file, every_ppm = psms.groupby("file").indices, instrument_errors_ppm(psms)
+    any_searched = any(file["spectra"]["searched"] for file in files)
+    files_by_warning = defaultdict(list)
+    for file in files:
+        rows = rows_by_file.get(file["name"], np.zeros(0, int))
+        own = _file_advice(config, file, every_ppm.take(rows), len(psms) > 0)
+        own += unsearched(file) if any_searched else []
+        if len(files) > 1 and not together:
+            own += [text[0].lower() + text[1:] for text in misweighed(rows)]
+        if own:
+            file["advice"] = own
+        for warning in file["warnings"] + own:
+            files_by_warning[warning].append(file["name"])
+    return together + [f"{first_few(names)}: {text}" for text, names in files_by_warning.items()]
 
 
 def other_engine_advice(summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
@@ -193,11 +230,12 @@ def _mostly_chance(summary: dict[str, Any], psms: "pd.DataFrame") -> list[str]:
     """The PFD is of all files together, and a blank draws as many false matches as a sample."""
     worst_e = 10 ** psms["log10_e_value"].max()
     least_share = CHANCE_FACTOR * summary["counts"]["pfd"]
-    files = [
-        f"{file['name']} ({min(expected, file['psms']):.1f} of {file['psms']:,})"
-        for file in summary["files"]
-        if (expected := worst_e * file["spectra"]["searched"]) > least_share * file["psms"] > 0
-    ]
+    files = []
+    for file in summary["files"]:
+        if (expected := worst_e * file["spectra"]["searched"]) > least_share * file["psms"] > 0:
+            share = f"{min(expected, file['psms']):.1f} of {file['psms']:,}"
+            file.setdefault("advice", []).append(f"{share} matches are expected to be chance.")
+            files.append(f"{file['name']} ({share})")
     if not files:
         return []
     return [
@@ -275,8 +313,9 @@ def _file_advice(
         given = config[f"{kind}_tolerance"]
         if given == "auto":
             continue
-        tolerance_ppm = parse_tolerance(given).half_width_da(mass_da) / mass_da * 1e6
-        if abs(shift_ppm) + 2.5 * sigma_ppm > tolerance_ppm:
+        tolerance = parse_tolerance(given)
+        tolerance = as_matched(tolerance) if kind == "fragment" else tolerance
+        if abs(shift_ppm) + 2.5 * sigma_ppm > tolerance.half_width_da(mass_da) / mass_da * 1e6:
             warnings.append(
                 f"{kind} mass errors reach the edge of the tolerance, so matches are being lost. "
                 f"Widen {kind}_tolerance, or set it to auto."

@@ -72,7 +72,8 @@ def peak_table(
     sites = np.array(list(map(site_of, shifted["peptide"], shift_da)), dtype=object)
     peak, masses_da = _at_nearest(shift_da, sites == LOST, radii_da)
     explainer = Explainer(shifted, findings, alphabet, radii_da)
-    widest_da = max(file.account["mass_shifts"]["peak_radius_da"] for file in findings.files)
+    searched = [file.account["mass_shifts"] for file in findings.files if file.searched]
+    widest_da = max((own["peak_radius_da"] for own in searched), default=0.0)
     pfds = _peak_pfds(peak, masses_da, shifted, widest_da, findings)
     peptide_rows, rows = shifted["peptide_row"].to_numpy(), []
     is_cleavage, labels = explainer.cleavages.astype(bool), shifted.index.tolist()

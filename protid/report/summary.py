@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from protid.report.advice import advice, database_advice
+from protid.report.advice import advice, database_advice, evd_advice
 from protid.report.findings import Findings, counted_pfd
 from protid.report.variant_stretches import variant_stretches
 
@@ -69,6 +69,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
     summary["warnings"] = [
         *findings.database.warnings,
         *database_advice(findings.database, findings.config["digest"]),
+        *evd_advice(findings.database, findings.config),
         *variant_stretches(findings.database, clusters["protein_row"].to_numpy(int)),
         *advice(findings.config, summary, psms),
     ]

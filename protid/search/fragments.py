@@ -18,7 +18,7 @@ from protid.digest.peptides import Peptides
 from protid.search.tolerance import Tolerance
 from protid.spectra.deisotope import Peaks
 from protid.spectra.model import Activation
-from protid.stats.grid import MassGrid, step_for
+from protid.stats.grid import NOMINAL_FROM_DA, MassGrid, step_for
 
 PREFIX, SUFFIX = 0, 1
 TYPICAL_FRAGMENT_MZ = 500.0
@@ -86,6 +86,12 @@ class Resolution:
 
     def half_width_da(self, mz: np.ndarray) -> np.ndarray:
         return np.maximum(self.relative * mz, self.absolute_da)
+
+
+def as_matched(tolerance: Tolerance) -> Tolerance:
+    """Where fragments match by nominal mass, a tolerance under 0.5 Da counts as that."""
+    is_widened = NOMINAL_FROM_DA <= tolerance.half_width_da(TYPICAL_FRAGMENT_MZ) < 0.5
+    return Tolerance(0.5, "Da") if is_widened else tolerance
 
 
 def grid_step_da(tolerance: Tolerance) -> float:

@@ -18,7 +18,7 @@ from protid.pipeline.config_file import load_config
 from protid.pipeline.inputs import distinct_names, named_files
 from protid.pipeline.settings import read_database
 from protid.pipeline.writing import write_results
-from protid.report.advice import UNUSED_DESIGN
+from protid.report.advice import FOR_QUANTITIES
 from protid.report.exports import check_formats, format_names, formats_among, possible_formats
 from protid.report.findings import Findings
 from protid.store import checkpoints
@@ -87,14 +87,14 @@ def _from_folders(
             raise _wrong_database(config)
         origin = {"failed": merged.failed, "merged_from": list(map(str, folders))}
         note_origin(findings, first | origin | {"project_files": merged.project_files})
-        findings.summary["warnings"] += outdated_matches(files)
+        findings.summary["warnings"] += merged.warnings + outdated_matches(files)
         if left_out:
             names = first_few([path.name for path in left_out])
             findings.summary["warnings"].append(f"Left out, as no results folders: {names}.")
         if stored.quantify:
             flags = {"method": stored.quantify, **sheets}
             flags |= {"export": "msstats"} if "msstats" in [*stored.exports, *written] else {}
-            warnings = [x for x in findings.summary["warnings"] if x != UNUSED_DESIGN]
+            warnings = [x for x in findings.summary["warnings"] if FOR_QUANTITIES not in x]
             findings.summary["warnings"] = [*warnings, _how_to_quantify(config.output, flags)]
         write_results(findings, config.output, progress)
     return findings

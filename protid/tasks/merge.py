@@ -25,6 +25,7 @@ class Merged:
     files: list[SearchedFile]
     failed: list[dict[str, str]]
     project_files: dict[str, bool] = field(default_factory=dict)  # whether any job searched each
+    warnings: list[str] = field(default_factory=list)
 
 
 def results_folders(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
@@ -71,11 +72,14 @@ def merge(folders: Sequence[Path]) -> Merged:
                 "combined. Search them again with one configuration."
             )
     distinct: dict[tuple[Path, str], SearchedFile] = {}
+    renamed_samples = []
     for folder, (_, own) in zip(folders, runs, strict=True):
         for file in (replace(x, path=moved_with(x.path, folder)) for x in own):
             key = file.path, file.checkpoint.name
             if key not in distinct or not distinct[key].sample:
                 distinct[key] = file
+            elif file.sample and file.sample != distinct[key].sample:
+                renamed_samples.append(f"{file.name} ({distinct[key].sample}, not {file.sample})")
     files = _renamed(list(distinct.values()))
     samples: dict[str, list[Path]] = {}
     for file in files:
@@ -89,7 +93,24 @@ def merge(folders: Sequence[Path]) -> Merged:
         files,
         [failed[path] for path in sorted(failed) if recorded_path(path) not in paths],
         dict(sorted(jobs)),  # True comes last, and holds
+        _conflicts(renamed_samples, [config for config, _ in runs]),
     )
+
+
+def _conflicts(renamed_samples: list[str], configs: list[Config]) -> list[str]:
+    """What the order of the folders has decided."""
+    warnings = []
+    if renamed_samples:
+        warnings.append(
+            "The folders put a file in different samples, and the first was taken: "
+            f"{first_few(renamed_samples)}. To take another, name its folder first."
+        )
+    if len({tuple(sorted(path.name for path in config.contaminants)) for config in configs}) > 1:
+        warnings.append(
+            "The folders differ in the files under 'contaminants', and the first folder's mark "
+            "them. To take another's, name it first."
+        )
+    return warnings
 
 
 def outdated_matches(files: Sequence[SearchedFile]) -> list[str]:

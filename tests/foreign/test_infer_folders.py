@@ -160,3 +160,21 @@ def test_variants_are_not_compared_on_other_spectra(protid, work, demo_database,
     protid("search", spectra, "-d", demo_database, "-o", tmp_path / "out", *TOLERANCES)
     shutil.copy(work / "b.mgf", spectra)
     assert "has changed" in protid("calibrate", tmp_path / "out", "--compare", "paper").stderr
+
+
+def test_folders_that_disagree_on_samples_or_contaminants_are_warned_of(
+    protid, work, demo_database, tmp_path
+):
+    extra = tmp_path / "extra.fasta"
+    extra.write_text(">extra\nAAGDEFHNQKGGSTVWYAEK\n")
+    spectra = [str(work / "a.mgf")]
+    for name, contaminants in (("liver", []), ("lung", [str(extra)])):
+        settings = {"spectra": spectra, "samples": {name: spectra}, "output": str(tmp_path / name)}
+        database = [str(demo_database), *([] if contaminants else [str(extra)])]
+        settings |= {"database": database, "contaminants": contaminants}
+        (tmp_path / "run.yaml").write_text(json.dumps(settings))
+        assert protid("search", "--config", tmp_path / "run.yaml", *TOLERANCES).exit_code == 0
+    done = protid("infer", tmp_path / "liver", tmp_path / "lung", "-o", tmp_path / "both")
+    assert "a.mgf (liver, not lung)" in done.output and "under 'contaminants'" in done.output
+    done = protid("infer", tmp_path / "lung", "-o", tmp_path / "one")
+    assert "The folders" not in done.output

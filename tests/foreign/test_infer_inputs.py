@@ -270,3 +270,8 @@ def test_of_several_accessions_the_one_of_the_stated_mass_counts(infer_text, mas
     records = '<cvParam accession="UNIMOD:122"/><cvParam accession="UNIMOD:36"/>'
     text = MZID.replace('"42.0106"/>', f'"{mass}">{records}</Modification>')
     assert infer_text(text).psms["peptide"][0].startswith(f"[{tag}]-")
+
+
+def test_a_labile_shift_leaves_a_peptide_its_modifications(infer_text):
+    peptide = "{-4.0717}AC[UNIMOD:4]DEFGHIK"
+    assert infer_text(f"peptide\te-value\n{peptide}\t1e-9\n").psms["peptide"].tolist() == [peptide]

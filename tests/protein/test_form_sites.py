@@ -58,3 +58,17 @@ def test_a_record_of_a_label_and_a_group_makes_a_site_of_the_group():
 
 def test_a_roughly_measured_shift_is_named_after_its_peak():
     assert sites("AS[+71.2500]R", 71.25, [], []) == sites("AS[+71.0400]R", 71.04, [], [])
+
+
+@pytest.mark.parametrize(
+    ("peptide", "shift_da", "expected"),
+    [
+        (f"{ACETYL}-MTE[-42.0106]SM{OX}R", -42.0106, [(5, "Oxidation")]),
+        (f"{{-15.9949}}{ACETYL}-SM{OX}R", -15.9949, [(1, "Acetyl")]),
+        (f"{TMT}-AK{ACETYL}[+14.0157]R", 14.0157, [(2, "+14.02")]),
+        (f"{ACETYL}[-16.0306]-MTR", -16.0306, [(1, "-16.03")]),
+    ],
+    ids=["cancelled", "cancelled by a labile shift", "on its residue", "on its terminus"],
+)
+def test_a_modification_that_a_shift_cancels_or_sits_on_is_no_site(peptide, shift_da, expected):
+    assert sites(peptide, shift_da) == expected

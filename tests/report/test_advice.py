@@ -1,3 +1,6 @@
+from types import SimpleNamespace
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -6,6 +9,7 @@ from protid.report.advice import (
     _decoy_matches,
     _file_advice,
     _like_modifications,
+    evd_advice,
     other_engine_advice,
     settings_advice,
 )
@@ -61,3 +65,32 @@ def test_decoys_in_the_far_tail_draw_a_warning_by_themselves(seen, named):
     checks = [{"e_value": e, "seen": n, "peptides": n, "expected": 3000 * e} for e, n in counts]
     warnings = _decoy_matches({"decoy_check": {"matches": checks}})
     assert [named in text for text in warnings] == [True] * bool(named)
+
+
+@pytest.mark.parametrize(("tolerance", "warned"), [("0.1 Da", True), ("0.2 Da", False)])
+def test_a_tolerance_that_matches_by_nominal_mass_is_judged_as_half_a_dalton(tolerance, warned):
+    config = {"precursor_tolerance": "auto", "fragment_tolerance": tolerance}
+    file = {"spectra": {"searched": 60}, "precursor_tolerance": "9 ppm", "fragment_sigma_ppm": 250}
+    warnings = _file_advice(config, file, pd.Series([0.0] * 60), any_hits=True)
+    assert any("Widen fragment_tolerance" in warning for warning in warnings) == warned
+
+
+def test_each_setting_that_needs_quantify_is_named():
+    config = Config(spectra="a", database="b", impurities="x.csv", reference_channel="126")
+    named = [text.split()[0] for text in settings_advice(config.as_json())]
+    assert named == ["'impurities'", "'reference_channel'"]
+
+
+@pytest.mark.parametrize(
+    ("statistics", "proteins", "warned"), [("evd", 240, 1), ("evd", 4000, 0), ("app", 240, 0)]
+)
+def test_extreme_values_need_a_whole_proteome(statistics, proteins, warned):
+    database = SimpleNamespace(lengths=np.full(proteins, 350))
+    assert len(evd_advice(database, {"statistics": statistics})) == warned
+
+
+@pytest.mark.parametrize(
+    ("text", "errors"), [("0 -1", {0, -1}), ("0 - 2", {0, 1, 2}), ("0-1", {0, 1})]
+)
+def test_a_dash_after_a_space_is_a_sign(text, errors):
+    assert set(Config(spectra="a", database="b", isotope_errors=text).isotope_errors) == errors

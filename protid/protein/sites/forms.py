@@ -51,6 +51,9 @@ class FormSites:
             if is_cleavage is None:
                 is_cleavage = shift_named(shift_da, self._peaks_da)[1] in self._cleavages_da
             found = self._with_shift(found, shift_da, *shifted, own, is_cleavage)
+        # Together the two weigh nothing, so a few fragments are all that speaks for either.
+        if any(abs(x.mass_da + shift_da) <= SAME_SHIFT_DA for x in found):
+            found = [x for x in found if abs(abs(x.mass_da) - abs(shift_da)) > SAME_SHIFT_DA]
         # A terminus and its residue are one site.
         return sorted({own[:3]: own for own in sorted(found, reverse=True)}.values())
 
@@ -78,8 +81,10 @@ class FormSites:
         if undone:
             return [x for x in found if x.place != place or x.modification not in undone]
         if listed := self._listed(shift_da, end, letters):
-            name, mass_da = listed.name, listed.mass_da
-        return [*found, FormSite(place, name, mass_da, end)]
+            return [*found, FormSite(place, listed.name, listed.mass_da, end)]
+        # Only the sum is measured: an acetyl with 14 Da more may be a propionyl. Twice is once too.
+        kept = [x for x in found if x.place != place or abs(x.mass_da - shift_da) <= SAME_SHIFT_DA]
+        return [*kept, FormSite(place, name, mass_da, end)]
 
     def _listed(self, shift_da: float, end: str, letters: list[Letter]) -> Modification | None:
         """The variable modification that a shift is, as where a peptide has over `max_variable`."""

@@ -136,7 +136,10 @@ def _searched_forms(findings: Findings) -> Iterator[tuple[_Form, str]]:
     for letter in build_alphabet(*settings.searched_modifications(findings)).letters:
         if own := letter.modifications:
             shift_da, in_protein = sum(m.mass_da for m in own), any(m.protein_only for m in own)
-            declared = partial(_declaration, letter.residue, shift_da, bool(letter.variables))
+            # Readers put a terminus's fixed modification on every peptide.
+            is_limited = in_protein or any(m.terminus and m.residues for m in own)
+            is_variable = bool(letter.variables) or is_limited
+            declared = partial(_declaration, letter.residue, shift_da, is_variable)
             # OpenMS goes by a name if there is one, so it must stand for all of that mass there.
             form, name = declared("", in_protein)[0], own[0].name
             is_named = len(own) == 1 and own[0].unimod and names.get(form, name) == name

@@ -7,6 +7,7 @@ from typing import Any
 
 from protid.digest.enzymes import combine_enzymes
 from protid.quantify.reagents import KITS
+from protid.search.fragments import as_matched
 from protid.search.tolerance import parse_tolerance
 from protid.store.results import search_method, search_version
 
@@ -191,6 +192,8 @@ def _tolerance(kind: str, config: dict[str, Any], files: list[dict[str, Any]]) -
         key=lambda text: float(parse_tolerance(text).half_width_da(1000)),
     )
     if used in ([], [given]):
+        if kind == "fragment" and used and as_matched(own := parse_tolerance(given)) != own:
+            return f"{given} (widened to the nearest nominal mass)"
         return given
     span = used[0] if len(used) == 1 else f"{used[0]} to {used[-1]}, depending on the file"
     if given == "auto":

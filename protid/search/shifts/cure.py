@@ -10,6 +10,7 @@ from protid.search.shifts.known import LOST
 from protid.search.shifts.names import replaced_by, unimod_names
 
 USUAL_SITES = {"Phospho": "STY", "Deamidated": "NQ"}  # a sample may not show the rarer ones
+NEW_LINE = "Put this line in run.yaml, in place of its own:  modifications: "
 MOST_FOR_CHANNELS = 4  # the N-terminus, two lysines and an oxidation
 
 
@@ -52,7 +53,13 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
         finding = f"{what} is {how_often} on {where}, but was not listed."
     section = {"fixed": kept, "variable": variable, "max_variable": most}
     line = yaml.safe_dump(section, default_flow_style=True, sort_keys=False, width=10**6).strip()
-    return f"{finding} Put this line in run.yaml, in place of its own:  modifications: {line}"
+    return f"{finding} {NEW_LINE}{line}"
+
+
+def changes_fixed(warning: str, fixed: list[str]) -> bool:
+    """Whether a file's warning is a cure with other fixed modifications than those."""
+    line = warning.partition(NEW_LINE)[2]
+    return bool(line) and sorted(yaml.safe_load(line)["fixed"]) != sorted(fixed)
 
 
 def _sites_of_channel(shift: Unlisted, fixed: list[Modification]) -> list[str]:

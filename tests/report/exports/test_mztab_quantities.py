@@ -43,6 +43,7 @@ def test_samples_become_assays_and_conditions_study_variables(tmp_path):
     assert proteins.loc["twin_a"].tolist() == pytest.approx(expected, nan_ok=True)
     assert peptide.tolist() == pytest.approx(expected, nan_ok=True)
     assert proteins.drop("twin_a").isna().all(axis=None)
+    assert "spectra_ref" in read.peptide_table  # or OpenMS refuses the file
 
 
 def test_a_shared_peptide_names_the_protein_that_its_amount_counts_for(tmp_path):

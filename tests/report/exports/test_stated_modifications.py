@@ -75,3 +75,15 @@ def test_the_best_rival_is_a_residue_that_could_have_this_modification(
     sequence = re.sub(r"\[[^]]*]", "", peptide)
     choices = SiteChoices(SimpleNamespace(config=config))
     assert choices.best_rival(peptide, sequence, probabilities, place, 0) == rival
+
+
+@pytest.mark.parametrize(
+    ("fixed", "flag"),
+    [("Gln->pyro-Glu (N-term Q)", "Y"), ("Acetyl (Protein N-term)", "Y"), ("Acetyl (N-term)", "N")],
+)
+def test_pepxml_calls_a_terminus_fixed_only_if_every_peptide_has_it(tmp_path, fixed, flag):
+    modifications = {"fixed": [fixed], "variable": []}
+    match = Match("a.mzML", 0, "ACDEFGHIK", "ACDEFGHIK", {}, -9)
+    write_run(tmp_path, [match], ONE_FILE, exports=["pepxml"], modifications=modifications)
+    text = (tmp_path / "results/results.pep.xml").read_text()
+    assert set(re.findall('<terminal_modification.* variable="(.)"', text)) == {flag}

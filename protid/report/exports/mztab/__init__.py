@@ -38,6 +38,7 @@ _PEPTIDE_COLUMNS = [
     *("sequence", "accession", "unique", "database", "database_version", "search_engine"),
     *("best_search_engine_score[1]", "best_search_engine_score[2]", "modifications"),
     *("retention_time", "retention_time_window", "charge", "mass_to_charge"),
+    "spectra_ref",  # optional, but OpenMS demands it
 ]
 _MATCH_COLUMNS = [
     *("sequence", "PSM_ID", "accession", "unique", "database", "database_version"),
@@ -127,7 +128,7 @@ def _peptide_lines(findings: Findings, source: str) -> Iterator[str]:
     mapping, peptides = findings.mapping.of(rows), peptides.iloc[rows]
     headings, cells = quantities.abundances(findings, "peptide", peptides["sequence"])
     yield "\t".join(["PEH", *_PEPTIDE_COLUMNS, *headings])
-    unknown = f"\t{NULL}" * 5
+    unknown = f"\t{NULL}" * 6
     heads = [*findings.proteins["protein_row"][findings.passes(findings.proteins)], -1]
     lines = records(peptides), findings.claimants()[rows], pairwise(mapping.start), cells
     for peptide, head, (first, last), abundances in zip(*lines, strict=True):
