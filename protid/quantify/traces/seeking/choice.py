@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from protid.quantify.traces.expectations import Expectations
+from protid.quantify.traces.seeking.partners import are_parted, at_partners_mobility
 from protid.quantify.traces.seeking.strays import without_strays
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD, same_peaks, transfers
 
@@ -26,7 +27,11 @@ def with_transfers(
     deviation = np.nan_to_num(expected.alignment.deviation_seconds[run])
     apart_seconds = max(APART_DEVIATIONS * deviation, width) if seeks_strays else np.inf
     rivals = expected.votes.against(run, apart_seconds)
+    if has_labels := ions["channel"].any():
+        is_parted = are_parted(own, ions, width)
+        own, matched = own[~is_parted], matched[~matched.isin(own["ion"][is_parted])]
     near = expected.of(peaks[~peaks["identified"]], run, own, width)
+    near = at_partners_mobility(near, own, ions) if has_labels else near
     wanted = _without_weaker_isomers(near[~near["ion"].isin(matched)], own, ions, width)
     voted = near[near["ion"].isin(rivals.index)].assign(
         expected_seconds=lambda x: x["ion"].map(rivals),
