@@ -16,7 +16,12 @@ NO_CHANNEL = ""
 # The other columns of the tables that have one column per sample.
 _TAKEN_NAMES = {"protein", "sequence", "position", "residue", "modification", "pfd", "e_value"}
 _NO_REFERENCE = re.compile(r"blank|carrier|boost", re.IGNORECASE)
-_POOL = re.compile(r"pool|ref|bridge|link|norm|standard|std|mix|common|qc|irs|gis", re.IGNORECASE)
+# The short ones must be words, or "Normal", "refed" and "IRS1_KO" would pass.
+_POOL = re.compile(
+    r"pool|reference|bridge|standard|mix|common|(?<![a-z])(?:ref|link(?:er)?|norm|std|qc|gis)(?![a-z])"
+    r"|^irs\d*$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -87,20 +92,29 @@ def completed(rows: pd.DataFrame, source: object) -> Design:
 
 
 def with_reference(design: Design, text: str) -> Design:
-    """`text` names the reference's channel, or its sample if plexes have it in different ones."""
-    reference = {}
-    for plex, rows in design.rows.groupby("plex", sort=False):
-        bare = [
-            x.removesuffix(f":{y}") for x, y in zip(rows["sample"], rows["channel"], strict=True)
-        ]
-        names = [text, f"{plex}:{text}"]
-        named = rows["sample"].isin(names) | np.isin(bare, names)  # it may be in two channels
-        if not named.any():
-            named = rows["channel"] == channel_named(text, list(rows["channel"]))
-        if not named.any():
+    """`text` names the reference's sample or else its channel, and the same in all plexes."""
+    rows = design.rows
+    bare = [x.removesuffix(f":{y}") for x, y in zip(rows["sample"], rows["channel"], strict=True)]
+    given = pd.Series(bare, rows.index)  # it may be in two channels
+    with_plex = rows["plex"] + f":{text}"
+    is_sample = (rows["sample"] == text) | (rows["sample"] == with_plex)
+    is_sample |= (given == text) | (given == with_plex)
+    is_channel = rows["channel"] == channel_named(text, list(dict.fromkeys(rows["channel"])))
+    in_all = [x for x in (is_sample, is_channel) if x.groupby(rows["plex"]).any().all()]
+    named = in_all[0] if in_all else is_sample | is_channel
+    for plex, own in rows.groupby("plex", sort=False):
+        if not named[own.index].any():
             raise InputError(
                 f"reference_channel: plex '{plex}' has no channel or sample '{text}'. Its channels "
-                f"are {', '.join(dict.fromkeys(rows['channel']))}."
+                f"are {', '.join(dict.fromkeys(own['channel']))}."
             )
-        reference[plex] = rows["sample"][named].iloc[0]
-    return replace(design, reference=reference, doubted_reference="")
+    reference = rows[named].groupby("plex", sort=False)["sample"].first().to_dict()
+    warnings = design.warnings
+    passed_over = {x: y for x, y in design.reference.items() if reference[x] != y}
+    if passed_over and not design.doubted_reference and named is not is_sample:
+        plex, pool = next(iter(passed_over.items()))
+        warnings += (
+            f"reference_channel {text} makes {reference[plex]} a reference, though {pool} is "
+            "in every plex. If that is the pool, set reference_channel to its name.",
+        )
+    return replace(design, reference=reference, doubted_reference="", warnings=warnings)

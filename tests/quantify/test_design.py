@@ -222,3 +222,34 @@ def test_a_later_fraction_that_is_a_plex_by_itself_draws_a_warning(tmp_path, sec
     text = f"file,{second},channel,fraction\na,x,light,1\nb,x,light,2\nc,y,light,1\n"
     warnings = design_of(tmp_path, text, ["light", "heavy"]).warnings
     assert ["as b.mzML, so each" in x for x in warnings] == [True] * warned
+
+
+def design_with_a_pool(tmp_path, second_channel, patient="d"):
+    first = [f"{x},126,pool\n{x},127,{x}1\n{x},128,{x}2\n" for x in "ac"]
+    other = ({"126", "127"} - {second_channel}).pop()
+    second = f"b,{second_channel},pool\nb,{other},b1\nb,128,{patient}\n"
+    text = "".join(["file,channel,sample\n", first[0], second, first[1]])
+    return design_of(tmp_path, text, ["126", "127", "128"])
+
+
+def test_a_patient_numbered_like_the_reference_channel_is_not_taken_for_it(tmp_path):
+    design = with_reference(design_with_a_pool(tmp_path, "126", patient="126"), "126")
+    assert all(name.endswith(":pool") for name in design.reference.values())
+    assert not design.warnings
+
+
+def test_a_reference_channel_that_misses_the_designs_pool_draws_a_warning(tmp_path):
+    design = design_with_a_pool(tmp_path, "127")
+    [warning] = with_reference(design, "126").warnings
+    assert "makes b1 a reference, though plex2:pool is" in warning
+    assert not with_reference(design, "pool").warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "is_doubted"),
+    [("Normal", True), ("refed", True), ("IRS1_KO", True), ("Ref_1", False), ("QCpool", False)],
+)
+def test_a_name_that_only_holds_a_pools_letters_is_doubted(tmp_path, name, is_doubted):
+    text = "".join(f"{x},126,{x}\n{x},127,{name}\n" for x in "abc")
+    design = design_of(tmp_path, "file,channel,sample\n" + text, ["126", "127"])
+    assert design.doubted_reference == name * is_doubted

@@ -264,3 +264,13 @@ def test_a_sites_error_grows_where_its_species_part(other, species, is_shared, i
     site = Members(pd.DataFrame({"site": ["S1"]}), np.zeros(3, int), ion[:3], shared, kinds)
     errors = RollUp(measured, proteins, normalise=False).tables(site)[1]["log2_standard_error"]
     assert (np.hypot(*errors) > 1) == is_doubted
+
+
+def test_interfered_ions_do_not_make_every_real_change_look_uncertain():
+    rng = np.random.default_rng(0)
+    group = np.arange(2400) // 4
+    log2 = rng.normal(20, 0.1, (2400, 2))
+    log2[:, 1] += 3.3 * (group < 40)
+    log2[160::200, 1] += 5
+    amounts = rolled(2**log2, group)
+    assert np.median(np.hypot(*amounts.log2_error[:40].T)) < 0.3

@@ -240,6 +240,22 @@ def test_a_labelled_peptide_gives_its_partner_and_their_ratio(label, fixed, vari
     assert errors.count() > 0.9 * len(base) and errors.quantile(0.95) < 0.15
 
 
+@pytest.mark.parametrize("elsewhere", [{"seconds": 90}, {"mobility": 0.08}])
+def test_channels_that_were_identified_in_different_peaks_are_compared_in_one(elsewhere):
+    labels = ["Label:13C(6)15N(2) (K)", "Label:13C(6)15N(4) (R)"]
+    labelling = labelling_of("silac", [], list(map(parse_modification, labels)))
+    base = [replace(x, mobility=0.9) for x in IONS if x.sequence[-1] in "KR"]
+    [(name, step)] = elsewhere.items()
+    minor = [replace(x, amount=x.amount / 10, **{name: getattr(x, name) + step}) for x in base[:8]]
+    ions = [silac(x, False) for x in base]
+    ions += changed([silac(x, True) for x in base], identified=lambda n: n >= len(minor))
+    ions += [replace(silac(x, heavy), identified=heavy) for x in minor for heavy in (False, True)]
+    measured = traced([Run(ions)], labelling, between_runs=False)[0]
+    (block,) = measured.blocks
+    is_odd = measured.ions["sequence"][block.ion].isin([x.sequence for x in minor]).to_numpy()
+    assert np.divide(*block.intensity[is_odd].T) == pytest.approx(np.ones(len(minor)), abs=0.15)
+
+
 def test_mixed_labels_and_peptides_without_a_site_have_no_channel():
     labels = ["Label:2H(4) (K)", "Label:13C(6)15N(2) (K)", "Oxidation (M)"]
     labelling = labelling_of("silac", [], [parse_modification(x) for x in labels])

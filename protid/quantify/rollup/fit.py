@@ -90,7 +90,9 @@ def learn_noise(intensity: np.ndarray, noise_factor: np.ndarray, groups: Groups)
                 blanks.add(has_value, fit.fitted)
             free = has_value & (fit.leverage < 0.9)
             levels.append(fit.fitted[free])
-            change = _changes(fit.amount, has_value.any(axis=1))
+            # Otherwise one interfered ion would make both a change and a large residual.
+            amount = _fit(values, factor, noise, robust=True).amount if is_last else fit.amount
+            change = _changes(amount, has_value.any(axis=1))
             changes.append(np.broadcast_to(change[:, np.newaxis], values.shape)[free])
             scaled = np.abs((values - fit.fitted) / factor)[free]
             residuals.append(scaled / np.sqrt(1 - fit.leverage[free]))
