@@ -16,12 +16,10 @@ NO_CHANNEL = ""
 # The other columns of the tables that have one column per sample.
 _TAKEN_NAMES = {"protein", "sequence", "position", "residue", "modification", "pfd", "e_value"}
 _NO_REFERENCE = re.compile(r"blank|carrier|boost", re.IGNORECASE)
-# The short ones must be words, or "Normal", "refed" and "IRS1_KO" would pass.
-_POOL = re.compile(
-    r"pool|reference|bridge|standard|mix|common|(?<![a-z])(?:ref|link(?:er)?|norm|std|qc|gis)(?![a-z])"
-    r"|^irs\d*$",
-    re.IGNORECASE,
-)
+_POOL = re.compile(r"pool|reference|bridge|standard|mix|common|normali[sz]", re.IGNORECASE)
+# These must be whole words, or "Normal", "refed" and "IRS1_KO" would pass.
+_POOL_WORD = re.compile(r"(?:ref|link(?:er)?|norm|std|qc|gis)\d*|irs", re.IGNORECASE)
+_WORD = re.compile(r"(?:QC|[A-Z]?[a-z]+|[A-Z]+(?![a-z]))\d*")
 
 
 @dataclass(frozen=True)
@@ -87,8 +85,12 @@ def completed(rows: pd.DataFrame, source: object) -> Design:
     )
     everywhere = (in_plexes == rows["plex"].nunique()) & ~given.str.match(_NO_REFERENCE)
     pooled = rows[everywhere & (several and given[everywhere].nunique() == 1)]
-    doubted = next((x for x in given[pooled.index] if not _POOL.search(x)), "")
+    doubted = next((x for x in given[pooled.index] if not _is_pools_name(x)), "")
     return Design(rows, pooled.groupby("plex")["sample"].first().to_dict(), doubted)
+
+
+def _is_pools_name(name: str) -> bool:
+    return bool(_POOL.search(name)) or any(map(_POOL_WORD.fullmatch, _WORD.findall(name)))
 
 
 def with_reference(design: Design, text: str) -> Design:
@@ -109,12 +111,17 @@ def with_reference(design: Design, text: str) -> Design:
                 f"are {', '.join(dict.fromkeys(own['channel']))}."
             )
     reference = rows[named].groupby("plex", sort=False)["sample"].first().to_dict()
-    warnings = design.warnings
-    passed_over = {x: y for x, y in design.reference.items() if reference[x] != y}
-    if passed_over and not design.doubted_reference and named is not is_sample:
-        plex, pool = next(iter(passed_over.items()))
-        warnings += (
-            f"reference_channel {text} makes {reference[plex]} a reference, though {pool} is "
-            "in every plex. If that is the pool, set reference_channel to its name.",
-        )
+    doubt = [] if named is is_sample else _on_other_pool(design, reference, text)
+    warnings = (*design.warnings, *doubt)
     return replace(design, reference=reference, doubted_reference="", warnings=warnings)
+
+
+def _on_other_pool(design: Design, reference: dict[str, str], channel: str) -> list[str]:
+    """The design's own pool may be in another channel than the one that the user remembers."""
+    for plex, pool in () if design.doubted_reference else design.reference.items():
+        if not _is_pools_name(chosen := reference[plex].removeprefix(f"{plex}:")):
+            return [
+                f"reference_channel {channel} makes {chosen} a reference, though {pool} is in "
+                "every plex. If that is the pool, set reference_channel to its name."
+            ]
+    return []

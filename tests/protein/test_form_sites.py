@@ -67,8 +67,10 @@ def test_a_roughly_measured_shift_is_named_after_its_peak():
         (f"{{-15.9949}}{ACETYL}-SM{OX}R", -15.9949, [(1, "Acetyl")]),
         (f"{TMT}-AK{ACETYL}[+14.0157]R", 14.0157, [(2, "+14.02")]),
         (f"{ACETYL}[-16.0306]-MTR", -16.0306, [(1, "-16.03")]),
+        (f"{TMT}-AK{ACETYL}[+21.9819]R", 21.9819, [(2, "+21.98"), (2, "Acetyl")]),
+        (f"{TMT}[+43.0058]-M{OX}R", 43.0058, [(1, "+43.01"), (1, "Oxidation")]),
     ],
-    ids=["cancelled", "cancelled by a labile shift", "on its residue", "on its terminus"],
+    ids=["cancelled", "by a labile shift", "on its residue", "on its terminus", "adduct", "beside"],
 )
 def test_a_modification_that_a_shift_cancels_or_sits_on_is_no_site(peptide, shift_da, expected):
     assert sites(peptide, shift_da) == expected

@@ -207,6 +207,7 @@ def test_a_pool_in_two_channels_can_be_named_as_the_reference(tmp_path):
     ]
     design = design_of(tmp_path, "\n".join(["file,channel,sample", *rows]), ["126", "127", "131"])
     assert with_reference(design, "pool").reference["plex2"] == "plex2:pool:126"
+    assert not with_reference(design, "131").warnings
 
 
 def test_a_shift_that_may_be_an_unlisted_label_is_in_no_channel():
@@ -247,7 +248,8 @@ def test_a_reference_channel_that_misses_the_designs_pool_draws_a_warning(tmp_pa
 
 @pytest.mark.parametrize(
     ("name", "is_doubted"),
-    [("Normal", True), ("refed", True), ("IRS1_KO", True), ("Ref_1", False), ("QCpool", False)],
+    [(x, True) for x in ("Normal", "refed", "IRS1_KO")]
+    + [(x, False) for x in ("Ref1", "GlobalRef", "QCsample", "TMT_IRS", "Normalization")],
 )
 def test_a_name_that_only_holds_a_pools_letters_is_doubted(tmp_path, name, is_doubted):
     text = "".join(f"{x},126,{x}\n{x},127,{name}\n" for x in "abc")

@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.digest.alphabet import LEAST_RESIDUE_DA, Alphabet, Letter
 from protid.digest.modifications import SAME_GROUP_DA, Modification
+from protid.search.shifts.known import COMMON, ISOTOPE_ERRORS
 from protid.search.shifts.places import WIDEST_RADIUS_DA
 
 SAME_SHIFT_DA = 0.02
+ADDUCTS_DA = [
+    *(mass_da for name, mass_da, *_ in COMMON if name.startswith(("Cation", "Ammonium"))),
+    *(error * ISOTOPE_SPACING_DA for error in ISOTOPE_ERRORS),
+]
 
 _TERMINI = {"[": "N-term", "-": "C-term"}  # by how ProForma begins them
 _LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
@@ -82,9 +88,13 @@ class FormSites:
             return [x for x in found if x.place != place or x.modification not in undone]
         if listed := self._listed(shift_da, end, letters):
             return [*found, FormSite(place, listed.name, listed.mass_da, end)]
-        # Only the sum is measured: an acetyl with 14 Da more may be a propionyl. Twice is once too.
-        kept = [x for x in found if x.place != place or abs(x.mass_da - shift_da) <= SAME_SHIFT_DA]
-        return [*kept, FormSite(place, name, mass_da, end)]
+        # Only the sum is measured: an acetyl with 14 Da more may be a propionyl. An adduct, or the
+        # same group again, leaves it what it is.
+        under = [x for x in found if (x.place, x.terminus) == (place, end)]
+        harmless_da = np.array([*ADDUCTS_DA, *(x.mass_da for x in under)])
+        if np.abs(harmless_da - shift_da).min() > SAME_SHIFT_DA:
+            found = [x for x in found if x not in under]
+        return [*found, FormSite(place, name, mass_da, end)]
 
     def _listed(self, shift_da: float, end: str, letters: list[Letter]) -> Modification | None:
         """The variable modification that a shift is, as where a peptide has over `max_variable`."""

@@ -10,12 +10,25 @@ import pandas as pd
 from protid.quantify.traces.expectations import PARTNER_WIDTHS
 from protid.quantify.traces.transfers import MOBILITY_DEVIATION
 
+LAG_WIDTHS = 0.25  # the most that one deuterium moves a peak
 
-def places_of_forms(matches: pd.DataFrame, apart_seconds: float) -> pd.DataFrame:
-    """The form and `rt_seconds` of each place with matches, but that of the form's first match."""
-    gap_seconds = matches["rt_seconds"] - matches.groupby("form")["rt_seconds"].transform("first")
-    places = matches.assign(place=(gap_seconds / apart_seconds).round())
-    return places[places["place"] != 0].drop_duplicates(["form", "place"])[["form", "rt_seconds"]]
+
+def beside_partners(
+    ions: pd.DataFrame, matches: pd.DataFrame, reach_seconds: float
+) -> pd.DataFrame:
+    """The further ions to look for, with their `seconds`, since any peak may prove the largest.
+
+    Those are an identified ion that is not its form's only one, and every ion at its form's
+    matches that are out of reach. `ions` have the `seconds` of their form's first match.
+    """
+    by_form = matches.groupby("form")
+    is_rival = ions.index.isin(matches["ion"][by_form["ion"].transform("nunique") > 1])
+    gap_seconds = matches["rt_seconds"] - by_form["rt_seconds"].transform("first")
+    places = matches.assign(place=(gap_seconds / reach_seconds).round())
+    places = places[places["place"] != 0].drop_duplicates(["form", "place"])
+    seconds = places.set_index("form")["rt_seconds"].rename("seconds")
+    elsewhere = ions.drop(columns="seconds").join(seconds, on="form", how="inner")
+    return pd.concat([ions[is_rival], elsewhere])
 
 
 def are_parted(own: pd.DataFrame, ions: pd.DataFrame, width_seconds: float) -> np.ndarray:
@@ -23,7 +36,8 @@ def are_parted(own: pd.DataFrame, ions: pd.DataFrame, width_seconds: float) -> n
     own = own.join(ions[["multiplet", "deuteriums"]], on="ion")
     largest = _largest_of(own, "form")
     is_outside = ~own["apex_seconds"].between(largest["start_seconds"], largest["end_seconds"])
-    widths = np.where(own["deuteriums"] == largest["deuteriums"], 1, PARTNER_WIDTHS)
+    deuteriums = (own["deuteriums"] - largest["deuteriums"]).abs()
+    widths = np.where(deuteriums == 0, 1, PARTNER_WIDTHS + LAG_WIDTHS * deuteriums)
     is_far = (own["apex_seconds"] - largest["apex_seconds"]).abs() > widths * width_seconds
     mobility_gap = (own["mobility"] / _largest_of(own, "multiplet")["mobility"] - 1).abs()
     return ((is_outside & is_far) | (mobility_gap > MOBILITY_DEVIATION)).to_numpy()

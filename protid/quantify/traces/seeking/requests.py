@@ -9,7 +9,7 @@ from protid.quantify.traces.alignment import Alignment, Predictor
 from protid.quantify.traces.expectations import mobility_drift
 from protid.quantify.traces.library import MOBILITY_ENDS
 from protid.quantify.traces.peaks import SHARES
-from protid.quantify.traces.seeking.partners import places_of_forms
+from protid.quantify.traces.seeking.partners import beside_partners
 from protid.quantify.traces.seeking.strays import Votes, places_of
 from protid.quantify.traces.transfers import MOBILITY_DEVIATION
 
@@ -57,14 +57,9 @@ def request_for(
         seconds = seconds.where(kin.isin(kin[own.index]))
     wanted = ions[_TARGET].assign(seconds=seconds)[seconds.notna() & ~ions.index.isin(own.index)]
     if ions["channel"].any():
-        places = places_of_forms(best, MIN_REACH_SECONDS).set_index("form")["rt_seconds"]
+        sought = ions.assign(seconds=seconds)[seconds.notna()]
         wanted = pd.concat(
-            [
-                wanted,
-                _beside_partners(
-                    ions.assign(seconds=seconds).dropna(subset="seconds"), places, own
-                ),
-            ]
+            [wanted, beside_partners(sought, best, MIN_REACH_SECONDS)[wanted.columns]]
         )
     deviation = np.nan_to_num(alignment.deviation_seconds[run])
     apart_seconds = max(APART_DEVIATIONS * deviation, MIN_APART_SECONDS)
@@ -78,13 +73,6 @@ def request_for(
     request = request.assign(reach_seconds=min(reach, MAX_REACH_SECONDS))
     request["mz"] *= 1 + 1e-6 * np.nan_to_num(matches["mass_error_ppm"].median()).clip(-50, 50)
     return request.reset_index(names="ion").drop_duplicates(ignore_index=True)
-
-
-def _beside_partners(ions: pd.DataFrame, places: pd.Series, own: pd.DataFrame) -> pd.DataFrame:
-    """A form whose matches lie in several places is wanted in each, with its identified ions."""
-    spread = ions[ions["form"].isin(places.index)]
-    elsewhere = spread.drop(columns="seconds").join(places.rename("seconds"), on="form")
-    return pd.concat([elsewhere, spread[spread.index.isin(own.index)]])[[*_TARGET, "seconds"]]
 
 
 def _with_other_mobilities(request: pd.DataFrame, ions: pd.DataFrame, drift: float) -> pd.DataFrame:
