@@ -29,6 +29,7 @@ from protid.search.scores import score_names
 from protid.store.calibration import FOLDER as FOLDER
 from protid.store.calibration import VERDICT
 from protid.store.checkpoints import content_key
+from protid.store.results import read_summary, search_method
 from protid.store.searched_file import SearchedFile
 from protid.store.tsv import write_tsv
 from protid.tasks.stored import (
@@ -83,28 +84,29 @@ def calibrate(
 
     `stored` are the matches that `config` gave, if they are at hand without its spectra.
     """
-    configs = {variant_name(each): each for each in [config, *variants(config, compare)]}
+    own = _stored_name(config) if stored else variant_name(config)
+    others = {variant_name(each): each for each in variants(config, compare)}
+    others.pop(own, None)
     database = database_of(config, config.output) if stored else read_database(config)
-    if stored and len(configs) > 1:
+    if stored and others:
         # A new search reads the FASTA in today's way, so none can be set beside another reading.
         before, database = database.fingerprint(), read_database(config)
         stored = stored if before == database.fingerprint() else ()
     added, foreign = [], None
     if entrapment:
-        trap = read_proteins(entrapment)
-        if not set(truth.sequences_of(trap)) <= set(truth.sequences_of(database)):
-            added = list(entrapment)
-            database = read_database(_with_databases(config, added))
-        foreign = _foreign(database, trap, entrapment[0])
+        added = [x for x in entrapment if not truth.is_mostly_in(read_proteins([x]), database)]
+        if added:
+            database, stored = read_database(_with_databases(config, added)), ()
+        foreign = _foreign(database, read_proteins(entrapment), entrapment[0])
     present = mixture_in(database, known) if known else None
 
-    if stored and len(configs) > 1 and not added:
+    if stored and others:
         _check_same_spectra(stored, config.spectra)
 
     results = []
-    for name, each in configs.items():
+    for name, each in ({own if stored else variant_name(config): config} | others).items():
         progress.say(f"Calibrating {name}.")
-        if stored and name == variant_name(config) and not added:
+        if stored and name == own:
             findings = findings_of(stored, database, config)
             check_same_database(findings, config.output)
             results.append(_calibration(findings, name, foreign, present))
@@ -114,7 +116,8 @@ def calibrate(
     _write_figures([curve for result in results for curve in result.curves], folder)
     counts = pd.concat({r.variant: r.counts for r in results}, names=["variant"])
     write_tsv(counts.reset_index(level=0), folder / "counts.tsv")
-    lines = [_retrieved(result) for result in results]
+    lines = [] if foreign is None else [_trap_size(database, foreign)]
+    lines += [_retrieved(result) for result in results]
     lines += [f"Compared, {other.variant}: {verdict(other.counts)}" for other in results[1:]]
     closing = f"Verdict: {verdict(results[0].counts)}"
     write_text(folder / VERDICT, "\n".join([*lines, closing, ""]))
@@ -165,6 +168,12 @@ def variant_name(config: Config) -> str:
     return f"{config.score}, {config.statistics}, {config.method}"
 
 
+def _stored_name(config: Config) -> str:
+    """`protid infer` may have redone the proteins by another method than the search's."""
+    searched = search_method(read_summary(config.output))
+    return variant_name(config) + f" after a {searched} search" * (searched != config.method)
+
+
 def variants(config: Config, texts: Sequence[str]) -> list[Config]:
     """Each text lists scores, statistics and methods, and stands for all their combinations."""
     key_of = dict.fromkeys(score_names(), "score")
@@ -213,6 +222,11 @@ def _foreign(database: Proteins, trap: Proteins, path: Path) -> np.ndarray:
 
 def _with_databases(config: Config, added: list[Path]) -> Config:
     return config.model_copy(update={"database": [*config.database, *added]})
+
+
+def _trap_size(database: Proteins, foreign: np.ndarray) -> str:
+    share = truth.residue_share(database, foreign)
+    return f"The entrapment is {foreign.sum():,} proteins, with {share:.1%} of the residues."
 
 
 def _retrieved(result: Calibration) -> str:

@@ -161,3 +161,23 @@ def test_a_results_folder_needs_neither_run_file_nor_spectra(
     assert counts.equals(table(tmp_path / "by_file" / "counts.tsv"))
     assert spectra.name in protid("calibrate", moved, "--compare", "xcorr", status=2).stderr
     assert "Give either" in protid("calibrate", status=2).stderr
+
+
+def test_another_release_of_a_searched_entrapment_still_traps(
+    protid, demo_spectra, demo_database, tmp_path
+):
+    sequences = random_sequences(2001, 300)
+    trap = write_fasta(tmp_path / "trap.fasta", dict(enumerate(sequences[1:])))
+    newer = write_fasta(tmp_path / "newer.fasta", {f"x{n}": x for n, x in enumerate(sequences)})
+    results = tmp_path / "results"
+    protid("search", demo_spectra, "-d", demo_database, "-d", trap, "-o", results)
+    printed = [protid("calibrate", results, "--entrapment", x).stdout for x in (trap, newer)]
+    assert printed[0] == printed[1] and "The entrapment is 2,000 proteins" in printed[0]
+
+
+def test_a_folder_with_another_protein_method_is_not_taken_for_such_a_search(
+    protid, calibrated, tmp_path
+):
+    protid("infer", calibrated[0].parent, "--method", "paper", "-o", tmp_path)
+    printed = protid("calibrate", tmp_path).stdout
+    assert printed.startswith("likelihood, app, paper after a protid search: ")

@@ -32,6 +32,18 @@ def test_the_page_is_the_same_each_time_and_names_no_folder(demo_findings, tmp_p
         ({"fragment_tolerance": "auto"}, "chosen from the data (0.5 Da)", "auto"),
         ({"precursor_tolerance": "50 ppm"}, "50 ppm (narrowed after", "chosen"),
         ({"contaminants": ["lab/crap.fasta"]}, "contaminants in crap.fasta", "lab/"),
+        ({"method": "paper"}, "E-values were computed", "prior probability"),
+        (
+            {
+                "modifications": {
+                    "fixed": [],
+                    "variable": [{"name": "Lys8 (K)", "max": None}],
+                    "max_variable": 2,
+                }
+            },
+            "prior probability",
+            "localised",
+        ),
         ({"isotope_errors": [0]}, "Carbamidomethyl (C)", "isotope"),
         (
             {"modifications": {"fixed": [], "variable": [], "max_variable": 2}},

@@ -194,3 +194,14 @@ def test_failed_files_and_each_files_quality_are_shown(search_demo, open_report,
     page.locator(CLUSTER_ROWS).first.click()
     assert "tufB" in page.locator(".detail").inner_text()
     assert page.locator(f"{PEPTIDE_ROWS} > td:last-child").first.inner_text() == "0.5"
+
+
+def test_a_caption_states_what_the_drawn_peptide_lacks_of_its_precursor(demo_findings, open_report):
+    page = open_report(report_of(demo_findings))
+    page.evaluate("""() => {
+        PEPTIDES.proforma = PEPTIDES.proforma.map((text) => `{+17.0265}${text}`);
+        PEPTIDES.isotope_error = PEPTIDES.proforma.map(() => 1);
+    }""")
+    open_best_peptide(page)
+    assert "labile +17.0265" in page.locator(PEPTIDE_ROWS).first.inner_text()
+    assert "labile +17.0265 Da · isotope error 1" in page.locator(".spectrum").inner_text()

@@ -35,6 +35,12 @@ def foreign_proteins(database: Proteins, entrapment: Proteins) -> np.ndarray:
     return np.array([copies[text] <= foreign_copies[text] for text in sequences_of(database)])
 
 
+def is_mostly_in(entrapment: Proteins, database: Proteins) -> bool:
+    """As another release of it is. Added again, its proteins would all have native twins."""
+    own = set(sequences_of(entrapment))
+    return 2 * len(own & set(sequences_of(database))) > len(own)
+
+
 def known_proteins(database: Proteins, mixture: Proteins) -> np.ndarray:
     """Which database proteins are in the mixture, or are flagged contaminants.
 

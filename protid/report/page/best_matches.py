@@ -14,6 +14,7 @@ from protid.spectra.model import Activation
 _COLUMNS = [
     *("target_sequence", "decoy", "log10_e_value", "peptide", "spectrum_id", "scan", "rank"),
     *("charge", "activation", "rt_seconds", "precursor_mz", "mass_error_ppm"),
+    "isotope_error",
 ]
 
 
@@ -44,5 +45,6 @@ def match_columns(findings: Findings, matches: pd.DataFrame) -> dict[str, Any]:
         "activation": np.maximum(activations.get_indexer(matches["activation"]), 0).tolist(),
         "rt_seconds": rounded(matches["rt_seconds"], 0),
         "precursor_mz": rounded(matches["precursor_mz"], 4),
+        "isotope_error": rounded(matches["isotope_error"], 0),
         "error_ppm": rounded(matches["mass_error_ppm"], 1),
     }

@@ -6,6 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from protid.digest.enzymes import combine_enzymes
+from protid.digest.modifications import parse_section
 from protid.quantify.reagents import KITS
 from protid.search.fragments import as_matched
 from protid.search.tolerance import parse_tolerance
@@ -74,7 +75,9 @@ def _search(summary: dict[str, Any]) -> list[str]:
         sentences.append(f"Precursor isotope errors of {errors} were allowed.")
     if config["override_charges"] or any(file.get("without_charge") for file in files):
         which = (
-            "Every spectrum was" if config["override_charges"] else "Spectra without a charge were"
+            "Every stated precursor was"
+            if config["override_charges"]
+            else "Spectra without a charge were"
         )
         sentences.append(f"{which} tried as {_joined(f'{z}+' for z in config['charges'])}.")
     recalibrated = sum("precursor_shift_ppm" in file for file in files)
@@ -86,6 +89,13 @@ def _search(summary: dict[str, Any]) -> list[str]:
         f"Candidates were ranked by {score}, and E-values were computed from "
         f"{_STATISTICS[config['statistics']]}{_fallback(files)}."
     )
+    if recalibrated and config["score"] == "likelihood":
+        sentences.append("The score was learned from each file's first pass, by cross-validation.")
+    if search_method(summary) == "protid" and config["statistics"] == "app":
+        sentences.append(
+            "E-values weigh each candidate by its prior probability, which allows for its mass "
+            "error, cleavages and modifications, and for retention time where that was learned."
+        )
     sentences += _ion_series(files)
     # `protid infer` may have redone the proteins by another method than the search's.
     if search_method(summary) == "protid" and config["statistics"] != "evd":
@@ -94,7 +104,9 @@ def _search(summary: dict[str, Any]) -> list[str]:
         )
         if config.get("second_precursors") and config["statistics"] == "app":
             sentences.append(_second_precursors(files))
-    if all(file.get("sites_localised") for file in files):
+    variable = parse_section(config["modifications"])[1]
+    has_sites = config.get("mass_shifts") or not all(m.is_label for m in variable)
+    if has_sites and all(file.get("sites_localised") for file in files):
         sentences.append(
             "Modifications were localised by the likelihood of each placement's fragments, and the "
             "false localisation rate is the mean probability that an accepted site is wrong."

@@ -44,6 +44,8 @@ const CLUSTER_COLUMNS = [
   },
 ];
 
+const labileNote = (shift) => Boolean(shift) && html("sup", {}, ` labile ${shift}`);
+
 const EVIDENCE_COLUMNS = [
   {
     title: "Peptide",
@@ -51,7 +53,8 @@ const EVIDENCE_COLUMNS = [
       row in EVIDENCE.alternative && `${sequenceOf(row)}, an alternative to `,
       residuesOf(PEPTIDES.proforma[EVIDENCE.peptide[row]]).map((residue) => [
         residue.letter, residue.modifications.length > 0 && html("sup", {}, modificationNames(residue)),
-      ])),
+      ]),
+      labileNote(labileShiftOf(PEPTIDES.proforma[EVIDENCE.peptide[row]]))),
   },
   {
     title: "Position", number: true,

@@ -20,7 +20,7 @@ function fileTable() {
         html("span", { title: skippedText(spectra) }, whole(spectra.ms2 - spectra.searched)),
     },
     count("Matches", (file) => file.psms, `At ${CHOSEN_PFD}. A spectrum can match more than one peptide.`),
-    count("Peptides", (file) => file.peptides, "Distinct sequences among these matches"),
+    count("Peptides", (file) => file.peptides, "Sequences among these matches that pass as peptides too"),
     optional("precursor_shift_ppm", {
       title: "Precursor shift", help: "The median mass error, which was corrected",
       text: ({ precursor_shift_ppm: ppm }) => (ppm == null ? MISSING : `${signed(ppm)} ppm`),

@@ -13,6 +13,9 @@ function residuesOf(proforma) {
   }));
 }
 
+// A shift that the fragments lose whole is on no residue.
+const labileShiftOf = (proforma) => proforma.match(/^\{([^}]*)\}/)?.[1];
+
 const modificationNames = (residue) => residue.modifications.map(({ name }) => name).join(", ");
 
 function peaksOf({ start, count, first_step, step }, peakText, peptide) {
@@ -161,6 +164,8 @@ function matchFacts(matches, peptide) {
     typeof spectrum === "number" ? `scan ${spectrum}` : spectrum,
     of("charge") && `${of("charge")}+`,
     of("precursor_mz") && `m/z ${of("precursor_mz").toFixed(4)}`,
+    labileShiftOf(of("proforma")) && `labile ${labileShiftOf(of("proforma"))} Da`,
+    of("isotope_error") && `isotope error ${of("isotope_error")}`,
     of("error_ppm") !== null && `${signed(of("error_ppm"))} ppm`,
     of("rt_seconds") !== null && `${(of("rt_seconds") / 60).toFixed(1)} min`,
     of("rank") > 1 && `rank ${of("rank")} in its spectrum`,
