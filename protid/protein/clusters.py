@@ -44,7 +44,7 @@ def protein_table(
         rows = np.flatnonzero((peptides["decoy"].to_numpy() == decoy) & usable)
         own = located.group_mapping.of(rows)
         evidence = evidence_by_protein(own, log_e[rows], length[rows], len(proteins))
-        lead = partial(_lead, proteins, located.mapping.of(rows[passes[rows]]).protein)
+        lead = partial(_lead, proteins, _holding(located, rows[passes[rows]], length, proteins))
         clusters = _clusters(evidence, own, peptides, rows, proteins, exposure, rule, lead)
         heads, weight = clusters.heads, clusters.weight
         weight = np.where(np.isnan(weight) & passes[rows[evidence.peptide]], 0, weight)
@@ -123,12 +123,26 @@ def _clusters(
     return judged(lookalikes) if len(lookalikes.peptide) else clusters
 
 
-def _lead(
-    proteins: Proteins, holders: np.ndarray, members: np.ndarray, heads: np.ndarray
+def _holding(
+    located: Located, rows: np.ndarray, length: np.ndarray, proteins: Proteins
 ) -> np.ndarray:
-    """Between equal entries, one that holds a passing sequence leads one with only alternatives."""
+    """For each protein: 1 if it holds one of those peptides, and 2 if between the enzyme's cuts.
+
+    That counts only in a semi-specific search.
+    """
+    holders, holding = located.mapping.of(rows).protein, np.zeros(len(proteins), np.int8)
+    holding[holders] = 1
+    if located.yielding.max_loose_ends == 1:
+        holding[holders[located.loose_ends(rows, length[rows], proteins) == 0]] = 2
+    return holding
+
+
+def _lead(
+    proteins: Proteins, holding: np.ndarray, members: np.ndarray, heads: np.ndarray
+) -> np.ndarray:
+    """Between equal entries, the one with the better `holding` of a passing sequence leads."""
     leads = proteins.lead(members, heads)
-    tied = np.flatnonzero((leads == 0) & np.isin(members, holders) & ~np.isin(heads, holders))
+    tied = np.flatnonzero((leads == 0) & (holding[members] > holding[heads]))
     leads[tied] = proteins.lead(heads[tied], members[tied]) == 0
     return leads
 

@@ -82,6 +82,15 @@ class Located:
     def of(self, peptides: np.ndarray) -> "Located":
         return Located(self.places.of(peptides), self.group_places.of(peptides), self.yielding)
 
+    def loose_ends(
+        self, peptides: np.ndarray, lengths: np.ndarray, proteins: Proteins
+    ) -> np.ndarray:
+        """For each place of `mapping.of(peptides)`, as `_cleavages` gives them."""
+        places = self.mapping.of(peptides)
+        first = proteins.start[places.protein] + places.offset
+        lengths = np.repeat(lengths.astype(np.int64), np.diff(places.start))
+        return _cleavages(proteins.residues, first, lengths, self.yielding.cuts)[0]
+
     def of_matches(self, matches: pd.DataFrame, proteins: Proteins) -> Mapping:
         """For each match, the proteins of its `peptide_row` that can yield its form."""
         rows = matches["peptide_row"].to_numpy()
@@ -124,7 +133,8 @@ def _yielding(
     """
     peptide = owners_of(places.start)
     first = proteins.start[places.protein] + places.offset
-    loose, missed, kind = _cleavages(proteins.residues, first, lengths[peptide], yielding.cuts)
+    bits, missed, kind = _cleavages(proteins.residues, first, lengths[peptide], yielding.cuts)
+    loose = (bits & 1) + (bits >> 1)
     yields = (loose <= yielding.max_loose_ends) & (missed <= yielding.max_missed)
     yields &= (ends[peptide] >> kind & 1).astype(bool)
     pair = peptide << 32 | places.protein
@@ -139,7 +149,10 @@ def _yielding(
 def _cleavages(
     residues: np.ndarray, first: np.ndarray, lengths: np.ndarray, cuts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each place, as `cleave` sees it: its loose ends, its missed cleavages and its kind."""
+    """For each place, as `cleave` sees it: its loose ends, its missed cleavages and its kind.
+
+    The loose ends are bits: 1 for the N-terminus, and 2 for the C-terminus.
+    """
     loose = np.zeros(len(first), dtype=np.uint8)
     missed, kind = loose.copy(), loose.copy()
     for place, start in enumerate(first):
@@ -148,7 +161,7 @@ def _cleavages(
         protein_n = before == BOUNDARY or (before == METHIONINE and residues[start - 2] == BOUNDARY)
         protein_c = residues[end] == BOUNDARY
         loose[place] = not (protein_n or cuts[before, residues[start]])
-        loose[place] += not (protein_c or cuts[residues[end - 1], residues[end]])
+        loose[place] += 2 * (not (protein_c or cuts[residues[end - 1], residues[end]]))
         for at in range(start + 1, end):
             missed[place] += cuts[residues[at - 1], residues[at]]
         kind[place] = protein_n + 2 * protein_c

@@ -11,6 +11,7 @@ from protid.protein.mapping import Mapping
 from protid.protein.peptides import joined_genes, protein_cells
 from protid.report.exports.parts.usi import usis
 from protid.report.findings import Findings
+from protid.report.free_termini import free_termini
 from protid.store.strings import joined
 from protid.store.tsv import write_tsv
 
@@ -44,11 +45,14 @@ def result_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     peptides = peptides.assign(**protein_cells(mapping, peptides["decoy"], database))
     peptides = _with_places(peptides, mapping, database)
     peptides["lookalike_of"] = _lookalike_of(findings)[peptides["row"]]
+    rows, peptides = peptides["row"].to_numpy(), select_columns(peptides, PEPTIDE_COLUMNS)
+    if (findings.config["digest"] or {}).get("specificity") == "semi":
+        peptides = peptides.join(free_termini(findings).take(rows).reset_index(drop=True))
     if findings.config["accession"]:
         psms["usi"] = usis(findings, findings.psms).array
     tables = {
         "psms": psms,
-        "peptides": select_columns(peptides, PEPTIDE_COLUMNS),
+        "peptides": peptides,
         "proteins": protein_columns(findings.written(findings.proteins), database),
     }
     if findings.samples:

@@ -19,7 +19,7 @@ def unsearched(file: dict[str, Any]) -> list[str]:
         return []
     reason = max(spectra["skipped"], key=spectra["skipped"].get)
     how_many = "nearly all" if spectra["searched"] else "all"
-    return [f"{how_many} spectra were skipped ({reason}). Check the file and its conversion."]
+    return [f"{how_many} spectra were skipped ({reason}). Check the conversion and the database."]
 
 
 def cures_for_some(config: dict[str, Any], files: list[dict[str, Any]]) -> list[str]:

@@ -17,6 +17,7 @@ TEXT_COLUMNS = {
     *("file", "spectrum_id", "title", "activation", "peptide", "sequence", "usi"),
     *("proteins", "protein", "description", "members", "sample"),
     *("genes", "start", "end", "alternatives", "site_probabilities", "lookalike_of"),
+    "free_terminus",
 }
 
 

@@ -123,3 +123,27 @@ def test_a_variants_stretch_beside_its_protein_draws_a_warning(tmp_path, at):
     [warning] = warnings("whole", "variant", "small")
     assert warning.startswith("1 of the 3 clusters") and "variants are: variant." in warning
     assert warnings("variant", "small") == warnings("whole") == []
+
+
+SEMI = {"digest": {"specificity": "semi"}}
+
+
+def test_a_protein_that_yields_a_peptide_specifically_heads_one_that_needs_a_free_end(tmp_path):
+    proteins = {"cut": B + A + PADDING, "loose": "GA" + A, "other": unrelated(2000)}
+    assert heads(tables_of(tmp_path, proteins, [A], **SEMI)) == {"cut": "loose"}
+    proteins["loose"] += C
+    assert heads(tables_of(tmp_path, proteins, [A, C], **SEMI)) == {"loose": "cut"}
+
+
+def test_peptides_with_a_free_terminus_have_a_pfd_of_their_own(tmp_path):
+    proteins = {"one": A + B + C + D, "two": "GK" + D[2:], "other": unrelated(2000)}
+    weak = {"peptide": C[:-2], "log10_e_value": -3.0}
+    matches = [A, B, B[1:], D[2:], weak]
+    table = tables_of(tmp_path, proteins, matches, **SEMI)["peptides"].set_index("sequence")
+    assert table["free_terminus"].to_dict() == {A: "", B: "", B[1:]: "N", D[2:]: "", C[:-2]: "C"}
+    expected = 10 * 1e-3  # false matches among ten spectra
+    assert table.loc[C[:-2], ["pfd", "free_terminus_pfd"]].tolist() == pytest.approx(
+        [expected / 5, expected / 2]
+    )
+    assert np.isnan(table.loc[A, "free_terminus_pfd"])
+    assert "free_terminus" not in tables_of(tmp_path, proteins, [A])["peptides"]

@@ -170,6 +170,12 @@ def instead_of_fixed(family: Family, alphabet: Alphabet, residues: Residues) -> 
     return families
 
 
+def missing_fixed(alphabet: Alphabet, residues: Residues) -> Family:
+    """A fixed modification that is not there, as where labelling was incomplete."""
+    fixed = fixed_modifications(alphabet)
+    return _family((-m.mass_da, site_weights(m.site, residues)) for m in fixed)
+
+
 def _without_fixed(alphabet: Alphabet, residues: Residues) -> Family:
     """A fixed modification that is missing, or on cysteine another one in its stead."""
     shifts = []

@@ -53,6 +53,7 @@ def common_prior(
         [
             common,
             *(known.instead_of_fixed(common, alphabet, residues) if alphabet else ()),
+            *([known.missing_fixed(alphabet, residues).scaled_to(0.1)] if alphabet else ()),
             known.isotope_errors().scaled_to(0.1),
             known.isotopes_in_fragments(residues).scaled_to(0.1 * unsurveyed),
             known.lost_within(known.CO_ISOLATED_DA).scaled_to(0.1),

@@ -275,6 +275,23 @@ def test_a_tryptic_sample_is_noticed_under_another_enzyme(tmp_path, cut_by, warn
     assert any("enzyme: trypsin/P" in text for text in warnings) == warned
 
 
+def test_a_peptide_without_its_tag_does_not_pass_for_a_shorter_one_with_it(tmp_path):
+    """T and Q weigh 57 mDa less than the tag, which leaves every y ion as it is."""
+    rng, tagged = np.random.default_rng(11), {0: TMT_DA}
+    texts = [x for x in PRESENT if len(x) > 17 and x[0] not in "PC"]
+    parents = ["TQ" + x for x in texts[:10]]
+    proteins = PROTEINS | {"parents": "K".join(["MA", *parents])}
+    spectra = [spectrum(x, rng) for x in parents]
+    spectra += [
+        spectrum(x, rng, tagged) for x in parents + [x for x in PRESENT if x[0] != "C"][-99:]
+    ]
+    modifications = {"fixed": ["Carbamidomethyl (C)", "TMT6plex (N-term)"], "variable": []}
+    psms = search(
+        tmp_path, spectra, proteins, modifications=modifications, precursor_tolerance="40 ppm"
+    )
+    assert psms["sequence"].isin(parents).sum() >= 8 and not psms["number"].lt(10).any()
+
+
 def test_a_group_in_place_of_a_fixed_tag_meets_its_rivals(tmp_path):
     """Carbamyl weighs an acetyl and an isotope. The first ten spectra have a true acetyl."""
     rng, texts = (
