@@ -16,10 +16,11 @@ NO_CHANNEL = ""
 # The other columns of the tables that have one column per sample.
 _TAKEN_NAMES = {"protein", "sequence", "position", "residue", "modification", "pfd", "e_value"}
 _NO_REFERENCE = re.compile(r"blank|carrier|boost", re.IGNORECASE)
-_POOL = re.compile(r"pool|reference|bridge|standard|mix|common|normali[sz]", re.IGNORECASE)
-# These must be whole words, or "Normal", "refed" and "IRS1_KO" would pass.
-_POOL_WORD = re.compile(r"(?:ref|link(?:er)?|norm|std|qc|gis)\d*|irs", re.IGNORECASE)
-_WORD = re.compile(r"(?:QC|[A-Z]?[a-z]+|[A-Z]+(?![a-z]))\d*")
+# The short ones must end a word, or "Normal", "refed" and "IRS1_KO" would pass.
+_POOL = re.compile(
+    r"(?i:pool|reference|bridge|standard|mix|common|normali[sz]|link|qc|std|ref(?:sample|channel))"
+    r"|(?i:ref|norm|gis)(?![a-z]{2})(?![A-Z]{2})|(?<![A-Za-z])(?i:irs)(?![\da-zA-Z])"
+)
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,8 @@ def completed(rows: pd.DataFrame, source: object) -> Design:
     )
     everywhere = (in_plexes == rows["plex"].nunique()) & ~given.str.match(_NO_REFERENCE)
     pooled = rows[everywhere & (several and given[everywhere].nunique() == 1)]
-    doubted = next((x for x in given[pooled.index] if not _is_pools_name(x)), "")
+    doubted = next((x for x in given[pooled.index] if not _POOL.search(x)), "")
     return Design(rows, pooled.groupby("plex")["sample"].first().to_dict(), doubted)
-
-
-def _is_pools_name(name: str) -> bool:
-    return bool(_POOL.search(name)) or any(map(_POOL_WORD.fullmatch, _WORD.findall(name)))
 
 
 def with_reference(design: Design, text: str) -> Design:
@@ -119,7 +116,7 @@ def with_reference(design: Design, text: str) -> Design:
 def _on_other_pool(design: Design, reference: dict[str, str], channel: str) -> list[str]:
     """The design's own pool may be in another channel than the one that the user remembers."""
     for plex, pool in () if design.doubted_reference else design.reference.items():
-        if not _is_pools_name(chosen := reference[plex].removeprefix(f"{plex}:")):
+        if not _POOL.search(chosen := reference[plex].removeprefix(f"{plex}:")):
             return [
                 f"reference_channel {channel} makes {chosen} a reference, though {pool} is in "
                 "every plex. If that is the pool, set reference_channel to its name."

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from protid.basics.errors import InputError, first_few
+from protid.basics.errors import InputError
 from protid.quantify.design import COLUMNS, NO_CHANNEL, Design, completed
+from protid.quantify.design_doubts import lone_fractions, merged_unawares, unlike_fractions
 from protid.quantify.reagents import channel_named
 from protid.quantify.sheets import read_sheet
 
@@ -26,9 +27,11 @@ _HEADINGS = {
     "fraction": ("commentfractionidentifier", "fraction", "fractionnumber"),
     "condition": ("condition", "group"),
     "subject": ("characteristicsindividual", "subject", "individual", "bioreplicate"),
+    "injection": ("commenttechnicalreplicate",),
 }
 NOT_APPLICABLE = "not applicable"
 _UNSTATED = {"not available", NOT_APPLICABLE, "n/a", "#n/a"}
+_NO_SUBJECT = {"anonymized", "pooled"}  # SDRF's words for one that is not told, or is several
 _NO_LABEL = re.compile(r"label.?free( sample)?|lfq|none|na|1|", re.IGNORECASE)
 _UNUSED_CHANNEL = {"empty", "unused"}
 _EXTENSIONS = re.compile(r"\.(raw|d|wiff2?|mzml|mzxml|mgf|ms2)(\.(gz|zip|tar))*$")
@@ -73,11 +76,12 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
                 "channel": _channel(row["channel"], channels, where),
                 "fraction": _fraction(row["fraction"], where),
                 "condition": row["condition"] or condition,
+                "subject": "" if row["subject"].lower() in _NO_SUBJECT else row["subject"],
                 "line": line,
                 "unread": {heading: cells[n] for n, heading in unread.items() if heading},
             }
         )
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "line", "unread"])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "injection", "line", "unread"])
     if absent := [file for file in files if file not in set(table["file"])]:
         others = f" and {len(absent) - 1} more" if absent[1:] else ""
         raise InputError(
@@ -88,12 +92,22 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
         table = table[~table["sample"].str.lower().isin(_UNUSED_CHANNEL)]
         if table.empty:
             raise InputError(f"{path}: calls every channel empty. Name the sample in each.")
+    elif _are_repeats(table):
+        table = table.assign(fraction=1.0)
     is_guessed = (table["plex"] == "") & labelled
     table = table.assign(plex=_plexes(table) if labelled else table["sample"])
     _check_consistent(table.drop_duplicates(COLUMNS), path)
     design = completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)
-    lone = _lone_fractions(table[is_guessed], path)
-    return replace(design, warnings=_merged_unawares(table, path) + lone)
+    doubts = lone_fractions(table[is_guessed], path) if labelled else unlike_fractions(table, path)
+    return replace(design, warnings=merged_unawares(table, path) + doubts)
+
+
+def _are_repeats(table: pd.DataFrame) -> bool:
+    """No fraction is stated, and each of a sample's files is another technical replicate."""
+    files = table.drop_duplicates("file")
+    is_several = files.duplicated("sample").any() and files["injection"].notna().all()
+    is_repeat = is_several and not files.duplicated(["sample", "injection"]).any()
+    return bool(is_repeat and files["fraction"].isna().all())
 
 
 def _plain(headings: list[str]) -> list[str]:
@@ -225,29 +239,3 @@ def _check_consistent(table: pd.DataFrame, path: Path) -> None:
                 f"{path}, line {row['line']}: gives {' '.join(row[same]).strip()} another {column} "
                 f"than line {first['line']} does. Keep one of them."
             )
-
-
-def _lone_fractions(table: pd.DataFrame, path: Path) -> tuple[str, ...]:
-    """A later fraction that is a plex by itself would pass for a replicate."""
-    fractions = table.groupby("plex")["fraction"].transform("nunique")
-    lone = table["file"][(fractions == 1) & (table["fraction"] > table["fraction"].min())]
-    warning = (
-        f"{path}: no other fraction has the same samples in the same channels as "
-        f"{first_few(list(lone.unique()))}, so each counts as a plex of its own. If it is none, "
-        "name the plex of each file in a column 'plex'."
-    )
-    return (warning,) if len(lone) else ()
-
-
-def _merged_unawares(table: pd.DataFrame, path: Path) -> tuple[str, ...]:
-    """A column such as "batch" or "replicate" may be meant to keep files apart."""
-    for _, rows in table.groupby(["plex", "channel", "fraction"], sort=False, dropna=False):
-        first, *others = rows.drop_duplicates("file").itertuples()
-        for other in others:
-            for heading in (x for x in first.unread if first.unread[x] != other.unread[x]):
-                return (
-                    f"{path}, lines {first.line} and {other.line}: differ in '{heading}', which is "
-                    "not read, so their files count as one sample. If they are two, give them "
-                    "different names or, with labels, a different 'plex'.",
-                )
-    return ()

@@ -59,11 +59,13 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     protein = identified.protein_of_peptide[peptide_row]
     claimed = np.flatnonzero(protein >= 0)
     names = pd.DataFrame({"protein": identified.proteins})
-    proteins = Members(names, protein[claimed], claimed, identified.is_shared)
+    alike = np.ones(len(claimed), np.int64)  # so that only shared ions are a species apart
+    proteins = Members(names, protein[claimed], claimed, identified.is_shared, alike, True)
+    form = pd.factorize(measured.ions["peptide"])[0] + 1
     rows, peptide = np.unique(peptide_row, return_inverse=True)
     sequences = pd.DataFrame({"sequence": identified.sequences.array.take(rows)})
     levels = {
-        "peptide": (Members(sequences, peptide, np.arange(len(peptide))), None),
+        "peptide": (Members(sequences, peptide, np.arange(len(peptide)), species=form), None),
         "protein": (proteins, identified.observable_peptides),
     }
     if identified.sites is not None and identified.site_matches is not None:

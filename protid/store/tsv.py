@@ -23,6 +23,7 @@ _PROBABILITIES = (
     "flr",
     "modification_flr",
     "modification_pfd",
+    "free_terminus_pfd",
 )
 
 

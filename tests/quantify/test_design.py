@@ -249,9 +249,36 @@ def test_a_reference_channel_that_misses_the_designs_pool_draws_a_warning(tmp_pa
 @pytest.mark.parametrize(
     ("name", "is_doubted"),
     [(x, True) for x in ("Normal", "refed", "IRS1_KO")]
-    + [(x, False) for x in ("Ref1", "GlobalRef", "QCsample", "TMT_IRS", "Normalization")],
+    + [
+        (x, False)
+        for x in ("Ref1", "GlobalRef", "QCsample", "TMT_IRS", "Normalization", "SPQC1", "REFA")
+    ],
 )
 def test_a_name_that_only_holds_a_pools_letters_is_doubted(tmp_path, name, is_doubted):
     text = "".join(f"{x},126,{x}\n{x},127,{name}\n" for x in "abc")
     design = design_of(tmp_path, "file,channel,sample\n" + text, ["126", "127"])
     assert design.doubted_reference == name * is_doubted
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("a,x,1\nb,y,2\nc,z,1", "each sample has a single fraction"),
+        ("a,x,1\nb,x,2\nc,y,3", "no two samples"),
+        ("a,x,1\nb,x,2\nc,y,1", None),
+        ("a,x,\nb,y,\nc,z,", None),
+    ],
+)
+def test_fractions_that_cannot_be_compared_draw_a_warning(tmp_path, rows, said):
+    warnings = design_of(tmp_path, "file,sample,fraction\n" + rows).warnings
+    assert [said in text for text in warnings] == [True] * bool(said)
+
+
+def test_technical_replicates_are_repeats_and_anonymized_is_no_subject(tmp_path):
+    header = (
+        "comment[data file],source name,comment[technical replicate],characteristics[individual]"
+    )
+    rows = [f"{row},anonymized" for row in ("a,x,1", "b,y,1", "c,y,2")]
+    design = design_of(tmp_path, "\n".join([header, *rows]))
+    assert design.rows["fraction"].tolist() == [1, 1, 1] and not design.warnings
+    assert design.rows["subject"].tolist() == ["x", "y", "y"]

@@ -274,3 +274,41 @@ def test_interfered_ions_do_not_make_every_real_change_look_uncertain():
     log2[160::200, 1] += 5
     amounts = rolled(2**log2, group)
     assert np.median(np.hypot(*amounts.log2_error[:40].T)) < 0.3
+
+
+def protein_details(intensity, peptide_row, protein, is_shared=None):
+    ion = np.arange(len(intensity))
+    block = Block(["a", "b"], ion, intensity, np.ones(len(ion)))
+    design = default_design({"a": None, "b": None}, [""])
+    ions = pd.DataFrame({"peptide_row": peptide_row})
+    measured = Measured(design, ions, ion, None, [block], [], [])
+    names = pd.DataFrame({"protein": range(protein.max() + 1)})
+    proteins = Members(names, protein, ion, is_shared, np.ones(len(ion), int), prefers_own=True)
+    details = RollUp(measured, proteins, normalise=False).tables(proteins)[1]
+    return (
+        details.pivot(index="protein", columns="sample", values=x).to_numpy()
+        for x in ("intensity", "log2_standard_error")
+    )
+
+
+@pytest.mark.parametrize("own", [1, 2])
+def test_shared_peptides_do_not_outvote_a_proteins_own(own):
+    ion = np.arange(1000)
+    intensity = 1000 * 2 ** np.random.default_rng(0).normal(0, 0.1, (1000, 2))
+    is_shared = (own <= ion) & (ion < 10)
+    intensity[is_shared, 1] /= 4
+    amounts, errors = protein_details(intensity, ion, ion // 10, is_shared)
+    ratio, error = np.log2(amounts[0, 1] / amounts[0, 0]), np.hypot(*errors[0])
+    assert abs(ratio) < 1.96 * error and (error < 0.2) == (own == 2)
+    assert amounts[0].sum() == pytest.approx(intensity[:10].sum())
+
+
+@pytest.mark.parametrize("shared_noise", [0, 0.3])
+def test_intervals_hold_though_a_peptides_charges_err_together(shared_noise):
+    rng, ion = np.random.default_rng(0), np.arange(12_000)
+    log2 = rng.normal(0, 0.1, (len(ion), 2)) + rng.normal(0, shared_noise, (6000, 2))[ion // 2]
+    amounts, errors = protein_details(
+        2 ** (log2 + rng.normal(20, 2, (len(ion), 1))), ion // 2, ion // 8
+    )
+    held = np.abs(np.log2(amounts[:, 1] / amounts[:, 0])) < 1.96 * np.hypot(*errors.T)
+    assert 0.92 < held.mean() < 0.98

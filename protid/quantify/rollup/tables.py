@@ -9,6 +9,7 @@ from protid.basics.ragged import ragged_index, starts_of
 from protid.quantify.measured import Block, Measured, rounded
 from protid.quantify.medians import row_medians
 from protid.quantify.rollup.fit import Groups, Noise, learn_noise, roll_up
+from protid.quantify.rollup.independence import factors_for_repeats, own_if_enough
 from protid.quantify.rollup.normalise import loading_factors
 
 MIN_OWN_IONS = 30  # with fewer beside the contaminants', one of those is probably the sample
@@ -23,12 +24,19 @@ class Members:
     ion: np.ndarray
     is_shared: np.ndarray | None = None  # by peptide_row: another cluster's head has it too
     species: np.ndarray | None = None  # like `ion`, from 1. They need not change together
+    prefers_own: bool = False  # ratios come from the unshared ions, where those are enough
 
     def rows_of(self, block: Block) -> Groups:
         order = np.argsort(block.ion, kind="stable")
         start = starts_of(np.bincount(block.ion, minlength=self.ion.max(initial=0) + 1))
         member_start, rows = ragged_index(start, self.ion)
         return Groups(np.repeat(self.group, np.diff(member_start)), order[rows], len(self.names))
+
+    def for_ratios(self, groups: Groups, block: Block, peptide: np.ndarray) -> Groups:
+        """Of `rows_of` the block, whose rows are of those peptides."""
+        if self.prefers_own and self.is_shared is not None:
+            return own_if_enough(groups, block, peptide, self.is_shared)
+        return groups
 
     def species_apart(self, peptide_row: np.ndarray) -> tuple["Members", np.ndarray]:
         """The species of the rows that have several, and the row of each.
@@ -60,12 +68,16 @@ class RollUp:
         self.factors: dict[str, float] = {}  # what each sample was divided by
         self._blocks: list[tuple[Block, Noise]] = []
         loadings = _loadings(measured, proteins, contaminant) if normalise else None
+        peptide_of_ion = measured.ions.get("peptide_row")
         for number, block in enumerate(measured.blocks):
             factors = loadings[number] if loadings else np.ones(len(block.samples))
             self.factors.update(zip(block.samples, factors.tolist(), strict=True))
             block = block._replace(intensity=block.intensity / factors)
-            noise = learn_noise(block.intensity, block.noise_factor, proteins.rows_of(block))
-            factor = np.hypot(block.noise_factor, block.log2_doubt / np.median(noise.core))
+            peptide = block.ion if peptide_of_ion is None else peptide_of_ion.to_numpy()[block.ion]
+            groups = proteins.for_ratios(proteins.rows_of(block), block, peptide)
+            noise = learn_noise(block.intensity, block.noise_factor, groups)
+            factor = block.noise_factor * factors_for_repeats(block, peptide, noise)
+            factor = np.hypot(factor, block.log2_doubt / np.median(noise.core))
             self._blocks.append((block._replace(noise_factor=factor), noise))
 
     def tables(
@@ -106,7 +118,8 @@ class RollUp:
         peptide_of_ion = self._measured.ions["peptide_row"].to_numpy()
         peptide_row = peptide_of_ion[block.ion]
         groups = members.rows_of(block)._replace(say=1 / np.bincount(peptide_row)[peptide_row])
-        amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
+        fitted = members.for_ratios(groups, block, peptide_row)
+        amounts = roll_up(block.intensity, block.noise_factor, fitted, noise)
         if members.species is not None:
             apart, row = members.species_apart(peptide_of_ion)
             parts = roll_up(block.intensity, block.noise_factor, apart.rows_of(block), noise)
@@ -122,8 +135,13 @@ class RollUp:
             seen = (values.notna() & counts).groupby([groups.group, label]).any()
             return summed(seen, seen.index.get_level_values(0))
 
+        sums = summed(values, groups.group)
+        if len(fitted.row) < len(groups.row):  # shared ions still count for the size
+            measured = np.nansum(np.where(np.isnan(amounts.intensity), 0, sums), axis=1)
+            with np.errstate(invalid="ignore"):
+                amounts.intensity[:] *= (measured / np.nansum(amounts.intensity, axis=1))[:, None]
         columns = amounts._asdict() | {
-            "sum": summed(values, groups.group),
+            "sum": sums,
             "peptides": distinct(peptide),
             "ions": distinct(ion),
         }

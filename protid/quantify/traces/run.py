@@ -42,7 +42,8 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
         drift = running_median(errors["apex_seconds"].to_numpy(), errors["error"].to_numpy())
         request = request.assign(mz=request["mz"] * (1 + np.interp(request["seconds"], *drift)))
     own, wanted = request[request["identified"]], request[~request["identified"]]
-    decoys = _decoys_per_ion(len(wanted), own["ion"].nunique())
+    unidentified = wanted["ion"][~wanted["ion"].isin(own["ion"])].nunique()
+    decoys = _decoys_per_ion(len(wanted), own["ion"].nunique(), unidentified)
     targets = pd.concat([own.assign(decoy=0), _with_decoys(wanted, decoys)], ignore_index=True)
     peaks = pd.concat(
         [
@@ -73,9 +74,13 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     return peaks.drop(columns="target")
 
 
-def _decoys_per_ion(wanted: int, identified: int) -> int:
-    """A rate of 1% allows D × transfers / 100 decoys to pass. If that is few, luck decides it."""
-    likely = max(min(wanted, TRANSFERS_PER_IDENTIFIED * identified), 1)
+def _decoys_per_ion(wanted: int, identified: int, unidentified: int | None = None) -> int:
+    """A rate of 1% allows D × transfers / 100 decoys to pass. If that is few, luck decides it.
+
+    An ion may be `wanted` in several places, and though it is identified.
+    """
+    ions = wanted if unidentified is None else unidentified
+    likely = max(min(ions, TRANSFERS_PER_IDENTIFIED * identified), 1)
     decoys = min(WANTED_DECOYS // likely, AFFORDABLE_DECOYS // max(wanted, 1), MAX_DECOYS)
     return max(decoys, MIN_DECOYS)
 

@@ -8,7 +8,7 @@ import numpy as np
 from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.digest import unimod
 from protid.digest.alphabet import Alphabet
-from protid.digest.modifications import Modification
+from protid.digest.modifications import SAME_MASS_DA, Modification, residue_mass_da
 from protid.digest.site_lists import Site, read_sites
 from protid.search.shifts.sites import (
     ANYWHERE,
@@ -171,9 +171,18 @@ def instead_of_fixed(family: Family, alphabet: Alphabet, residues: Residues) -> 
 
 
 def missing_fixed(alphabet: Alphabet, residues: Residues) -> Family:
-    """A fixed modification that is not there, as where labelling was incomplete."""
-    fixed = fixed_modifications(alphabet)
-    return _family((-m.mass_da, site_weights(m.site, residues)) for m in fixed)
+    """A fixed modification that is not there, as where labelling was incomplete.
+
+    One that weighs what a residue or a substitution does is left out, as Carbamidomethyl is for
+    glycine. Only the prior would decide between such a rival and a true relative.
+    """
+    masses_da = np.array([0, *map(residue_mass_da, AMINO_ACIDS)])
+    steps_da = masses_da[:, np.newaxis] - masses_da
+    return _family(
+        (-m.mass_da, site_weights(m.site, residues))
+        for m in fixed_modifications(alphabet)
+        if np.abs(steps_da - m.mass_da).min() > SAME_MASS_DA
+    )
 
 
 def _without_fixed(alphabet: Alphabet, residues: Residues) -> Family:
