@@ -65,8 +65,8 @@ def test_a_roughly_measured_shift_is_named_after_its_peak():
     [
         (f"{ACETYL}-MTE[-42.0106]SM{OX}R", -42.0106, [(5, "Oxidation")]),
         (f"{{-15.9949}}{ACETYL}-SM{OX}R", -15.9949, [(1, "Acetyl")]),
-        (f"{TMT}-AK{ACETYL}[+14.0157]R", 14.0157, [(2, "+14.02")]),
-        (f"{ACETYL}[-16.0306]-MTR", -16.0306, [(1, "-16.03")]),
+        (f"{TMT}-AK{ACETYL}[+14.0157]R", 14.0157, [(2, "+56.03")]),
+        (f"{ACETYL}[-16.0306]-MTR", -16.0306, [(1, "+25.98")]),
         (f"{TMT}-AK{ACETYL}[+21.9819]R", 21.9819, [(2, "+21.98"), (2, "Acetyl")]),
         (f"{TMT}[+43.0058]-M{OX}R", 43.0058, [(1, "+43.01"), (1, "Oxidation")]),
     ],

@@ -449,3 +449,10 @@ def test_a_shift_that_is_one_more_listed_modification_leaves_no_doubt(tmp_path):
     assert psms["mass_shift_da"][0] == pytest.approx(15.9949)
     assert set(sites["modification"]) == {"Oxidation"} and sorted(sites["position"]) == [3, 8, 11]
     assert sites["probability"].min() > 0.9
+
+
+def test_another_entry_of_a_name_does_not_vouch_for_a_rare_one():
+    placed = pd.DataFrame({"psm_row": range(100), "peptide_row": range(100)})
+    placed = placed.assign(modification="Oxidation", listed_site=["M"] * 99 + ["P"])
+    psms = pd.DataFrame({"log10_e_value": [-9.0] * 99 + [-4.0]})
+    assert _with_chance(placed, psms, 1000)["modification_pfd"].iloc[-1] == pytest.approx(0.1)

@@ -47,7 +47,7 @@ def placed_modifications(
         chances = read_probabilities(text)
         rows += [(row, *own, chances.get(own[0], 0.0)) for own in of_form(*form)]
     types = {"psm_row": int, "place": int, "modification": "str", "mass_da": float}
-    types |= {"terminus": "str"}
+    types |= {"terminus": "str", "listed_site": "str"}
     placed = pd.DataFrame(rows, columns=[*types, "probability"])
     placed = placed.astype(types | {"probability": float})
     own = psms.loc[placed["psm_row"]]
@@ -93,7 +93,7 @@ def site_table(
     table = best.assign(
         residue=pd.array([window[WINDOW_RESIDUES] for window in windows], dtype="str"),
         flr=_false_localisation_rates(best["probability"]),
-        modification_flr=best.groupby("modification")["probability"].transform(
+        modification_flr=best.groupby(_entry(best))["probability"].transform(
             _false_localisation_rates
         ),
         **{x: seen[x].groupby(site_row).min().to_numpy() for x in _OF_CHANCE},
@@ -107,6 +107,11 @@ def site_table(
     return table[SITE_COLUMNS].reset_index(drop=True), site_matches.reset_index(drop=True)
 
 
+def _entry(placed: pd.DataFrame) -> pd.Series:
+    """Rates are by entry, or sure oxidised methionines would vouch for hydroxyprolines."""
+    return placed["modification"] + " " + placed.get("listed_site", "")
+
+
 def _with_chance(placed: pd.DataFrame, psms: pd.DataFrame, spectra: int) -> pd.DataFrame:
     """Each match's E-value, and the PFD among the peptides with its modification.
 
@@ -115,7 +120,7 @@ def _with_chance(placed: pd.DataFrame, psms: pd.DataFrame, spectra: int) -> pd.D
     """
     log10_e = psms["log10_e_value"].to_numpy()[placed["psm_row"].to_numpy(int)]
     pfd = np.ones(len(placed))
-    for rows in placed.groupby("modification").indices.values():
+    for rows in placed.groupby(_entry(placed)).indices.values():
         peptide = placed["peptide_row"].to_numpy()[rows]
         best = pd.Series(log10_e[rows]).groupby(peptide).min().to_numpy()
         # A weaker match of a peptide can lie beyond the last peptide's best.

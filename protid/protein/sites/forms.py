@@ -5,17 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.digest.alphabet import LEAST_RESIDUE_DA, Alphabet, Letter
 from protid.digest.modifications import SAME_GROUP_DA, Modification
-from protid.search.shifts.known import COMMON, ISOTOPE_ERRORS
+from protid.search.shifts.known import ADDUCTS_DA
 from protid.search.shifts.places import WIDEST_RADIUS_DA
 
 SAME_SHIFT_DA = 0.02
-ADDUCTS_DA = [
-    *(mass_da for name, mass_da, *_ in COMMON if name.startswith(("Cation", "Ammonium"))),
-    *(error * ISOTOPE_SPACING_DA for error in ISOTOPE_ERRORS),
-]
 
 _TERMINI = {"[": "N-term", "-": "C-term"}  # by how ProForma begins them
 _LETTER = re.compile(r"^(?:\[[^\]]*\])+-|[A-Z](?:\[[^\]]*\])*|-(?:\[[^\]]*\])+$")
@@ -26,6 +21,7 @@ class FormSite(NamedTuple):
     modification: str
     mass_da: float
     terminus: str
+    listed_site: str = ""  # of its entry among the variable modifications
 
 
 class FormSites:
@@ -50,7 +46,7 @@ class FormSites:
             if tag and tag in letter:
                 letter, tag, shifted = "".join(letter.rsplit(tag, 1)), "", (place, end)
             if group := self._groups.get(letter):
-                found.append(FormSite(place, group.name, group.mass_da, end))
+                found.append(FormSite(place, group.name, group.mass_da, end, str(group.site)))
             letters.append((place, letter))
         if shifted:
             own = [letter for place, letter in letters if place == shifted[0]]
@@ -87,13 +83,14 @@ class FormSites:
         if undone:
             return [x for x in found if x.place != place or x.modification not in undone]
         if listed := self._listed(shift_da, end, letters):
-            return [*found, FormSite(place, listed.name, listed.mass_da, end)]
+            return [*found, FormSite(place, listed.name, listed.mass_da, end, str(listed.site))]
         # Only the sum is measured: an acetyl with 14 Da more may be a propionyl. An adduct, or the
         # same group again, leaves it what it is.
         under = [x for x in found if (x.place, x.terminus) == (place, end)]
         harmless_da = np.array([*ADDUCTS_DA, *(x.mass_da for x in under)])
-        if np.abs(harmless_da - shift_da).min() > SAME_SHIFT_DA:
+        if under and np.abs(harmless_da - shift_da).min() > SAME_SHIFT_DA:
             found = [x for x in found if x not in under]
+            name, mass_da = shift_named(shift_da + under[0].mass_da, self._peaks_da)
         return [*found, FormSite(place, name, mass_da, end)]
 
     def _listed(self, shift_da: float, end: str, letters: list[Letter]) -> Modification | None:

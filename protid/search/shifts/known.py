@@ -70,6 +70,10 @@ COMMON = (
 )
 NEXT_SITE = 0.35  # each entry of sites weighs this much of the one before
 ISOTOPE_ERRORS = {-2: 0.3, -1: 1.5, 1: 4, 2: 3, 3: 1, 4: 0.3}
+ADDUCTS_DA = [  # and isotopes: these leave a modification that they sit on what it is
+    *(mass_da for name, mass_da, *_ in COMMON if name.startswith(("Cation", "Ammonium"))),
+    *(error * ISOTOPE_SPACING_DA for error in ISOTOPE_ERRORS),
+]
 CUT_FREQUENCY, UNCUT = 0.25, 0.15  # of a residue at an end of peptides; and of missing its site
 CO_ISOLATED_DA = 6.5  # an isolation window's half-width, times a charge
 

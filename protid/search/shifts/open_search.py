@@ -11,7 +11,11 @@ import numpy as np
 
 from protid.basics.errors import InputError
 from protid.basics.ragged import evenly, ragged_index
-from protid.digest.modifications import SAME_MASS_DA, Modification, parse_modification
+from protid.digest.modifications import (
+    SAME_MASS_DA,
+    Modification,
+    parse_modification,
+)
 from protid.digest.space import SearchSpace
 from protid.search.candidates.pairs import Batch
 from protid.search.learning.first_pass import BestOnly
@@ -27,7 +31,7 @@ from protid.search.shifts.index.blocks import Blocks
 from protid.search.shifts.index.queries import queries_for
 from protid.search.shifts.index.shortlist import make_shortlist
 from protid.search.shifts.places import masses_of, peak_radius_da
-from protid.search.shifts.prior import ShiftPrior, learn_prior, prior_of
+from protid.search.shifts.prior import ShiftPrior, learn_prior, prior_of, with_groups_joined
 from protid.search.shifts.revisit import in_order
 from protid.search.shifts.sites import residues_of
 
@@ -118,8 +122,11 @@ class OpenSearch:
         expected = self.expect(plan, plan.usable)
         confident = self.confident_matches(plan, expected, evenly(plan.usable, SAMPLE_SPECTRA))
         fold, radius_da = plan.fold[confident.spectrum], self._radius_da(plan)
+        whole = confident
+        if not self._is_list:
+            whole = with_groups_joined(whole, self._searcher.alphabet, self._built_in[0].reach_da)
         shifts = [
-            learn_prior(self._families, confident.where(fold != own), self._residues, radius_da)
+            learn_prior(self._families, whole.where(fold != own), self._residues, radius_da)
             for own in range(FOLDS)
         ]
         # Where the sample has a shifted match, that one's peaks can be set aside too.

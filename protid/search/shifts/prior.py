@@ -1,12 +1,15 @@
 """How likely each shift is, and on which sites: at first, and after a sample has been searched."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from protid.digest.alphabet import Alphabet
+from protid.digest.modifications import SAME_GROUP_DA
 from protid.search.matches import UNPLACED, Matches
-from protid.search.shifts.known import CO_ISOLATED_DA, Family
+from protid.search.shifts.known import ADDUCTS_DA, CO_ISOLATED_DA, Family
 from protid.search.shifts.sites import (
     ANYWHERE,
     C_TERM,
@@ -101,6 +104,28 @@ def learn_prior(
         for family, peaks in zip(families, peaks_of_family, strict=True)
     ]
     return prior_of([seen, *unseen], min(part, MOST_PART))
+
+
+def with_groups_joined(
+    matches: Matches, alphabet: Alphabet, reach_da: tuple[float, float]
+) -> Matches:
+    """To learn from: a shift that sits on a variable modification is one group with it.
+
+    Otherwise a propionyl would be learned as a methyl, wherever an acetyl is listed.
+    """
+    is_group = [
+        alphabet.group_of(number) is not None and not any(m.is_label for m in letter.modifications)
+        for number, letter in enumerate(alphabet.letters)
+    ]
+    group_da = (alphabet.mass_da - alphabet.mass_da[alphabet.unmodified]) * is_group
+    rows = np.flatnonzero((matches.shift_da != 0) & (matches.shift_position != UNPLACED))
+    letters = matches.letters[matches.targets.start[rows] + matches.shift_position[rows]]
+    shift_da = matches.shift_da.astype(float)
+    sum_da = shift_da[rows] + group_da[letters]
+    joins = np.abs(shift_da[rows, np.newaxis] - ADDUCTS_DA).min(axis=1) > SAME_GROUP_DA
+    joins &= (reach_da[0] <= sum_da) & (sum_da <= reach_da[1]) & (np.abs(sum_da) > SAME_GROUP_DA)
+    shift_da[rows[joins]] = sum_da[joins].round(4)
+    return replace(matches, shift_da=shift_da)
 
 
 def is_precursor_error(shift_da: np.ndarray, lost: np.ndarray) -> np.ndarray:

@@ -106,7 +106,7 @@ def _weigh_rivals(
     """For each rival: its match, itself, its odds against the match, and if it is another sequence.
 
     Rivals are the found targets that share an end with the match, its own bare sequence, and
-    its form without the shift.
+    its form without the shift or without one of several variable modifications.
     """
     alphabet, precursors = searcher.alphabet, plan.precursors
     unsurveyed = float(np.mean(precursors.isotope[precursors.stated] < 0))
@@ -128,9 +128,10 @@ def _weigh_rivals(
     # may just happen to weigh what the form does.
     variables = sum_over_letters(spelt.letters, spelt.start, alphabet.carries.sum(axis=1))
     modified, shifted = np.flatnonzero(variables > 0), np.flatnonzero(matches.shift_da)
-    bare = join_peptides([_bare(spelt.take(modified), alphabet), spelt.take(shifted)])
-    kept = np.append(np.zeros(len(modified)), variables[shifted])
-    modified = np.append(modified, shifted)
+    several, lesser = _with_one_less(spelt, (variables > 1) & (matches.shift_da == 0), alphabet)
+    bare = join_peptides([_bare(spelt.take(modified), alphabet), spelt.take(shifted), lesser])
+    kept = np.concatenate([np.zeros(len(modified)), variables[shifted], variables[several] - 1])
+    modified = np.concatenate([modified, shifted, several])
     is_second = matches.precursor[modified] > 0
     added_da = spelt.mass_da[modified] + matches.shift_da[modified] - bare.mass_da
     bare_rows = np.where(is_second, precursors.start[matches.spectrum[modified]], rows[modified])
@@ -231,6 +232,19 @@ def _bare(peptides: Peptides, alphabet: Alphabet) -> Peptides:
         peptides.mass_da - sum_over_letters(peptides.letters, peptides.start, added) / TICKS_PER_DA
     )
     return peptides._replace(letters=letters, mass_da=mass_da)
+
+
+def _with_one_less(
+    peptides: Peptides, chosen: np.ndarray, alphabet: Alphabet
+) -> tuple[np.ndarray, Peptides]:
+    """For each modified letter of the chosen peptides: its peptide, and that with it bare."""
+    owner, bare = owners_of(peptides.start), alphabet.unmodified[peptides.letters]
+    at = np.flatnonzero((bare != peptides.letters) & chosen[owner])
+    lesser = peptides.take(owner[at])
+    letters = lesser.letters.copy()
+    letters[lesser.start[:-1] + at - peptides.start[owner[at]]] = bare[at]
+    gone_da = (alphabet.ticks[peptides.letters[at]] - alphabet.ticks[bare[at]]) / TICKS_PER_DA
+    return owner[at], lesser._replace(letters=letters, mass_da=lesser.mass_da - gone_da)
 
 
 def _distinct(peptides: Peptides) -> Peptides:

@@ -292,6 +292,36 @@ def test_a_peptide_without_its_tag_does_not_pass_for_a_shorter_one_with_it(tmp_p
     assert psms["sequence"].isin(parents).sum() >= 8 and not psms["number"].lt(10).any()
 
 
+def with_an_inner_lysine():
+    """Peptides with one missed cleavage, and the place of its K."""
+    pattern = r"(?<=R)[^KRP][^KR]{3,9}K[^KRP][^KR]{3,9}R(?!P)"
+    return [(x, x.index("K")) for text in PROTEINS.values() for x in re.findall(pattern, text)]
+
+
+def test_a_group_is_not_split_into_a_listed_modification_and_a_common_shift(tmp_path):
+    rng = np.random.default_rng(12)
+    spectra = [spectrum(x, rng, {at: 56.026215}) for x, at in with_an_inner_lysine()[:60]]
+    spectra += [spectrum(x, rng) for x in PRESENT[-100:]]
+    modifications = {"fixed": ["Carbamidomethyl (C)"], "variable": ["Acetyl (K)"]}
+    psms = search(tmp_path, spectra, modifications=modifications, mass_shifts="open")
+    shifts_da = psms["mass_shift_da"][psms["mass_shift_da"] != 0]
+    assert len(shifts_da) > 40 and np.mean(np.abs(shifts_da - 56.026) < 0.01) > 0.9
+
+
+def test_a_second_modification_does_not_shield_an_impostor_from_its_rival(tmp_path):
+    """Carbamyl weighs an acetyl and an isotope. The first ten spectra have a true acetyl."""
+    rng, chosen = np.random.default_rng(13), [x for x in with_an_inner_lysine() if "M" in x[0]]
+    spectra = [
+        spectrum(x, rng, {at: 42.010565 if n < 10 else 43.005814, x.index("M"): 15.994915})
+        for n, (x, at) in enumerate(chosen[:30])
+    ]
+    spectra += [spectrum(x, rng) for x in PRESENT[-100:]]
+    modifications = {"fixed": ["Carbamidomethyl (C)"], "variable": ["Acetyl (K)", "Oxidation (M)"]}
+    psms = search(tmp_path, spectra, modifications=modifications)
+    acetylated = psms["number"][psms["peptide"].str.contains("UNIMOD:1]", regex=False)]
+    assert acetylated.lt(10).sum() >= 9 and acetylated.ge(10).sum() <= 1
+
+
 def test_a_group_in_place_of_a_fixed_tag_meets_its_rivals(tmp_path):
     """Carbamyl weighs an acetyl and an isotope. The first ten spectra have a true acetyl."""
     rng, texts = (
