@@ -19,7 +19,7 @@ _NO_REFERENCE = re.compile(r"blank|carrier|boost", re.IGNORECASE)
 # The short ones must end a word, or "Normal", "refed" and "IRS1_KO" would pass.
 _POOL = re.compile(
     r"(?i:pool|reference|bridge|standard|mix|common|normali[sz]|link|qc|std|ref(?:sample|channel))"
-    r"|(?i:ref|norm|gis)(?![a-z]{2})(?![A-Z]{2})|(?<![A-Za-z])(?i:irs)(?![\da-zA-Z])"
+    r"|(?i:ref|norm|gis)(?![a-z]{2})(?![A-Z]{2})|(?<![A-Za-z])(?i:irs)(?![a-zA-Z]|\d+[\W_]*[a-zA-Z])"
 )
 
 

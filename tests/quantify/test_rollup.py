@@ -312,3 +312,21 @@ def test_intervals_hold_though_a_peptides_charges_err_together(shared_noise):
     )
     held = np.abs(np.log2(amounts[:, 1] / amounts[:, 0])) < 1.96 * np.hypot(*errors.T)
     assert 0.92 < held.mean() < 0.98
+
+
+@pytest.mark.parametrize("blank", [slice(0, 4), slice(1, 10)], ids=["own", "all but a stray"])
+def test_a_knock_out_is_doubted_whichever_of_its_peptides_remain(blank):
+    ion = np.arange(1000)
+    intensity = 1000 * 2 ** np.random.default_rng(0).normal(0, 0.1, (1000, 2))
+    intensity[:10] *= 30
+    intensity[blank, 1] = np.nan
+    errors = list(protein_details(intensity, ion, ion // 10, (ion >= 4) & (ion < 10)))[1]
+    assert errors[0, 1] > 1 > errors[1:].max()
+
+
+def test_own_peptides_that_agree_or_are_sparse_leave_the_amounts_to_all():
+    ion = np.arange(1000)
+    intensity = 1000 * 2 ** np.random.default_rng(0).normal(0, 0.1, (1000, 2))
+    intensity[0, 0] = intensity[1, 1] = np.nan
+    amounts, _ = protein_details(intensity, ion, ion // 10, (ion % 10 >= 2) & (ion < 20))
+    assert amounts == pytest.approx(next(protein_details(intensity, ion, ion // 10)), rel=5e-3)

@@ -39,6 +39,10 @@ class Groups(NamedTuple):
     size: int
     # Of each row of the intensities. A peptide's ions go missing together, so they share one say.
     say: np.ndarray | None = None
+    is_shared: np.ndarray | None = None  # likewise. Such a value may be all another protein's
+
+    def where(self, kept: np.ndarray) -> "Groups":
+        return self._replace(group=self.group[kept], row=self.row[kept])
 
 
 class Noise(NamedTuple):
@@ -136,7 +140,9 @@ def roll_up(
         share[chosen] = signal.sum(axis=1) / signal.max(axis=2).sum(axis=1, keepdims=True)
         variance = noise.widened(_changes(fit.amount, seen)) ** 2 * fit.variance
         if noise.blanks:
-            say = 1.0 if groups.say is None else groups.say[rows]
+            say = np.ones(rows.shape) if groups.say is None else groups.say[rows]
+            if groups.is_shared is not None:
+                say = say * ~(has_value & groups.is_shared[rows])
             chance, fall = noise.blanks.doubts(has_value, fit.fitted, share[chosen], say)
             gone[chosen] = np.where(seen, chance * (fall > 0), np.nan)
             variance += chance * fall**2

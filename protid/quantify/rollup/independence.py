@@ -1,47 +1,42 @@
-"""Which of a protein's ions measure it apart from its paralogues, and from each other."""
+"""A peptide's ions share its digestion and recovery, so they are not independent measurements.
+
+The mean of m ions whose errors correlate by ρ is as good as that of m independent ones with
+
+    √(1 + ρ (m − 1))
+
+times the noise.
+"""
 
 import numpy as np
 import pandas as pd
 
+from protid.basics.ragged import evenly
 from protid.quantify.measured import Block
 from protid.quantify.rollup.fit import Groups, Noise, learn_noise
 
-FEWEST_OWN_PEPTIDES = 2
+SAMPLED_PEPTIDES = 2000
 
 
-def own_if_enough(
-    groups: Groups, block: Block, peptide: np.ndarray, is_shared: np.ndarray
-) -> Groups:
-    """Without the shared peptides of the groups that have enough others. Those are mixtures.
-
-    `peptide` is that of each row of the block, and indexes `is_shared`.
-    """
-    own = ~is_shared[peptide[groups.row]]
-    values = np.isfinite(block.intensity).sum(axis=1)[groups.row]
-    gives_ratio = own & (values >= min(2, len(block.samples)))
-    pairs = np.unique(groups.group[gives_ratio] << 32 | peptide[groups.row[gives_ratio]])
-    kept = (
-        own | (np.bincount(pairs >> 32, minlength=groups.size) < FEWEST_OWN_PEPTIDES)[groups.group]
-    )
-    return groups._replace(group=groups.group[kept], row=groups.row[kept])
-
-
-def factors_for_repeats(block: Block, peptide: np.ndarray, noise: Noise) -> np.ndarray:
-    """A factor on each row's noise, since a peptide's ions share its digestion and recovery.
-
-    The mean of m ions whose errors correlate by ρ is as good as that of m independent ones with
-
-        √(1 + ρ (m − 1))
-
-    times the noise. ρ is 1 − (the noise within peptides / that within proteins)².
-    """
-    seen = np.isfinite(block.intensity)
-    together = pd.DataFrame(seen).groupby(peptide).transform("sum").to_numpy(float)
-    ions = np.maximum((together * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1), 1)
-    rows = np.flatnonzero(ions > 1)
+def correlation_of_ions(block: Block, peptide: np.ndarray, noise: Noise) -> float:
+    """ρ = 1 − (the noise within peptides / `noise`)². `peptide` is that of each row."""
+    repeated = evenly(np.flatnonzero(np.bincount(peptide) > 1), SAMPLED_PEPTIDES)
+    rows = np.flatnonzero(np.isin(peptide, repeated))
     if len(rows) == 0:
-        return ions
-    group, distinct = pd.factorize(peptide[rows])
-    within = learn_noise(block.intensity, block.noise_factor, Groups(group, rows, len(distinct)))
+        return 0.0
+    groups = Groups(np.searchsorted(repeated, peptide[rows]), np.arange(len(rows)), len(repeated))
+    within = learn_noise(block.intensity[rows], block.noise_factor[rows], groups)
     ratio = np.median(within.core / np.interp(within.level, noise.level, noise.core))
-    return np.sqrt(1 + max(1 - ratio**2, 0) * (ions - 1))
+    return max(1 - float(ratio) ** 2, 0.0)
+
+
+def with_correlation(
+    block: Block, groups: Groups, peptide: np.ndarray, correlation: float
+) -> Block:
+    """A row's m is the mean number of its peptide's ions in its group, where it has a value."""
+    code = pd.factorize(groups.group << 32 | peptide[groups.row])[0]
+    is_repeated = np.bincount(code)[code] > 1
+    rows, ions = groups.row[is_repeated], np.ones(len(peptide))
+    seen = np.isfinite(block.intensity[rows])
+    together = pd.DataFrame(seen).groupby(code[is_repeated]).transform("sum").to_numpy(float)
+    np.maximum.at(ions, rows, (together * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1))
+    return block._replace(noise_factor=block.noise_factor * np.sqrt(1 + correlation * (ions - 1)))

@@ -9,8 +9,9 @@ from protid.basics.ragged import ragged_index, starts_of
 from protid.quantify.measured import Block, Measured, rounded
 from protid.quantify.medians import row_medians
 from protid.quantify.rollup.fit import Groups, Noise, learn_noise, roll_up
-from protid.quantify.rollup.independence import factors_for_repeats, own_if_enough
+from protid.quantify.rollup.independence import correlation_of_ions, with_correlation
 from protid.quantify.rollup.normalise import loading_factors
+from protid.quantify.rollup.paralogues import by_own_peptides, unshared
 
 MIN_OWN_IONS = 30  # with fewer beside the contaminants', one of those is probably the sample
 
@@ -24,19 +25,13 @@ class Members:
     ion: np.ndarray
     is_shared: np.ndarray | None = None  # by peptide_row: another cluster's head has it too
     species: np.ndarray | None = None  # like `ion`, from 1. They need not change together
-    prefers_own: bool = False  # ratios come from the unshared ions, where those are enough
+    prefers_own: bool = False  # unshared ions that clearly disagree overrule the others
 
     def rows_of(self, block: Block) -> Groups:
         order = np.argsort(block.ion, kind="stable")
         start = starts_of(np.bincount(block.ion, minlength=self.ion.max(initial=0) + 1))
         member_start, rows = ragged_index(start, self.ion)
         return Groups(np.repeat(self.group, np.diff(member_start)), order[rows], len(self.names))
-
-    def for_ratios(self, groups: Groups, block: Block, peptide: np.ndarray) -> Groups:
-        """Of `rows_of` the block, whose rows are of those peptides."""
-        if self.prefers_own and self.is_shared is not None:
-            return own_if_enough(groups, block, peptide, self.is_shared)
-        return groups
 
     def species_apart(self, peptide_row: np.ndarray) -> tuple["Members", np.ndarray]:
         """The species of the rows that have several, and the row of each.
@@ -66,19 +61,21 @@ class RollUp:
         """`contaminant` marks the ions that say nothing of how much was loaded."""
         self._measured = measured
         self.factors: dict[str, float] = {}  # what each sample was divided by
-        self._blocks: list[tuple[Block, Noise]] = []
-        loadings = _loadings(measured, proteins, contaminant) if normalise else None
+        self._blocks: list[tuple[Block, Noise, float]] = []
         peptide_of_ion = measured.ions.get("peptide_row")
+        loadings = _loadings(measured, proteins, contaminant) if normalise else None
         for number, block in enumerate(measured.blocks):
             factors = loadings[number] if loadings else np.ones(len(block.samples))
             self.factors.update(zip(block.samples, factors.tolist(), strict=True))
             block = block._replace(intensity=block.intensity / factors)
             peptide = block.ion if peptide_of_ion is None else peptide_of_ion.to_numpy()[block.ion]
-            groups = proteins.for_ratios(proteins.rows_of(block), block, peptide)
+            groups = proteins.rows_of(block)
+            if proteins.is_shared is not None:
+                groups = unshared(groups, peptide, proteins.is_shared[peptide])
             noise = learn_noise(block.intensity, block.noise_factor, groups)
-            factor = block.noise_factor * factors_for_repeats(block, peptide, noise)
-            factor = np.hypot(factor, block.log2_doubt / np.median(noise.core))
-            self._blocks.append((block._replace(noise_factor=factor), noise))
+            correlation = correlation_of_ions(block, peptide, noise)
+            factor = np.hypot(block.noise_factor, block.log2_doubt / np.median(noise.core))
+            self._blocks.append((block._replace(noise_factor=factor), noise, correlation))
 
     def tables(
         self, members: Members, observable: np.ndarray | None = None
@@ -88,7 +85,7 @@ class RollUp:
         if len(parts) > 1 and self._measured.design.reference:
             self._join_plexes(parts)
         samples = self._measured.design.samples
-        order = pd.Index([x for block, _ in self._blocks for x in block.samples])
+        order = pd.Index([x for block, *_ in self._blocks for x in block.samples])
         values = {
             name: np.hstack([part[name] for part in parts])[:, order.get_indexer(samples)]
             for name in parts[0]
@@ -114,12 +111,19 @@ class RollUp:
         )
         return wide.iloc[np.unique(group)].reset_index(drop=True), details.reset_index(drop=True)
 
-    def _amounts(self, members: Members, block: Block, noise: Noise) -> dict[str, np.ndarray]:
+    def _amounts(
+        self, members: Members, block: Block, noise: Noise, correlation: float
+    ) -> dict[str, np.ndarray]:
         peptide_of_ion = self._measured.ions["peptide_row"].to_numpy()
         peptide_row = peptide_of_ion[block.ion]
         groups = members.rows_of(block)._replace(say=1 / np.bincount(peptide_row)[peptide_row])
-        fitted = members.for_ratios(groups, block, peptide_row)
-        amounts = roll_up(block.intensity, block.noise_factor, fitted, noise)
+        block = with_correlation(block, groups, peptide_row, correlation)
+        if members.prefers_own and members.is_shared is not None:
+            amounts = by_own_peptides(
+                block, groups, peptide_row, members.is_shared[peptide_row], noise
+            )
+        else:
+            amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
         if members.species is not None:
             apart, row = members.species_apart(peptide_of_ion)
             parts = roll_up(block.intensity, block.noise_factor, apart.rows_of(block), noise)
@@ -135,13 +139,8 @@ class RollUp:
             seen = (values.notna() & counts).groupby([groups.group, label]).any()
             return summed(seen, seen.index.get_level_values(0))
 
-        sums = summed(values, groups.group)
-        if len(fitted.row) < len(groups.row):  # shared ions still count for the size
-            measured = np.nansum(np.where(np.isnan(amounts.intensity), 0, sums), axis=1)
-            with np.errstate(invalid="ignore"):
-                amounts.intensity[:] *= (measured / np.nansum(amounts.intensity, axis=1))[:, None]
         columns = amounts._asdict() | {
-            "sum": sums,
+            "sum": summed(values, groups.group),
             "peptides": distinct(peptide),
             "ions": distinct(ion),
         }
@@ -153,7 +152,7 @@ class RollUp:
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
         """Scale each row in each plex so that its reference is the same in all."""
         references = set(self._measured.design.reference.values())
-        columns = [np.isin(block.samples, list(references)).argmax() for block, _ in self._blocks]
+        columns = [np.isin(block.samples, list(references)).argmax() for block, *_ in self._blocks]
         logs = np.log([part["intensity"][:, x] for part, x in zip(parts, columns, strict=True)])
         with np.errstate(invalid="ignore"):
             common = np.nansum(logs, axis=0) / np.isfinite(logs).sum(axis=0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protid.basics.ragged import owners_of
 from protid.digest.alphabet import Alphabet
 from protid.digest.modifications import SAME_GROUP_DA
 from protid.search.matches import UNPLACED, Matches
@@ -28,6 +29,7 @@ MOST_PART = 0.9
 SITE_SWEEPS = 10
 MAJOR_SHIFT = 0.004
 SAMPLED_SHIFTS = 100
+TAGGED_SHARE = 0.25  # of its sites
 
 
 class ShiftPrior(NamedTuple):
@@ -111,18 +113,23 @@ def with_groups_joined(
 ) -> Matches:
     """To learn from: a shift that sits on a variable modification is one group with it.
 
-    Otherwise a propionyl would be learned as a methyl, wherever an acetyl is listed.
+    Otherwise a propionyl would be learned as a methyl, wherever an acetyl is listed. That does not
+    hold for a tag, which many unshifted peptides show, nor for an adduct or a residue more or less.
     """
     is_group = [
         alphabet.group_of(number) is not None and not any(m.is_label for m in letter.modifications)
         for number, letter in enumerate(alphabet.letters)
     ]
-    group_da = (alphabet.mass_da - alphabet.mass_da[alphabet.unmodified]) * is_group
+    plain = matches.letters[matches.shift_da[owners_of(matches.targets.start)] == 0]
+    seen = np.bincount(plain, minlength=len(is_group))
+    is_rare = seen <= TAGGED_SHARE * np.bincount(alphabet.unmodified, seen)[alphabet.unmodified]
+    group_da = (alphabet.mass_da - alphabet.mass_da[alphabet.unmodified]) * is_group * is_rare
     rows = np.flatnonzero((matches.shift_da != 0) & (matches.shift_position != UNPLACED))
     letters = matches.letters[matches.targets.start[rows] + matches.shift_position[rows]]
     shift_da = matches.shift_da.astype(float)
     sum_da = shift_da[rows] + group_da[letters]
-    joins = np.abs(shift_da[rows, np.newaxis] - ADDUCTS_DA).min(axis=1) > SAME_GROUP_DA
+    apart_da = np.concatenate([ADDUCTS_DA, alphabet.mass_da, -alphabet.mass_da])
+    joins = np.abs(shift_da[rows, np.newaxis] - apart_da).min(axis=1) > SAME_GROUP_DA
     joins &= (reach_da[0] <= sum_da) & (sum_da <= reach_da[1]) & (np.abs(sum_da) > SAME_GROUP_DA)
     shift_da[rows[joins]] = sum_da[joins].round(4)
     return replace(matches, shift_da=shift_da)

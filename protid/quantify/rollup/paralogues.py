@@ -1,0 +1,49 @@
+"""A peptide that two listed proteins have is a mixture of both, and must not outvote one's own."""
+
+import numpy as np
+
+from protid.quantify.measured import Block
+from protid.quantify.medians import row_medians
+from protid.quantify.rollup.fit import Amounts, Groups, Noise, roll_up
+
+FEWEST_OWN_PEPTIDES = 2
+CLEAR_ERRORS = 3  # standard errors of the own peptides' fit
+LEAST_OWN_SHARE = 0.02  # of the signal. Fainter ones may be background, which never changes
+
+
+def unshared(groups: Groups, peptide: np.ndarray, is_shared: np.ndarray) -> Groups:
+    """Without the shared peptides of the groups that have enough others.
+
+    `peptide` and `is_shared` are those of each row of the intensities.
+    """
+    own = ~is_shared[groups.row]
+    pairs = np.unique(groups.group[own] << 32 | peptide[groups.row[own]])
+    is_enough = np.bincount(pairs >> 32, minlength=groups.size) >= FEWEST_OWN_PEPTIDES
+    return groups.where(own | ~is_enough[groups.group])
+
+
+def by_own_peptides(
+    block: Block, groups: Groups, peptide: np.ndarray, is_shared: np.ndarray, noise: Noise
+) -> Amounts:
+    """The amounts from all ions, or from a group's own where those clearly say otherwise.
+
+    Shared ions still count for its size, and their blanks for the chance that it is gone.
+    """
+    pooled = roll_up(
+        block.intensity, block.noise_factor, groups._replace(is_shared=is_shared), noise
+    )
+    apart = unshared(groups, peptide, is_shared)
+    before, after = (np.bincount(x.group, minlength=x.size) for x in (groups, apart))
+    own = roll_up(
+        block.intensity, block.noise_factor, apart.where((after < before)[apart.group]), noise
+    )
+    gap = np.log2(own.intensity / pooled.intensity)
+    gap -= row_medians(gap)[:, np.newaxis]
+    is_clear = (np.abs(gap) > CLEAR_ERRORS * own.log2_error).any(axis=1)
+    own_signal, signal = (np.nansum(x.intensity, axis=1) for x in (own, pooled))
+    rows = np.flatnonzero(is_clear & (own_signal > LEAST_OWN_SHARE * signal))
+    total = np.nansum(np.where(np.isnan(gap), 0, pooled.intensity)[rows], axis=1, keepdims=True)
+    shares = own.intensity[rows] / np.nansum(own.intensity[rows], axis=1, keepdims=True)
+    pooled.intensity[rows] = total * shares
+    pooled.log2_error[rows] = np.maximum(own.log2_error, pooled.log2_error)[rows]
+    return pooled
