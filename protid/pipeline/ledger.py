@@ -15,9 +15,9 @@ from protid.digest.proteins import Proteins
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import SpectrumFile, spectrum_files
 from protid.pipeline.settings import alphabet_of
-from protid.report.advice import settings_advice
 from protid.report.exports import check_formats
 from protid.report.repeated_runs import repeated_runs
+from protid.report.settings_advice import settings_advice
 from protid.spectra.read import check_spectrum_file
 from protid.store import checkpoints
 from protid.store.searched_file import SearchedFile

@@ -16,10 +16,10 @@ NO_CHANNEL = ""
 # The other columns of the tables that have one column per sample.
 _TAKEN_NAMES = {"protein", "sequence", "position", "residue", "modification", "pfd", "e_value"}
 _NO_REFERENCE = re.compile(r"blank|carrier|boost", re.IGNORECASE)
-# The short ones must end a word, or "Normal", "refed" and "IRS1_KO" would pass.
 _POOL = re.compile(
     r"(?i:pool|reference|bridge|standard|mix|common|normali[sz]|link|qc|std|ref(?:sample|channel))"
-    r"|(?i:ref|norm|gis)(?![a-z]{2})(?![A-Z]{2})|(?<![A-Za-z])(?i:irs)(?![a-zA-Z]|\d+[\W_]*[a-zA-Z])"
+    r"|(?i:ref|norm|gis)(?![a-z]{2}|[A-Z]{2})"  # but not "refed" or "Normal"
+    r"|(?<![A-Za-z])(?i:irs)(?![a-zA-Z]|\d+[\W_]*[a-zA-Z])"  # nor "first" or "IRS1_KO"
 )
 
 

@@ -60,7 +60,9 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     claimed = np.flatnonzero(protein >= 0)
     names = pd.DataFrame({"protein": identified.proteins})
     alike = np.ones(len(claimed), np.int64)  # so that only shared ions are a species apart
-    proteins = Members(names, protein[claimed], claimed, identified.is_shared, alike, True)
+    proteins = Members(
+        names, protein[claimed], claimed, identified.is_shared, alike, prefers_own=True
+    )
     form = pd.factorize(measured.ions["peptide"])[0] + 1
     rows, peptide = np.unique(peptide_row, return_inverse=True)
     sequences = pd.DataFrame({"sequence": identified.sequences.array.take(rows)})

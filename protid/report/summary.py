@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from protid.report.advice import advice, database_advice, evd_advice
+from protid.report.advice import advice
 from protid.report.findings import Findings, counted_pfd
+from protid.report.settings_advice import database_advice, evd_advice
 from protid.report.variant_stretches import variant_stretches
 
 CHECKED_E_VALUES = (1, 0.1, 0.01, 0.001)

@@ -18,9 +18,9 @@ from protid.pipeline.config_file import load_config
 from protid.pipeline.inputs import distinct_names, named_files
 from protid.pipeline.settings import read_database
 from protid.pipeline.writing import write_results
-from protid.report.advice import FOR_QUANTITIES
 from protid.report.exports import check_formats, format_names, formats_among, possible_formats
 from protid.report.findings import Findings
+from protid.report.settings_advice import FOR_QUANTITIES
 from protid.store import checkpoints
 from protid.store.folder import locked
 from protid.store.results import read_summary

@@ -9,10 +9,10 @@ from protid.report.advice import (
     _decoy_matches,
     _file_advice,
     _like_modifications,
-    evd_advice,
     other_engine_advice,
     settings_advice,
 )
+from protid.report.settings_advice import evd_advice
 
 
 @pytest.mark.parametrize(
