@@ -5,9 +5,11 @@ which would take longer than the search of a small file.
 """
 
 import re
+from bisect import bisect
 from functools import cache
 from html import unescape
 from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -140,11 +142,20 @@ def spelling(name: str) -> str:
     return re.sub(r"[-_ ]", "", name.lower())
 
 
+@cache
+def _by_mass() -> list[Record]:
+    return sorted(records(), key=attrgetter("mass_da"))
+
+
 def record_weighing(mass_da: float, tolerance_da: float, sites: set[str]) -> Record | None:
     """The nearest record that is a pure label, or is known on one of the sites."""
+    first, last = (
+        bisect(_by_mass(), mass_da + side * (tolerance_da + 1), key=attrgetter("mass_da"))
+        for side in (-1, 1)
+    )
     fitting = [
         record
-        for record in records()
+        for record in sorted(_by_mass()[first:last])  # of equals, the lowest number
         if abs(record.mass_da - mass_da) <= tolerance_da
         and not record.is_substitution
         and (record.sites & sites or not record.has_group)

@@ -119,10 +119,10 @@ def _with_chance(placed: pd.DataFrame, psms: pd.DataFrame, spectra: int) -> pd.D
     true ones have a rare one, so its false share is far above the run's.
     """
     log10_e = psms["log10_e_value"].to_numpy()[placed["psm_row"].to_numpy(int)]
-    pfd = np.ones(len(placed))
+    pfd, peptide = np.ones(len(placed)), placed["peptide_row"].to_numpy()
     for rows in placed.groupby(_entry(placed)).indices.values():
-        peptide = placed["peptide_row"].to_numpy()[rows]
-        best = pd.Series(log10_e[rows]).groupby(peptide).min().to_numpy()
+        ranked = rows[np.argsort(log10_e[rows], kind="stable")]
+        best = log10_e[ranked[np.unique(peptide[ranked], return_index=True)[1]]]
         # A weaker match of a peptide can lie beyond the last peptide's best.
         alone = np.minimum(spectra * 10 ** log10_e[rows] / len(best), 1)
         pfd[rows] = np.where(

@@ -51,8 +51,8 @@ class SiteChoices:
         free = self._shared_out(chance, placed, sequence)[moved]
         rivals = {
             at: round(1 - max(chance[at], chance.get(place, 1)), 4)
-            for at, _ in held
-            if at in chance and (at, moved) not in held and self._may_be_at(moved, sequence, at)
+            for at in self._possible(moved, sequence, [at for at, _ in held])
+            if at in chance and (at, moved) not in held
         } | free
         best = max(rivals, key=lambda at: (rivals[at], at in free, -abs(at - place)), default=None)
         return None if best is None else (best, rivals[best])
@@ -73,19 +73,23 @@ class SiteChoices:
         for at, own in placed.values():
             for modification in own:
                 doubts[modification] += 1 - chance.get(at, 1)
-        shares: dict[Modification, dict[int, float]] = {kind: {} for kind in doubts}
-        for at in sorted(chance.keys() - {at for at, _ in placed.values()}):
-            fitting = [kind for kind in doubts if self._may_be_at(kind, sequence, at)]
-            total = sum(doubts[kind] for kind in fitting)
-            for kind in fitting:
-                part = doubts[kind] / total if total else 1 / len(fitting)
-                shares[kind][at] = round(chance[at] * part, 4)
-        return shares
+        free = sorted(chance.keys() - {at for at, _ in placed.values()})
+        claims = [
+            dict.fromkeys(self._possible(kind, sequence, free), doubt)
+            for kind, doubt in doubts.items()
+        ]
+        for at in free:
+            fitting = [x for x in claims if at in x]
+            total = sum([x[at] for x in fitting])
+            for x in fitting:
+                x[at] = round(chance[at] * (x[at] / total if total else 1 / len(fitting)), 4)
+        return dict(zip(doubts, claims, strict=True))
 
-    def _may_be_at(self, tagged: Modification, sequence: str, position: int) -> bool:
-        """A shift of a range may be anywhere."""
-        listed = self._variable.get(tagged.proforma)
-        return not listed or any(_fits(m, sequence, position) for m in listed)
+    def _possible(self, tagged: Modification, sequence: str, positions: list[int]) -> list[int]:
+        """Those where it may be. A shift of a range may be anywhere."""
+        if not (listed := self._variable.get(tagged.proforma)):
+            return positions
+        return [at for at in positions if any(_fits(m, sequence, at) for m in listed)]
 
     def _is_fixed(self, modification: Modification, sequence: str, position: int) -> bool:
         terminus = {0: "N", len(sequence) + 1: "C"}.get(position, "")
