@@ -132,7 +132,7 @@ def _holding(
     """
     holders, holding = located.mapping.of(rows).protein, np.zeros(len(proteins), np.int8)
     holding[holders] = 1
-    if located.yielding.max_loose_ends == 1:
+    if located.yielding.is_semi_specific:
         holding[holders[located.loose_ends(rows, length[rows], proteins) == 0]] = 2
     return holding
 

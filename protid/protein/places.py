@@ -40,6 +40,10 @@ class Yielding:
     termini: Alphabet | None  # if some modification is for the termini of proteins only
     is_binding: bool  # if not, every protein that holds a peptide counts, at its likeliest places
 
+    @property
+    def is_semi_specific(self) -> bool:
+        return self.max_loose_ends == 1
+
     def ends_of(self, matches: pd.DataFrame) -> np.ndarray:
         """From each match's `peptide` and `target_sequence`."""
         ends = np.full(len(matches), ANY_ENDS, dtype=np.uint8)

@@ -75,7 +75,7 @@ def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
     """A spectrum whose peptide is absent goes to its nearest relative, at any E-value."""
     lengths = database.lengths[~database.contaminant]
     short = lengths[lengths <= LONGEST_LISTED]
-    has_proteome = np.sum(lengths > USUAL_LENGTH) >= FEWEST_IN_PROTEOME
+    has_proteome = _is_proteome(lengths)
     stops = np.count_nonzero(database.residues == BOUNDARY) - len(database) - 1
     if stops > MOST_STOPS * max(len(lengths), 1):
         return [
@@ -97,13 +97,14 @@ def database_advice(database: Proteins, digest: dict[str, Any]) -> list[str]:
 
 def evd_advice(database: Proteins, config: dict[str, Any]) -> list[str]:
     """It takes the database for so many residues of its random proteins."""
-    if (
-        config["statistics"] != "evd"
-        or np.sum(database.lengths > USUAL_LENGTH) >= FEWEST_IN_PROTEOME
-    ):
+    if config["statistics"] != "evd" or _is_proteome(database.lengths):
         return []
     return [
         "statistics: evd is made for a whole proteome. On proteins or peptides that were chosen "
         "from earlier results, its E-values are too small, and with 'no cleavage' it finds "
         "nothing. Use statistics: app."
     ]
+
+
+def _is_proteome(lengths: np.ndarray) -> bool:
+    return bool(np.sum(lengths > USUAL_LENGTH) >= FEWEST_IN_PROTEOME)

@@ -46,7 +46,7 @@ def result_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     peptides = _with_places(peptides, mapping, database)
     peptides["lookalike_of"] = _lookalike_of(findings)[peptides["row"]]
     rows, peptides = peptides["row"].to_numpy(), select_columns(peptides, PEPTIDE_COLUMNS)
-    if (findings.config["digest"] or {}).get("specificity") == "semi":
+    if findings.located.yielding.is_semi_specific:
         peptides = peptides.join(free_termini(findings).take(rows).reset_index(drop=True))
     if findings.config["accession"]:
         psms["usi"] = usis(findings, findings.psms).array

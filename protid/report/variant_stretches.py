@@ -3,10 +3,11 @@
 import numpy as np
 
 from protid.basics.errors import first_few
-from protid.basics.ragged import owners_of, starts_of
+from protid.basics.ragged import owners_of
 from protid.digest.headers import standing_of
 from protid.digest.proteins import LONGEST_PIECE, Proteins
 from protid.protein.mapping import SEED_LENGTH, map_peptides
+from protid.store.strings import as_bytes
 
 
 def variant_stretches(database: Proteins, heads: np.ndarray) -> list[str]:
@@ -20,8 +21,7 @@ def variant_stretches(database: Proteins, heads: np.ndarray) -> list[str]:
         for sequence in map(database.sequence, short.tolist())
         for end in (sequence[:SEED_LENGTH], sequence[-SEED_LENGTH:])
     ]
-    text = np.frombuffer(bytearray("".join(ends), "ascii"), np.uint8)
-    holders = map_peptides(text, starts_of(np.full(len(ends), SEED_LENGTH)), database)
+    holders = map_peptides(*as_bytes(ends), database)
     listed = np.isin(holders.protein, heads)
     pairs = zip(short[owners_of(holders.start)[listed] // 2], holders.protein[listed], strict=True)
     names = sorted({database.names[x] for x, whole in pairs if database.is_piece(x, whole)})

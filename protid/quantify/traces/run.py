@@ -74,13 +74,12 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     return peaks.drop(columns="target")
 
 
-def _decoys_per_ion(wanted: int, identified: int, unidentified: int | None = None) -> int:
+def _decoys_per_ion(wanted: int, identified: int, unidentified: int) -> int:
     """A rate of 1% allows D × transfers / 100 decoys to pass. If that is few, luck decides it.
 
     An ion may be `wanted` in several places, and though it is identified.
     """
-    ions = wanted if unidentified is None else unidentified
-    likely = max(min(ions, TRANSFERS_PER_IDENTIFIED * identified), 1)
+    likely = max(min(unidentified, TRANSFERS_PER_IDENTIFIED * identified), 1)
     decoys = min(WANTED_DECOYS // likely, AFFORDABLE_DECOYS // max(wanted, 1), MAX_DECOYS)
     return max(decoys, MIN_DECOYS)
 

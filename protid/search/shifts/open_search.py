@@ -11,11 +11,7 @@ import numpy as np
 
 from protid.basics.errors import InputError
 from protid.basics.ragged import evenly, ragged_index
-from protid.digest.modifications import (
-    SAME_MASS_DA,
-    Modification,
-    parse_modification,
-)
+from protid.digest.modifications import SAME_MASS_DA, Modification, parse_modification
 from protid.digest.space import SearchSpace
 from protid.search.candidates.pairs import Batch
 from protid.search.learning.first_pass import BestOnly

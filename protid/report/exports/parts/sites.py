@@ -74,16 +74,17 @@ class SiteChoices:
             for modification in own:
                 doubts[modification] += 1 - chance.get(at, 1)
         free = sorted(chance.keys() - {at for at, _ in placed.values()})
-        claims = [
-            dict.fromkeys(self._possible(kind, sequence, free), doubt)
-            for kind, doubt in doubts.items()
-        ]
+        # Kinds go by number here, since a modification is slow to hash.
+        places = [set(self._possible(kind, sequence, free)) for kind in doubts]
+        doubt = list(doubts.values())
+        shares: list[dict[int, float]] = [{} for _ in doubts]
         for at in free:
-            fitting = [x for x in claims if at in x]
-            total = sum([x[at] for x in fitting])
-            for x in fitting:
-                x[at] = round(chance[at] * (x[at] / total if total else 1 / len(fitting)), 4)
-        return dict(zip(doubts, claims, strict=True))
+            fitting = [kind for kind, possible in enumerate(places) if at in possible]
+            total = sum(doubt[kind] for kind in fitting)
+            for number in fitting:
+                part = doubt[number] / total if total else 1 / len(fitting)
+                shares[number][at] = round(chance[at] * part, 4)
+        return dict(zip(doubts, shares, strict=True))
 
     def _possible(self, tagged: Modification, sequence: str, positions: list[int]) -> list[int]:
         """Those where it may be. A shift of a range may be anywhere."""
