@@ -11,6 +11,7 @@ from protid.fetch import ftp, uniprot, web
 from protid.fetch.address import scheme_of, shown
 from protid.fetch.model import RemoteFile, Transfer, Version
 from protid.fetch.receipt import Receipt, read_receipt, size_on_disk, state_path, write_receipt
+from protid.fetch.replacing import put_in_place
 from protid.fetch.retry import TransientError, with_retries
 from protid.fetch.unpack import is_archive
 from protid.fetch.verify import has_checksum, is_web_page, is_whole_gzip
@@ -43,6 +44,7 @@ class Download:
         old = read_receipt(self.folder, self.target)
         unfinished = old.url == shown(url) and old.finished_bytes is None
         offset = self._bytes_held() if unfinished else 0
+        earlier_url, earlier_bytes = old.last_finished
         with protocol.open_file(url, offset, old.version) as transfer:
             new = Receipt(shown(url), transfer.version, self.remote.checksum)
             if self._is_complete(old, new):
@@ -53,7 +55,8 @@ class Download:
             if transfer.start == 0:
                 # In this order, old bytes never sit under a new version's receipt.
                 self._partial.unlink(missing_ok=True)
-                write_receipt(self.folder, self.target, new)
+                begun = replace(new, earlier_url=earlier_url, earlier_bytes=earlier_bytes)
+                write_receipt(self.folder, self.target, begun)
             self._receive(transfer)
         self._verify(transfer.version)
         try:
@@ -61,10 +64,9 @@ class Download:
         except (InputError, TransientError):
             self._partial.unlink()
             raise
-        if old.url not in ("", new.url) and self.target.exists():
-            logger.warning("%s, which came from %s, is replaced", self.target, old.url)
-        self.target.parent.mkdir(parents=True, exist_ok=True)
-        self._partial.replace(self.target)
+        if earlier_url not in ("", new.url) and self.target.exists():
+            logger.warning("%s, which came from %s, is replaced", self.target, earlier_url)
+        put_in_place(self._partial, self.target, earlier_bytes)
         self._record_finished(new)
 
     def _record_finished(self, receipt: Receipt) -> None:

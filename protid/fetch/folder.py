@@ -1,16 +1,16 @@
 """Fill a folder with a source's files: choose, download, unpack."""
 
 import logging
-import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from protid.basics.errors import InputError
 from protid.fetch.address import shown
 from protid.fetch.download import Download
 from protid.fetch.model import DEFAULT_RETRIES, RemoteFile
-from protid.fetch.names import local_path
+from protid.fetch.names import file_key, local_path
 from protid.fetch.progress import progress_bar
 from protid.fetch.receipt import read_receipt, size_on_disk, state_path, write_receipt
 from protid.fetch.sources import list_files
@@ -38,13 +38,18 @@ def fetch(
     """
     folder = Path(folder)
     files = _choose(source, include, checksum, retries)
-    paths: list[Path] = []
-    for number, (target, remote) in enumerate(_targets(files, folder).items(), start=1):
+    remotes = _targets(files, folder)
+    paths: dict[Path, list[Path]] = {target: [] for target in remotes}
+    # Archives come last, so that no member passes for a file of its name.
+    for number, target in enumerate(sorted(remotes, key=is_archive), start=1):
+        remote = remotes[target]
         before = read_receipt(folder, target).members or {}
         try:
             with progress_bar(f"{number}/{len(files)} {target.name}", progress) as report:
                 Download(remote, folder, target, report).run(retries)
-            paths += _members(folder, target) if unpack and is_archive(target) else [target]
+            paths[target] = [target]
+            if unpack and is_archive(target):
+                paths[target] = _members(folder, target, before, chain(*paths.values()))
         except OSError as error:
             raise InputError(
                 f"{shown(remote.url)}: cannot be saved in {folder} ({error}). Free some space, "
@@ -54,7 +59,7 @@ def fetch(
         for name in sorted(before.keys() - now.keys()):
             if (folder / name).exists():
                 logger.warning("%s is no longer in %s", folder / name, target.name)
-    return paths
+    return list(dict.fromkeys(chain(*paths.values())))
 
 
 def _choose(
@@ -81,8 +86,7 @@ def _targets(files: list[RemoteFile], folder: Path) -> dict[Path, RemoteFile]:
     placed: dict[str, tuple[Path, RemoteFile]] = {}
     for file in files:
         target = local_path(folder, file.name, shown(file.url))
-        key = str(target).casefold() if sys.platform in ("win32", "darwin") else str(target)
-        if key in placed:
+        if (key := file_key(target)) in placed:
             raise InputError(
                 f"{shown(file.url)} and {shown(placed[key][1].url)} would both be saved as "
                 f"{target}. Fetch each address into a folder of its own."
@@ -91,14 +95,20 @@ def _targets(files: list[RemoteFile], folder: Path) -> dict[Path, RemoteFile]:
     return dict(placed.values())
 
 
-def _members(folder: Path, archive: Path) -> list[Path]:
-    """The archive's files, unpacked anew unless all of them are still in place."""
+def _members(
+    folder: Path, archive: Path, before: dict[str, int], taken: Iterable[Path]
+) -> list[Path]:
+    """The archive's files, unpacked anew unless all of them are still in place.
+
+    `before` are the sizes of those that it gave last time, and `taken` the source's other files.
+    """
     receipt = read_receipt(folder, archive)
     sizes = receipt.members
     if sizes and all(size_on_disk(folder / name) == size for name, size in sizes.items()):
         return [folder / name for name in sizes]
     logger.info("Unpacking %s", archive)
-    members = unpack_archive(archive, state_path(folder, archive, ".unpacking"))
+    earlier = {folder / name: size for name, size in before.items()}
+    members = unpack_archive(archive, state_path(folder, archive, ".unpacking"), earlier, taken)
     sizes = {path.relative_to(folder).as_posix(): path.stat().st_size for path in members}
     write_receipt(folder, archive, replace(receipt, members=sizes))
     return members

@@ -1,6 +1,7 @@
 """List folders and read files over FTP."""
 
 import ftplib
+import logging
 import re
 import socket
 import ssl
@@ -16,6 +17,9 @@ from protid.fetch.retry import NotFoundError, TransientError
 
 # Latin-1 carries any byte unchanged, so a name in an unknown encoding can still be asked for.
 _WIRE_ENCODING = "latin-1"
+_EMPTY = re.compile("no files|no such|not f[io]u?nd|empty", re.IGNORECASE)
+
+logger = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -125,8 +129,11 @@ def _entries(ftp: ftplib.FTP) -> dict[str, int | None]:
                 entries[name] = int(size) if kind == "file" and size.isdecimal() else None
     except ftplib.error_perm:
         # Older servers give bare names only, and some call an empty folder an error.
-        with suppress(ftplib.error_perm):
+        try:
             entries = dict.fromkeys(ftp.nlst())
+        except ftplib.error_perm as error:
+            if not _EMPTY.search(str(error)):
+                logger.warning("The files in %s are left out: %s", _readable(ftp.pwd()), error)
     return {name: size for name, size in entries.items() if name not in ("", ".", "..")}
 
 

@@ -1,6 +1,7 @@
 """Turn names that come from a server or an archive into paths that stay inside a folder."""
 
 import re
+import sys
 from pathlib import Path
 
 from protid.basics.errors import InputError
@@ -22,6 +23,11 @@ def local_path(folder: Path, name: str, origin: str) -> Path:
             "Leave it out with --include or --no-unpack, and tell whoever published it."
         )
     return folder.joinpath(*map(_portable, parts))
+
+
+def file_key(path: Path) -> str:
+    """The same for two paths that this system takes for one file."""
+    return str(path).casefold() if sys.platform in ("win32", "darwin") else str(path)
 
 
 def _escapes(part: str) -> bool:

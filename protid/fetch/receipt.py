@@ -18,6 +18,16 @@ class Receipt:
     finished_bytes: int | None = None  # None while the download is unfinished
     members: dict[str, int] | None = None  # sizes by path in the folder, once unpacked
     format_version: int = 1
+    # While the download is unfinished, of the finished file that it will replace.
+    earlier_url: str = ""
+    earlier_bytes: int | None = None
+
+    @property
+    def last_finished(self) -> tuple[str, int | None]:
+        """The address and size of the file that a fetch last put in place."""
+        if self.finished_bytes is None:
+            return self.earlier_url, self.earlier_bytes
+        return self.url, self.finished_bytes
 
 
 def state_path(folder: Path, target: Path, suffix: str) -> Path:

@@ -125,21 +125,22 @@ def _announced_files(project: dict[str, Any]) -> list[RemoteFile]:
 def _pride_files(accession: str, retries: int) -> list[RemoteFile]:
     """PRIDE's list of files can lack some, so the project's folder is listed too."""
     with _answer("PROTID_PRIDE_URL", f"projects/{accession}/files/all", retries) as records:
-        named = [_pride_file(record) for record in records or []]
+        named = [file for record in records or [] if (file := _pride_file(record))]
     if not named:
         return []
     checked = _pride_checksums(accession, retries)
     inside = re.match(f".*/{accession}/", named[0].url)
     folder = inside[0] if inside else ""
     listed = _pride_folder(folder, checked, retries) if folder else {}
-    files = []
+    files, uses = [], Counter(file.name for file in named)
     for file in named:
         path = unquote(file.url).removeprefix(unquote(folder)) if folder else file.name
         if path not in listed and file.name in listed:  # the list has it in the wrong folder
             path, file = file.name, replace(file, url=listed[file.name].url)
         if path not in listed and f"{path}.gz" in listed:  # it was packed after it was listed
             continue
-        files.append((path, replace(file, name=path) if file.name in listed else file))
+        needs_folder = file.name in listed or (uses[file.name] > 1 and path in listed)
+        files.append((path, replace(file, name=path) if needs_folder else file))
     files += [(path, listed[path]) for path in listed.keys() - dict(files).keys()]
     # The archive computes these itself, whereas the list's checksums are the submitter's.
     return [
@@ -153,10 +154,13 @@ def _pride_files(accession: str, retries: int) -> list[RemoteFile]:
 def _pride_folder(folder: str, checked: Iterable[str], retries: int) -> dict[str, RemoteFile]:
     try:
         listing = url_files if scheme_of(folder) == "ftp" else web.list_files
-        return {file.name: file for file in listing(folder, retries)}
+        if files := listing(folder, retries):
+            return {file.name: file for file in files}
+        reason = f"{folder}: lists no files."
     except InputError as error:
-        logger.warning("The project may have more files than these. %s", error)
-        return {name: RemoteFile(name, folder + quote(name)) for name in checked if "." in name[1:]}
+        reason = str(error)
+    logger.warning("The project may have more files than these. %s", reason)
+    return {name: RemoteFile(name, folder + quote(name)) for name in checked if "." in name[1:]}
 
 
 def _pride_checksums(accession: str, retries: int) -> dict[str, tuple[str, int]]:
@@ -171,8 +175,11 @@ def _pride_checksums(accession: str, retries: int) -> dict[str, tuple[str, int]]
     return {name: (checksum, int(size)) for name, checksum, size in rows if uses[name] == 1}
 
 
-def _pride_file(record: dict[str, Any]) -> RemoteFile:
-    url = {place["name"]: place["value"] for place in record["publicFileLocations"]}["FTP Protocol"]
+def _pride_file(record: dict[str, Any]) -> RemoteFile | None:
+    places = {place["name"]: place["value"] for place in record["publicFileLocations"]}
+    if not (url := places.get("FTP Protocol")):
+        logger.warning("PRIDE's list has no address for %s", record["fileName"])
+        return None
     # PRIDE serves the same tree over HTTPS, which passes more firewalls.
     if path := url.partition("ftp://ftp.pride.ebi.ac.uk/")[2]:
         url = f"{_base('PROTID_PRIDE_FILES_URL')}/{quote(unquote(path))}"

@@ -6,13 +6,15 @@ import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 from protid.basics.errors import InputError
 from protid.fetch import web
-from protid.fetch.retry import TransientError
+from protid.fetch.retry import NotFoundError, TransientError
 
 _STREAM = re.compile(r"(.*)/(uniprotkb|uniref|uniparc|uniparc/proteome/\w+)/stream\?(.*)")
-_WHOLE_PROTEOME = re.compile(r"query=\(proteome:(\w+)\)(&|$)")
+_WHOLE_PROTEOME = re.compile(r"query=\(*proteome:(\w+)\)*(&|$)")
+_MAPPING_STREAM = re.compile(r".*/idmapping/(\w+/results/)?stream/.*")
 _BROKE_OFF = b"error encountered when streaming data"
 _TO_UNIPARC = (
     "UniProtKB keeps little but reference proteomes, and the others are in UniParc: "
@@ -24,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 
 def is_stream(url: str) -> bool:
-    return bool(_STREAM.fullmatch(url))
+    return bool(_STREAM.fullmatch(url) or _MAPPING_STREAM.fullmatch(url))
 
 
 def entries_in(path: Path) -> int | None:
@@ -62,8 +64,8 @@ def check_stream(path: Path, url: str, announced: int | None, retries: int) -> N
     if entries == 0:
         raise InputError(f"{url}: holds no proteins. Check the accession. {_TO_UNIPARC}")
     # Of a proteome that it has dropped, UniProtKB still gives the few reviewed entries.
-    if proteome := _WHOLE_PROTEOME.search(query):
-        with suppress(InputError, LookupError, TypeError, ValueError):
+    if proteome := _WHOLE_PROTEOME.search(unquote(query)):
+        with suppress(NotFoundError, LookupError, TypeError, ValueError):
             announced = int(
                 web.read_json(f"{base}/proteomes/{proteome[1]}", retries)["proteinCount"]
             )

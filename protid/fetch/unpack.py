@@ -9,15 +9,17 @@ import stat
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
 from protid.basics.errors import InputError
 from protid.fetch.model import CHUNK_BYTES
-from protid.fetch.names import local_path
+from protid.fetch.names import file_key, local_path
+from protid.fetch.replacing import differs, put_in_place
 
 _SUFFIX = re.compile(r"(?<=.)\.(zip|tgz|tar(\.(gz|bz2|xz))?)$", re.IGNORECASE)
+_BRUKER_INDEX = Path("analysis.tdf")
 # zipfile raises RuntimeError for a password or an unknown compression method.
 _UNREADABLE = (
     tarfile.TarError,
@@ -37,22 +39,28 @@ def is_archive(path: Path) -> bool:
     return bool(_SUFFIX.search(path.name))
 
 
-def unpack_archive(archive: Path, scratch: Path) -> list[Path]:
-    """Unpack into a folder named after the archive. A refused archive yields no file at all."""
-    # Without dots, the folder of run.mzML.zip is not mistaken for a run.
-    destination = archive.with_name(_SUFFIX.sub("", archive.name).replace(".", "_"))
+def unpack_archive(
+    archive: Path,
+    scratch: Path,
+    earlier_bytes: Mapping[Path, int] | None = None,
+    taken: Iterable[Path] = (),
+) -> list[Path]:
+    """Unpack into a folder named after the archive. A refused archive yields no file at all.
+
+    `earlier_bytes` are the sizes of the members of its last unpacking. No member may change a
+    file that is `taken`.
+    """
     members = _zip_members if archive.suffix.lower() == ".zip" else _tar_members
-    staged: dict[Path, Path] = {}
+    staged: dict[str, Path] = {}
     scratch.mkdir(parents=True, exist_ok=True)
     try:
         for number, (name, content) in enumerate(members(archive)):
-            target = local_path(destination, name, str(archive))
-            staged[target] = scratch / str(number)
-            with content, staged[target].open("wb") as file:
+            staged[name] = scratch / str(number)
+            with content, staged[name].open("wb") as file:
                 shutil.copyfileobj(content, file)
-        for target, whole in staged.items():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            whole.replace(target)
+        placed = _placed(archive, staged, taken)
+        for target, whole in placed.items():
+            put_in_place(whole, target, (earlier_bytes or {}).get(target))
     except (*_UNREADABLE, OSError) as error:
         # bz2 reports damage as an OSError that, unlike a full disk, has no number.
         if getattr(error, "errno", None):
@@ -63,7 +71,26 @@ def unpack_archive(archive: Path, scratch: Path) -> list[Path]:
         ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    return sorted(staged)
+    return sorted(placed)
+
+
+def _placed(archive: Path, staged: dict[str, Path], taken: Iterable[Path]) -> dict[Path, Path]:
+    """Each member's content, by the path that it is to have."""
+    stem = _SUFFIX.sub("", archive.name)
+    # Without dots, the folder of run.mzML.zip is not mistaken for a run. But Bruker's is one.
+    is_run = stem.lower().endswith(".d") and any(Path(x) == _BRUKER_INDEX for x in staged)
+    destination = archive.with_name(stem if is_run else stem.replace(".", "_"))
+    contents, placed = {file_key(path): path for path in taken}, {}
+    for name, whole in staged.items():
+        target = local_path(destination, name, str(archive))
+        other = contents.setdefault(file_key(target), whole)
+        if other != whole and differs(whole, other):
+            raise InputError(
+                f"{archive}: its {name!r} would replace another file that is saved as {target}. "
+                "Fetch it into a folder of its own with --include, or pass --no-unpack."
+            )
+        placed[target] = whole
+    return placed
 
 
 def _tar_members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:

@@ -19,6 +19,7 @@ from protid.fetch.model import CHUNK_BYTES, TIMEOUT_SECONDS, RemoteFile, Transfe
 from protid.fetch.retry import NotFoundError, Result, TransientError, with_retries
 
 MAX_FOLDER_DEPTH = 8  # a link may lead round in a circle
+_WITH_THE_FILE = (200, 203, 206)  # a check for robots answers 202; FTP has no status
 
 
 @contextmanager
@@ -28,6 +29,11 @@ def open_file(url: str, offset: int, known: Version) -> Iterator[Transfer]:
     with _translated(url):
         response = rest or _request(url, {})
     with response:
+        if response.status and response.status not in _WITH_THE_FILE:
+            raise InputError(
+                f"{url}: the server answered {response.status} {response.reason} and sent no "
+                "file. Try again later, or download it with a browser."
+            )
         start = offset if response is rest and response.status == 206 else 0
         yield Transfer(_version(response), start, _chunks(response, url), _total(response))
 

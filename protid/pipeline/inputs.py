@@ -6,11 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
-from protid.basics.errors import InputError
+from protid.basics.errors import InputError, first_few
 from protid.pipeline.config import Config
 from protid.spectra.read import is_spectrum_file
+
+IN_SUBFOLDERS = ("*/*", "*/*/*")  # as far as an archive with a folder in it unpacks
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,20 @@ def samples_among_spectra(config: Config) -> dict[str, list[Path]]:
     return samples
 
 
+def unsearched_subfolders(config: Config, files: Sequence[SpectrumFile]) -> list[str]:
+    """Warnings for a folder among `spectra`. A run in another format counts as searched."""
+    searched, warnings = {_run_name(file.path) for file in files}, []
+    for folder in (Path(os.path.expanduser(x)) for x in config.spectra):
+        if folder.is_dir() and not is_spectrum_file(folder):
+            left = [x for x in _runs_below(folder) if _run_name(x) not in searched]
+            if names := [path.relative_to(folder).as_posix() for path in left]:
+                warnings.append(
+                    f"{folder}: the runs in its subfolders are not searched: {first_few(names)}. "
+                    f"To take them in, write {folder / '**' / '*'}"
+                )
+    return warnings
+
+
 def named_files(patterns: Sequence[Path]) -> list[Path]:
     """The files, of any kind, that paths and globs stand for."""
     return _expand(patterns, spectra=False)
@@ -79,10 +96,22 @@ def _expand(patterns: Sequence[Path], spectra: bool) -> list[Path]:
         elif spectra and pattern.is_dir() and not is_spectrum_file(pattern):
             paths = [path for path in sorted(pattern.iterdir()) if _is_visible_spectrum_file(path)]
             if not paths:
-                raise InputError(f"{pattern}: holds no spectrum files. Check the folder's name.")
+                cure = "Check the folder's name."
+                if _runs_below(pattern):
+                    cure = f"To search those in its subfolders, write {pattern / '**' / '*'}"
+                raise InputError(f"{pattern}: holds no spectrum files. {cure}")
         for path in paths:
             found.setdefault(path.resolve(), path.parent.resolve() / path.name)
     return list(found.values())
+
+
+def _runs_below(folder: Path) -> list[Path]:
+    below = chain(*(glob.glob(pattern, root_dir=folder) for pattern in IN_SUBFOLDERS))
+    return sorted(filter(is_spectrum_file, map(folder.joinpath, below)))
+
+
+def _run_name(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).stem
 
 
 def _glob(pattern: Path, spectra: bool) -> list[Path]:

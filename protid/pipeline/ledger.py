@@ -13,7 +13,7 @@ from protid.basics.progress import Progress
 from protid.digest.alphabet import describe_forms
 from protid.digest.proteins import Proteins
 from protid.pipeline.config import Config
-from protid.pipeline.inputs import SpectrumFile, spectrum_files
+from protid.pipeline.inputs import SpectrumFile, spectrum_files, unsearched_subfolders
 from protid.pipeline.settings import alphabet_of
 from protid.report.exports import check_formats
 from protid.report.repeated_runs import repeated_runs
@@ -41,7 +41,8 @@ class Ledger:
         check_formats(config.exports, config.as_json())
         for line in describe_forms(alphabet_of(config)):
             progress.say(line)
-        self._warn(settings_advice(config.as_json()))
+        self.warnings = unsearched_subfolders(config, self._files)
+        self._warn(settings_advice(config.as_json()) + self.warnings)
 
     def _warn(self, warnings: list[str]) -> None:
         """While there is time to stop. The summary has these too."""

@@ -73,6 +73,7 @@ def search(
             findings = analyse(ledger.searched(), proteins, config)
         findings = quantifier.add_to(findings)
         findings.summary["failed"] = ledger.failures()
+        findings.summary["warnings"] += ledger.warnings
         if project_files:
             findings.summary["project_files"] = dict(project_files)
         if write:

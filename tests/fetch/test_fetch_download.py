@@ -205,3 +205,39 @@ def test_one_page_of_a_search_is_no_database(http, out):
         fetch(url, out)
     http.headers["/uniprotkb/search"] = {"X-Total-Results": 5}
     assert fetch(url, out)
+
+
+def test_what_the_user_edited_or_put_there_is_set_aside(server, out, caplog):
+    url = server.put("sdrf.tsv", b"as published")
+    [path] = fetch(url, out)
+    for edit in (b"corrected", b"corrected again"):
+        path.write_bytes(edit)
+        assert fetch(url, out)[0].read_bytes() == b"as published"
+    kept = {x.name: x.read_bytes() for x in out.glob("*.kept*")}
+    assert kept == {"sdrf.tsv.kept": b"corrected", "sdrf.tsv.kept1": b"corrected again"}
+    assert "is now sdrf.tsv.kept" in caplog.text
+
+
+def test_an_interrupted_download_remembers_what_it_replaces(server, out, caplog):
+    fetch(server.put("1/a.mgf", b"first"), out)
+    server.drops = [70_000]
+    fetch(server.put("2/a.mgf", CONTENT), out)
+    assert "1/a.mgf, is replaced" in caplog.text
+    assert not list(out.glob("*.kept"))
+
+
+def test_an_answer_without_the_file_does_not_replace_it(http, out):
+    url = http.put("a.mgf", CONTENT)
+    [path] = fetch(url, out)
+    http.errors = [202]
+    with pytest.raises(InputError, match=r"202 .* sent no file"):
+        fetch(url, out)
+    assert path.read_bytes() == CONTENT
+
+
+def test_a_folder_that_the_server_will_not_list_is_named(ftp, caplog):
+    ftp.put("study/a.mgf", b"")
+    ftp.lacks = {"MLSD", "NLST"}
+    with pytest.raises(InputError, match="offers no files"):
+        list_files(f"{ftp.url}/study")
+    assert "/study are left out" in caplog.text

@@ -221,3 +221,14 @@ def test_a_file_that_pride_packed_after_listing_it_is_taken_packed(pride, http, 
     (http.root / "pride/2012/PXD000001/a.raw").unlink()
     http.put("pride/2012/PXD000001/a.raw.gz", b"")
     assert [file.name for file in list_files("PXD000001", include="a.*")] == ["a.raw.gz"]
+
+
+def test_prides_namesakes_keep_their_folders_and_a_record_may_lack_an_address(http, caplog):
+    paths, folder = ["day1/run.mgf", "day2/run.mgf"], "pride/2012/PXD000001"
+    records = [{"fileName": "n.raw", "publicFileLocations": []}]
+    for path in paths:
+        http.put(f"{folder}/{path}", b"")
+        records.append(pride_record("run.mgf", f"ftp://ftp.pride.ebi.ac.uk/{folder}/{path}"))
+    publish(http, PRIDE_LIST, records)
+    assert [file.name for file in list_files("PXD000001")] == paths
+    assert "no address for n.raw" in caplog.text

@@ -74,3 +74,17 @@ def test_a_dropped_proteome_leads_to_uniparc(http, out, left, message):
     assert not list(out.glob("*.gz"))
     pattern = str(refused.value).split('"')[1]
     assert fetch(PROTEOME, out, include=pattern) == [out / f"{PROTEOME}_uniparc.fasta.gz"]
+
+
+def test_a_dropped_proteome_is_known_by_the_sites_own_address(http, out):
+    serve(http, THREE, 3)
+    http.put(f"proteomes/{PROTEOME}", json.dumps({"proteinCount": 4000}).encode())
+    url = f"{http.url}/uniprotkb/stream?format=fasta&query=%28%28proteome%3A{PROTEOME}%29%29"
+    with pytest.raises(InputError, match="3 of the proteome's"):
+        fetch(url, out)
+
+
+def test_a_mapping_of_accessions_that_broke_off_is_not_kept(http, out):
+    url = http.put("idmapping/uniprotkb/results/stream/job", BROKEN) + "?format=fasta"
+    with pytest.raises(InputError, match="broke off"):
+        fetch(url, out, retries=0)

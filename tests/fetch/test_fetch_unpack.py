@@ -111,3 +111,40 @@ def test_a_member_that_a_newer_archive_lacks_is_named(http, out, caplog):
     fetch(http.put("r.tar", plain_tar("new.mgf", "b.mgf") + bytes(512)), out)
     assert "old.mgf is no longer in r.tar" in caplog.text
     assert "b.mgf" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"r.zip": packed("zip", {"a.mgf": b"A"}), "r.tar": packed("tar", {"a.mgf": b"B"})},
+        {"r.zip": packed("zip", {"a.mgf": b"A"}), "r/a.mgf": b"B"},
+        {"r.zip": packed("zip", {"t>1.mgf": b"A", "t<1.mgf": b"B"})},
+    ],
+    ids=["two archives", "a file", "two members"],
+)
+def test_no_member_replaces_another_run(ftp, out, files):
+    for name, content in files.items():
+        ftp.put(name, content)
+    with pytest.raises(InputError, match="would replace another file"):
+        fetch(ftp.url, out)
+    assert {path.read_bytes() for path in out.glob("r/*")} <= {b"B"}
+
+
+def test_the_same_run_in_two_archives_is_given_once(ftp, out):
+    for suffix in ("zip", "tar"):
+        ftp.put(f"r.{suffix}", packed(suffix, {"a.mgf": b"A"}))
+    assert fetch(ftp.url, out) == [out / "r/a.mgf"]
+
+
+def test_only_an_edited_member_is_set_aside_for_a_newer_archive(http, out):
+    edited, _ = fetch(http.put("r.zip", packed("zip", {"a.tsv": b"A", "b.mgf": b"B"})), out)
+    edited.write_bytes(b"mine")
+    fetch(http.put("r.zip", packed("zip", {"a.tsv": b"AA", "b.mgf": b"BB"})), out)
+    found = {path.name: path.read_bytes() for path in out.glob("r/*")}
+    assert found == {"a.tsv": b"AA", "a.tsv.kept": b"mine", "b.mgf": b"BB"}
+
+
+@pytest.mark.parametrize(("inner", "outer"), [("", "run.d"), ("run.d/", "run_d")])
+def test_a_bruker_run_unpacks_to_one_folder_that_ends_in_d(http, out, inner, outer):
+    url = http.put("run.d.zip", packed("zip", {f"{inner}analysis.tdf": b""}))
+    assert fetch(url, out) == [out / outer / f"{inner}analysis.tdf"]

@@ -133,3 +133,17 @@ def test_the_few_matches_of_a_blank_are_said_to_be_chance():
     summary, psms = {"files": files, "counts": {"pfd": 0.01}}, pd.DataFrame({"log10_e_value": [-3]})
     (warning,) = _mostly_chance(summary, psms.astype(float))
     assert "chance: blank (1.0 of 2)." in warning
+
+
+def test_runs_in_subfolders_are_not_left_out_unsaid(project):
+    runs = project.folder / "runs"
+    (runs / "unpacked").mkdir()
+    (runs / "c.mgf").rename(runs / "unpacked/c.mgf")
+    (runs / "unpacked/a.mzML").touch()  # the same run as a.mgf
+    assert "subfolders are not searched: unpacked/c.mgf. " in project.search().stdout
+    project.configure(spectra=".")
+    assert "To search those in its subfolders" in project.search().stderr
+    (runs / "unpacked/a.mzML").unlink()
+    project.configure(spectra="runs/**/*")
+    assert "subfolders" not in project.search().stdout
+    assert len(protid.load_results(project.folder / "results").summary["files"]) == 3

@@ -1,0 +1,26 @@
+"""Put a fetched file in its place without losing what the user keeps there."""
+
+import filecmp
+import logging
+from itertools import count
+from pathlib import Path
+
+from protid.fetch.receipt import size_on_disk
+
+logger = logging.getLogger(__name__)
+
+
+def differs(new: Path, target: Path) -> bool:
+    """Whether `target` exists with other content."""
+    return target.is_file() and not filecmp.cmp(new, target, shallow=False)
+
+
+def put_in_place(new: Path, target: Path, fetched_bytes: int | None) -> None:
+    """`fetched_bytes` is the size of what an earlier fetch left there, which may be replaced."""
+    if size_on_disk(target) != fetched_bytes and differs(new, target):
+        names = (f"{target.name}.kept{number or ''}" for number in count())
+        kept = next(path for path in map(target.with_name, names) if not path.exists())
+        target.rename(kept)
+        logger.warning("%s was not as it was published, and is now %s", target, kept.name)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    new.replace(target)
