@@ -29,6 +29,13 @@ _SIDE = r"(\[[A-Z]+\]|\{[A-Z]+\})"
 _RULE = re.compile(rf"{_SIDE}\|{_SIDE}")
 
 
+def _spelling(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+_BY_SPELLING = {_spelling(name): name for name in RULES}
+
+
 @dataclass(frozen=True)
 class Enzyme:
     """One or more enzymes used together."""
@@ -43,15 +50,13 @@ def rule_of(name: str) -> str:
     custom = name.upper().replace(" ", "")
     if _RULE.fullmatch(custom):
         return custom
-    by_spelling = {_spelling(known): known for known in RULES}
-    if _spelling(name) in by_spelling:
-        return RULES[by_spelling[_spelling(name)]]
-    nearest = get_close_matches(_spelling(name), by_spelling, n=1)
-    hint = f"Did you mean '{by_spelling[nearest[0]]}'? " if nearest else ""
-    if _spelling(name) in ("none", "no", "noenzyme", "nonspecific", "unspecific"):
-        hint = "To cut anywhere, set 'specificity: none'. "
+    plain = _spelling(name)
+    if known := _BY_SPELLING.get(plain):
+        return RULES[known]
+    if known := _BY_SPELLING.get(plain.removesuffix("/p")):
+        return RULES[known].replace("{P}", "[X]")
     raise InputError(
-        f"unknown enzyme '{name}'. {hint}Choose from {', '.join(RULES)}, or give a rule in "
+        f"unknown enzyme '{name}'. {_hint(plain)}Choose from {', '.join(RULES)}, or give a rule in "
         "quotes, such as '[KR]|{P}' (after K or R, not before P)."
     )
 
@@ -68,8 +73,16 @@ def combine_enzymes(names: Sequence[str]) -> Enzyme:
     return Enzyme(cuts, fixes_first, fixes_last)
 
 
-def _spelling(name: str) -> str:
-    return re.sub(r"[-_ ]", "", name.lower())
+def _hint(plain: str) -> str:
+    if plain in ("none", "no", "noenzyme", "nonspecific", "unspecific"):
+        return "To cut anywhere, set 'specificity: none'. "
+    parts = [_BY_SPELLING.get(part) for part in re.split(r"[+,;&]|/(?!p\b)", plain)]
+    if len(parts) > 1 and all(parts):
+        return f"Write several as a list: [{', '.join(map(str, parts))}]. "
+    # Asp-C is no misspelling of Asp-N: it cuts on the other side.
+    nearest = get_close_matches(plain.replace("stricttrypsin", "trypsin/p"), _BY_SPELLING, n=1)
+    is_other_side = re.fullmatch("[a-z]{3}[cn]", plain)
+    return f"Did you mean '{_BY_SPELLING[nearest[0]]}'? " if nearest and not is_other_side else ""
 
 
 def _residues(side: str) -> list[int]:

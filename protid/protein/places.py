@@ -144,7 +144,8 @@ def _yielding(
     pair = peptide << 32 | places.protein
     rivalry = peptide if yielding.is_binding else np.cumsum(np.diff(pair, prepend=-1) != 0)
     kept = np.flatnonzero(yields | (np.bincount(rivalry, yields)[rivalry] == 0))
-    kept = kept[np.argsort(4 * pair[kept] + loose[kept], kind="stable")]
+    if yielding.max_loose_ends < 2:  # otherwise no enzyme made any
+        kept = kept[np.argsort(4 * pair[kept] + loose[kept], kind="stable")]
     counts = np.bincount(peptide[kept], minlength=len(places.start) - 1)
     return Mapping(starts_of(counts), places.protein[kept], places.offset[kept])
 

@@ -10,6 +10,7 @@ from protid.basics.constants import ISOTOPE_SPACING_DA
 from protid.basics.errors import first_few
 from protid.digest.modifications import parse_modification
 from protid.report.fixed_masses import misweighed_forms, misweighed_residues, tags_of
+from protid.report.missed_cleavages import cleavage_limit_advice
 from protid.report.repeated_runs import repeated_runs
 from protid.report.settings_advice import database_advice as database_advice
 from protid.report.settings_advice import settings_advice
@@ -47,7 +48,7 @@ def advice(config: dict[str, Any], summary: dict[str, Any], psms: "pd.DataFrame"
     warnings += _like_modifications(config, summary["files"])
     warnings += _by_file(config, summary["files"], psms)
     warnings += cures_for_some(config, summary["files"]) + too_small_to_learn(summary["files"])
-    warnings += _mostly_chance(summary, psms)
+    warnings += _mostly_chance(summary, psms) + cleavage_limit_advice(config["digest"], psms)
 
     space = summary["files"][0].get("search_space", {})
     if space.get("peptides_with_too_many_forms"):

@@ -18,6 +18,8 @@ from protid.store.results import read_summary, search_method, search_version
 from protid.store.searched_file import SearchedFile
 from protid.tasks.stored import is_foreign, moved_with, stored_run
 
+_FOR_ENZYMES = " For files of different enzymes, list them all and set missed_cleavages to 10."
+
 
 @dataclass(frozen=True)
 class Merged:
@@ -70,6 +72,8 @@ def merge(folders: Sequence[Path]) -> Merged:
             raise InputError(
                 f"{folder} and {folders[0]} differ in {difference}, so their matches cannot be "
                 "combined. Search them again with one configuration."
+                + _FOR_ENZYMES
+                * ("digest" in difference)
             )
     distinct: dict[tuple[Path, str], SearchedFile] = {}
     renamed_samples = []

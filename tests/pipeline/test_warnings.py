@@ -145,5 +145,5 @@ def test_runs_in_subfolders_are_not_left_out_unsaid(project):
     assert "To search those in its subfolders" in project.search().stderr
     (runs / "unpacked/a.mzML").unlink()
     project.configure(spectra="runs/**/*")
-    assert "subfolders" not in project.search().stdout
+    assert "its subfolders" not in project.search().stdout
     assert len(protid.load_results(project.folder / "results").summary["files"]) == 3

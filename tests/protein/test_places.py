@@ -167,3 +167,8 @@ def test_a_peptide_that_passes_covers_its_protein_though_too_weak_to_be_evidence
     matches = [*peptides[1:], {"peptide": peptides[0], "log10_e_value": np.log10(0.03)}]
     proteins = tables_of(tmp_path, {"only": "".join(peptides)}, matches)["proteins"]
     assert proteins[["peptides", "passing_peptides", "coverage"]].values.tolist() == [[40, 40, 1]]
+
+
+def test_an_unspecific_search_reports_the_first_of_the_repeats(tables):
+    found = tables({"p": f"GG{A}GG{A}"}, [A], digest={"specificity": "none"})
+    assert cells(found["psms"], "start") == [["3"]]

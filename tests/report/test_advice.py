@@ -12,6 +12,7 @@ from protid.report.advice import (
     other_engine_advice,
     settings_advice,
 )
+from protid.report.missed_cleavages import cleavage_limit_advice
 from protid.report.settings_advice import evd_advice
 
 
@@ -94,3 +95,20 @@ def test_extreme_values_need_a_whole_proteome(statistics, proteins, warned):
 )
 def test_a_dash_after_a_space_is_a_sign(text, errors):
     assert set(Config(spectra="a", database="b", isotope_errors=text).isotope_errors) == errors
+
+
+@pytest.mark.parametrize(
+    ("by_file", "named"),
+    [
+        ({"a": [2386, 349, 9]}, None),
+        ({"a": [54, 84, 77]}, "Many"),
+        ({"a": [5, 8, 7]}, None),
+        ({"a": [2386, 349, 9], "b": [14, 34, 59]}, "b: many"),
+    ],
+)
+def test_peptides_that_crowd_at_the_limit_of_missed_cleavages(by_file, named):
+    rows = [(file, n) for file, x in by_file.items() for n, k in enumerate(x) for _ in range(k)]
+    psms = pd.DataFrame(rows, columns=["file", "missed_cleavages"]).reset_index(names="peptide_row")
+    warnings = cleavage_limit_advice({"missed_cleavages": 2, "enzyme": ["Glu-C"]}, psms)
+    assert [text.partition(" peptides")[0] for text in warnings] == ([named] if named else [])
+    assert all("missed_cleavages: 4" in text for text in warnings)

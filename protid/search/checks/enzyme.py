@@ -21,7 +21,8 @@ WARNING = (
 )
 FURTHER_ENZYME_WARNING = (
     "many spectra that were not identified are of tryptic peptides that the other enzyme left "
-    "uncut. Raise missed_cleavages under 'digest' in run.yaml, or name trypsin alone."
+    "uncut. Raise missed_cleavages under 'digest' in run.yaml, or name trypsin alone if no "
+    "file had another enzyme."
 )
 
 
