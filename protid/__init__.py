@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from protid.pipeline.run import run
     from protid.store.results import Results, load_results
 
-__version__ = "0.6.10"
+__version__ = "0.6.11"
 __all__ = ["Config", "InputError", "Results", "load_config", "load_results", "run"]
 
 _HOMES = {

@@ -53,6 +53,7 @@ class Proteins:
         """By which a results folder knows its database again."""
         return {
             "proteins": len(self),
+            "contaminants": int(self.contaminant.sum()),
             "names_key": hashlib.sha256("\n".join(self.names).encode()).hexdigest()[:16],
             "sequences_key": f"{zlib.crc32(self.residues.data):08x}",
         }

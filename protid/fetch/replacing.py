@@ -2,9 +2,9 @@
 
 import filecmp
 import logging
-from itertools import count
 from pathlib import Path
 
+from protid.basics.paths import kept_path
 from protid.fetch.receipt import size_on_disk
 
 logger = logging.getLogger(__name__)
@@ -18,9 +18,7 @@ def differs(new: Path, target: Path) -> bool:
 def put_in_place(new: Path, target: Path, fetched_bytes: int | None) -> None:
     """`fetched_bytes` is the size of what an earlier fetch left there, which may be replaced."""
     if size_on_disk(target) != fetched_bytes and differs(new, target):
-        names = (f"{target.name}.kept{number or ''}" for number in count())
-        kept = next(path for path in map(target.with_name, names) if not path.exists())
-        target.rename(kept)
+        kept = target.rename(kept_path(target))
         logger.warning("%s was not as it was published, and is now %s", target, kept.name)
     target.parent.mkdir(parents=True, exist_ok=True)
     new.replace(target)

@@ -29,7 +29,8 @@ from protid.search.scores import score_names
 from protid.search.tolerance import parse_tolerance
 
 AUTO, OPEN = "auto", "open"
-_PATH_KEYS = ("spectra", "database", "contaminants", "samples", "output", "design", "impurities")
+SHEETS = ("design", "impurities")
+_PATH_KEYS = ("spectra", "database", "contaminants", "samples", "output", *SHEETS)
 
 
 def _tidied(tidy: Callable[[str], str]) -> AfterValidator:

@@ -12,20 +12,22 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
+from protid.basics.atomic import atomic_path
 from protid.basics.errors import InputError
+from protid.basics.paths import kept_path
 from protid.basics.progress import Progress
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import Modification, parse_modification
 from protid.pipeline.budget import budget_of
 from protid.pipeline.cluster import on_cluster
-from protid.pipeline.config import Config
+from protid.pipeline.config import SHEETS, Config
 from protid.pipeline.inputs import SpectrumFile
 from protid.quantify import checkpoints
 from protid.quantify.measured import Measured, with_ion_masses, with_shared_spellings
 from protid.quantify.plan import Plan, plan_for
 from protid.quantify.reagents import KITS, method_named
 from protid.quantify.reporters.ions import reporter_ions
-from protid.quantify.results import Identified, quantities
+from protid.quantify.results import DESIGN, Identified, quantities
 from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.scans import Recorder
 from protid.quantify.sites import best_localised, without_vague_isomers
@@ -35,6 +37,7 @@ from protid.report.mass_shifts import peak_masses_da
 from protid.report.page.quantities import quantity_section
 from protid.search.tolerance import instrument_errors_ppm
 from protid.spectra.read import format_of, holds_survey_scans
+from protid.store.checkpoints import content_key
 from protid.store.searched_file import SearchedFile
 
 
@@ -62,6 +65,8 @@ class Quantifier:
             config.impurities,
             config.reference_channel,
         )
+        sheets = {key: getattr(config, key) for key in SHEETS}
+        self._sheet_keys = {key: content_key(path) for key, path in sheets.items() if path}
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -87,6 +92,7 @@ class Quantifier:
             result = quantities(measured, identified, self._config.normalise)
             section = quantity_section(measured, result.tables, identified.files)
         findings.summary["quantities"] = {"method": self._plan.method, **result.summary}
+        findings.summary["quantities"]["sheet_keys"] = self._sheet_keys
         findings.summary["warnings"] += result.warnings
         return replace(
             findings,
@@ -119,6 +125,17 @@ class Quantifier:
             there = reporters, None, config.threads or 1, spare_bytes if config.max_memory else 0
             tasks = ((*job, *there) for job in chain([first], jobs))
             yield from on_cluster(config, self._progress, checkpoints.measure_file, tasks)
+
+
+def with_design_apart(config: Config, progress: Progress) -> Config:
+    """The folder's own table makes a good start for a design, but is about to be replaced."""
+    table = config.output / f"{DESIGN}.tsv"
+    if not (config.design and table.is_file() and config.design.resolve() == table.resolve()):
+        return config
+    with atomic_path(kept := kept_path(table)) as scratch:
+        shutil.copyfile(table, scratch)
+    progress.say(f"Note: {table} is written anew, so your design is kept as {kept.name}.")
+    return config.model_copy(update={"design": kept})
 
 
 def modifications_of(config: Config) -> tuple[list[Modification], list[Modification]]:

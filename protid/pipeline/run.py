@@ -55,7 +55,12 @@ def search(
     """
     config = with_absolute_paths(config)
     ledger = Ledger(config, progress)
-    quantifier = _quantifier(config, progress) if config.quantify and write else _NoQuantifier()
+    quantifier: Quantifier | _NoQuantifier = _NoQuantifier()
+    if config.quantify and write:
+        from protid.pipeline import quantities  # not before, so that other runs start sooner
+
+        config = quantities.with_design_apart(config, progress)
+        quantifier = quantities.Quantifier(config, progress, spectrum_files(config))
     with progress.stage("database"):
         proteins = read_database(config)
     with compiling_for(config, progress), locked(config.output), quantifier.listening():
@@ -94,12 +99,6 @@ def _search_here(
             for file, spectra in runs:
                 plan = engine.learn(spectra)
                 finish_and_store(file, engine.search(spectra, plan, file.name))
-
-
-def _quantifier(config: Config, progress: Progress) -> "Quantifier":
-    from protid.pipeline.quantities import Quantifier  # not before, so that other runs start sooner
-
-    return Quantifier(config, progress, spectrum_files(config))
 
 
 class _NoQuantifier:

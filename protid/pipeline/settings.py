@@ -21,7 +21,9 @@ def alphabet_of(config: Config) -> Alphabet:
     variable = dict.fromkeys(
         parse_modification(entry.name, entry.max) for entry in settings.variable
     )
-    return build_alphabet(list(fixed), list(variable))
+    # Letters break ties, so their order must not be the one that was typed.
+    ordered = sorted(variable, key=lambda m: (round(m.mass_da, 2), str(m.site)))
+    return build_alphabet(list(fixed), ordered)
 
 
 def uses_priors(config: Config) -> bool:

@@ -69,7 +69,7 @@ def measure_runs(
 
     for number, answer in execute(jobs()):
         with atomic_path(waiting[number]) as scratch:
-            answer.to_parquet(scratch, index=False)
+            answer.to_parquet(scratch, index=False, write_page_checksum=True)
     with suppress(OSError):
         for pattern in (f"{'[0-9a-f]' * 24}-*.parquet", ".*.partial"):
             for outdated in set((output / FOLDER).glob(pattern)) - set(paths):
@@ -86,7 +86,9 @@ def _key(request: pd.DataFrame) -> str:
 def _is_stored(path: Path) -> bool:
     """An answer from thinned scans is not kept to, since there may be more memory now."""
     try:
-        notes = pq.read_metadata(path).metadata or {}
+        with pq.ParquetFile(path, page_checksum_verification=True) as stored:
+            stored.read(use_threads=False)  # one that is damaged is measured again
+            notes = stored.metadata.metadata or {}
     except (OSError, ValueError):
         return False
     return not any(THINNED.encode() in note for note in notes.values())

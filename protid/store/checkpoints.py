@@ -78,6 +78,7 @@ def store(path: Path, table: pa.Table, account: dict[str, Any]) -> None:
             scratch,
             use_dictionary=repetitive,
             write_statistics=False,
+            write_page_checksum=True,
         )
 
 

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from protid.basics.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -82,8 +84,14 @@ class SearchedFile:
         return as_frame(self.read_table(columns, rows))
 
     def read_table(self, columns: Sequence[str], rows: np.ndarray | None = None) -> pa.Table:
-        with pq.ParquetFile(self.checkpoint) as stored:
-            table = with_columns(stored.read(list(columns), use_threads=False), columns)
+        try:
+            with pq.ParquetFile(self.checkpoint, page_checksum_verification=True) as stored:
+                table = with_columns(stored.read(list(columns), use_threads=False), columns)
+        except (OSError, pa.ArrowInvalid) as error:
+            raise InputError(
+                f"{self.checkpoint}: the stored matches of {self.name} are damaged. Delete that "
+                "file and run the search again."
+            ) from error
         if rows is None:
             return table
         return table.filter(rows) if rows.dtype == bool else table.take(rows)

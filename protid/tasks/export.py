@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from protid.basics.progress import Progress
+from protid.pipeline.config import Config
 from protid.pipeline.config_file import load_config
 from protid.report.exports import check_formats, formats_among, possible_formats, write_exports
 from protid.report.tables import result_tables
+from protid.store.checkpoints import content_key
 from protid.store.folder import locked, staged, write_summary
 from protid.store.results import read_summary
 from protid.store.tsv import write_tsv
@@ -18,6 +20,7 @@ from protid.tasks.stored import (
     database_of,
     findings_of,
     is_foreign,
+    sheet_beside,
     stored_run,
     with_database,
 )
@@ -52,6 +55,7 @@ def export(
         note_origin(findings, summary)
         tell_of_earlier_tables(folder, summary, "the exports", progress)
         findings = with_stored_quantities(findings, folder, progress)
+        _tell_of_edited_sheets(config, summary, folder, progress)
         with staged(folder, adding=True) as staging:
             write_exports(findings, config.exports, staging)
             if config.accession != summary["config"]["accession"]:
@@ -64,3 +68,15 @@ def export(
             summary["outputs"] = sorted({*summary["outputs"], *names})
             write_summary(summary, staging)
     return [folder / name for name in names]
+
+
+def _tell_of_edited_sheets(
+    config: Config, summary: dict[str, Any], folder: Path, progress: Progress
+) -> None:
+    for key, then in summary.get("quantities", {}).get("sheet_keys", {}).items():
+        sheet = sheet_beside(getattr(config, key), folder)
+        if sheet.is_file() and content_key(sheet) != then:
+            progress.say(
+                f"Warning: {sheet} has changed, and the exports follow its earlier version. Run "
+                f"`protid quantify {folder}` to apply it."
+            )

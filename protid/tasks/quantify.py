@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from protid.basics.errors import InputError
+from protid.basics.errors import InputError, first_few
 from protid.basics.paths import recorded_path
 from protid.basics.progress import Progress
 from protid.pipeline.compiling import compiling_for
 from protid.pipeline.config import Config, with_absolute_paths
 from protid.pipeline.config_file import load_config
 from protid.pipeline.inputs import spectrum_files
-from protid.pipeline.quantities import Quantifier, modifications_of
+from protid.pipeline.quantities import Quantifier, modifications_of, with_design_apart
 from protid.pipeline.writing import write_results
 from protid.quantify.plan import implied_method
 from protid.quantify.results import TABLES, read_quantities
@@ -73,6 +74,7 @@ def quantify(
         config = _configured(
             with_database(config, folder, database, contaminants), summary, settings
         )
+        config = with_design_apart(config, progress)
         files = _found(files, config, spectra)
         quantifier = Quantifier(config, progress, files)
         findings = findings_of(files, database_of(config, folder), config)
@@ -115,9 +117,19 @@ def _in_place_of_gone(config: Config, folder: Path) -> list[Path]:
 
 
 def _tell_of_unused(config: Config, path: Path, folder: Path, progress: Progress) -> None:
-    wanted, used = config.as_json(), stored_config(read_summary(folder), folder).as_json()
+    summary = read_summary(folder)
+    wanted, used = config.as_json(), stored_config(summary, folder).as_json()
     keys = sorted((SEARCH_SETTINGS | {"max_pfd"}) & config.model_fields_set)
-    if unused := [key for key in keys if wanted[key] != used[key]]:
+    unused = [key for key in keys if wanted[key] != used[key]]
+    for key in ("database", "contaminants"):  # by name, since the project may have moved
+        ours, theirs = ({recorded_path(x).name for x in own[key]} for own in (wanted, used))
+        unused += [key] * (ours != theirs)
+    with suppress(InputError):  # the spectra need not be there
+        listed = {file.path.name for file in spectrum_files(config)}
+        tried = {recorded_path(x["path"]).name for x in [*summary["files"], *summary["failed"]]}
+        unused += [f"spectra ({first_few(sorted(listed ^ tried))})"] * (listed != tried)
+    unused += ["samples"] * bool(used["samples"] and not (config.samples or config.design))
+    if unused:
         progress.say(
             f"Note: {path} and {folder} differ in {', '.join(unused)}, and the folder's settings "
             "hold. `protid search` would apply the file's."

@@ -12,6 +12,7 @@ from protid.basics.paths import recorded_path
 from protid.digest.proteins import Proteins
 from protid.foreign.restate import for_other_engine
 from protid.pipeline.analysis import analyse
+from protid.pipeline.config import SHEETS as SHEETS
 from protid.pipeline.config import Config, with_paths
 from protid.pipeline.inputs import named_files
 from protid.pipeline.settings import read_database
@@ -21,8 +22,6 @@ from protid.store import checkpoints
 from protid.store.results import read_summary
 from protid.store.searched_file import SearchedFile
 from protid.tasks.origin import not_in_database
-
-SHEETS = ("design", "impurities")
 
 
 def stored_run(folder: Path) -> tuple[Config, list[SearchedFile]]:

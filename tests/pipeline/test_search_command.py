@@ -206,3 +206,12 @@ def test_a_search_says_when_memory_limits_its_threads(project, monkeypatch):
     monkeypatch.chdir(project.folder)
     flags = "runs/a.mgf", "--database", "db.fasta", "--threads", 64, "--max-memory", "500MB"
     assert "room for 8 of 64 threads" in protid_command("search", *flags).stderr
+
+
+def test_the_order_of_the_variable_modifications_does_not_matter(tmp_path):
+    demo = Path(protid.__file__).with_name("demo")
+    inputs = demo / "Ecoli_MS2_small.mzML.gz", "-d", demo / "ecoli.fasta.gz"
+    variable = ["Deamidated (NQ)", "Acetyl (Protein N-term)", "Gln->pyro-Glu (N-term Q)"]
+    for output, listed in (("one", variable), ("other", variable[::-1])):
+        protid_command("search", *inputs, "-o", tmp_path / output, "--variable", *listed)
+    assert (tmp_path / "one/psms.tsv").read_bytes() == (tmp_path / "other/psms.tsv").read_bytes()

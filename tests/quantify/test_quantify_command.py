@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import yaml
 from click.testing import CliRunner
@@ -356,3 +357,47 @@ def test_survey_scans_that_memory_cannot_hold_draw_a_warning_until_it_can(projec
     assert "memory held only" not in (project / "new/summary.json").read_text()
     new, whole = (table(project / x, "protein_quantities").sort_index() for x in ("new", "results"))
     assert new.to_numpy() == pytest.approx(whole.to_numpy(), rel=1e-3)
+
+
+def test_a_configuration_s_runs_and_database_are_named_where_they_do_not_hold(project):
+    path = project / "run.yaml"
+    path.write_text(path.read_text().replace("'*.mzML'", "a.mzML").replace("db.fasta", "new.fasta"))
+    said = protid("quantify", project / "results", "-c", path)
+    assert "differ in database, spectra (b.mzML)," in said
+
+
+def test_an_export_tells_of_a_design_that_was_edited_since(project):
+    results, design = project / "results", project / "design.csv"
+    assert "has changed" not in protid("export", results, "-f", "msstats")
+    design.write_text(design.read_text().replace("sick", "treated"))
+    assert "design.csv has changed" in protid("export", results, "-f", "msstats")
+    protid("quantify", results, "--design", design)
+    assert "has changed" not in protid("export", results, "-f", "msstats")
+
+
+def test_a_design_made_in_the_folder_s_own_table_outlives_that_table(project):
+    results = project / "results"
+    design = "file\tsample\tnotes\na.mzML\tx\tmine\nb.mzML\ty\tmine too\n"
+    (results / "quantity_design.tsv").write_text(design)
+    protid("quantify", results, "--design", results / "quantity_design.tsv")
+    protid("infer", results, "-o", results)
+    protid("quantify", results, "--method", "label_free")
+    assert (results / "quantity_design.tsv.kept").read_text() == design
+    assert list(table(results, "protein_quantities")) == ["x", "y"]
+
+
+@pytest.mark.parametrize("kind", ["evidence", "quantities"])
+def test_damage_within_a_stored_file_is_never_read_as_data(project, kind):
+    before = quantity_bytes(project / "results")
+    path = min((project / "results" / kind).iterdir())
+    columns = pq.read_metadata(path).row_group(0).to_dict()["columns"]
+    column = next(x for x in columns if x["physical_type"] == "DOUBLE")
+    start = column["dictionary_page_offset"] or column["data_page_offset"]
+    content = bytearray(path.read_bytes())
+    content[start + column["total_compressed_size"] - 2] ^= 1
+    path.write_bytes(content)
+    if kind == "evidence":
+        assert "are damaged. Delete" in protid("quantify", project / "results", status=2)
+    else:
+        protid("quantify", project / "results")
+    assert quantity_bytes(project / "results") == before
