@@ -51,6 +51,23 @@ def on_contradictions(details: pd.DataFrame) -> list[str]:
     ]
 
 
+def on_unlike_species(details: pd.DataFrame, design: pd.DataFrame) -> list[str]:
+    """`details` are those of the sites. Each plex fragments its own sample of a site's forms."""
+    site = ["protein", "position", "modification"]
+    plex = details["sample"].map(dict(zip(design["sample"], design["plex"], strict=True)))
+    forms = details[site].assign(plex=plex, copies=details["copies"]).drop_duplicates()
+    forms = forms.assign(copies=forms["copies"].str.split(";")).explode("copies").drop_duplicates()
+    having = forms.groupby([*site, "copies"]).size().groupby(site).max()
+    unlike = having.index[having < forms.groupby(site)["plex"].nunique()]
+    if unlike.empty:
+        return []
+    return [
+        f"{len(unlike):,} site(s) are singly modified in one plex and only multiply in another, or "
+        f"the like: {first_few([f'{protein} {at}' for protein, at, _ in unlike])}. Such forms can "
+        "change apart, so compare values with the same `copies` in site_quantity_details.tsv."
+    ]
+
+
 def _on_joining(measured: Measured) -> list[str]:
     if len(measured.blocks) < 2:
         return []

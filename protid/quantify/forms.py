@@ -54,13 +54,18 @@ def tags_mass_da(tags: Sequence[str]) -> float:
 
 
 def fragment_mz(peptide: str, highest_charge: int) -> np.ndarray:
-    """The b and y ions, at each charge."""
+    """The b and y ions at each charge, also less a modification's usual neutral loss."""
+    sites = sites_of(peptide)
     masses = [
         tags_mass_da(tags) + (residue_mass_da(site) if site.isupper() else 0)
-        for site, tags in sites_of(peptide)
+        for site, tags in sites
     ]
+    losses_da = {
+        x for at, tags in sites for tag in tags for x in modification_tagged(tag).losses_on(at)
+    }
     b_da = np.cumsum(masses)[1:-2]
     neutral_da = np.concatenate([b_da, sum(masses) + WATER_DA - b_da])
+    neutral_da = np.concatenate([neutral_da - loss_da for loss_da in (0, *sorted(losses_da))])
     return (neutral_da / np.arange(1, highest_charge + 1)[:, np.newaxis]).ravel() + PROTON_DA
 
 

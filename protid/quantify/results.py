@@ -1,6 +1,6 @@
 """The tables of quantities: making them, and reading them back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
-from protid.quantify.advice import advice_on, on_contradictions, on_normalising
+from protid.quantify.advice import advice_on, on_contradictions, on_normalising, on_unlike_species
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
 from protid.quantify.sites import best_localised as best_localised  # released under this name
-from protid.quantify.sites import site_members
+from protid.quantify.sites import ions_with_sites, site_members
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD
 from protid.store.tsv import read_tsv
 
@@ -28,7 +28,7 @@ TABLES = [
 _TEXT_COLUMNS = {
     *("file", "channel", "sample", "plex", "condition", "subject", "protein", "peptide"),
     *("sequence", "light_peptide", "source", "spectrum_id", "reporter_scan", "residue"),
-    *("modification", "faims"),
+    *("modification", "faims", "copies"),
 }
 
 
@@ -59,10 +59,14 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     protein = identified.protein_of_peptide[peptide_row]
     claimed = np.flatnonzero(protein >= 0)
     names = pd.DataFrame({"protein": identified.proteins})
-    alike = np.ones(len(claimed), np.int64)  # so that only shared ions are a species apart
+    alike = np.ones(
+        len(claimed), np.int64
+    )  # so that only shared ions and sites are a species apart
     proteins = Members(
         names, protein[claimed], claimed, identified.is_shared, alike, prefers_own=True
     )
+    if identified.site_matches is not None:
+        proteins = replace(proteins, has_site=ions_with_sites(identified.site_matches, measured))
     form = pd.factorize(measured.ions["peptide"])[0] + 1
     rows, peptide = np.unique(peptide_row, return_inverse=True)
     sequences = pd.DataFrame({"sequence": identified.sequences.array.take(rows)})
@@ -102,6 +106,8 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     advice = advice_on(measured, roll_up.factors, tables["peptide_quantities"])
     advice += on_normalising(measured) if normalise else []
     advice += on_contradictions(tables["protein_quantity_details"])
+    if "site" in levels and len(measured.blocks) > 1:
+        advice += on_unlike_species(tables["site_quantity_details"], design.rows)
     return Quantities(tables, summary, [*design.warnings, *measured.warnings, *advice])
 
 

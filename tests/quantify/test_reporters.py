@@ -384,3 +384,29 @@ def test_two_peptides_that_are_known_from_nowhere_else_share_a_change_and_are_in
     found = unmixed(intensity, share, spectrum, np.array([0, 1, *range(24)]))
     assert found.intensity[:4] == pytest.approx(intensity[:4] / 2)
     assert found.doubt[:4].min() > 0.5 and found.doubt[4:] == pytest.approx(0, abs=1e-9)
+
+
+def test_an_ms3_that_names_the_wrong_ms2_goes_by_its_filter():
+    scans = [Scan("a", 2, ions=(Ion(500.25),)), Scan("b", 2, ions=(Ion(600.31),))]
+    for target in (500.25, 777.77):
+        text = f"ms3 {target}@cid35.00 800.40@hcd55.00"
+        scans.append(Scan(text, 3, ions=(Ion(800.4, parent_id="b"),), filter_text=text))
+    for position, scan in enumerate(scans):
+        scan.position = position
+    scans = recorded(scans).fragments
+    assert ms3_of_ms2(scans) == ({0: [scans[2]], 1: [scans[3]]}, 0)
+
+
+def test_the_selected_fragments_that_are_a_match_s_own_are_counted_with_their_losses():
+    peptide = "[UNIMOD:737]-S[UNIMOD:21]AMWLER"
+    b3 = 229.1629 + 87.0320 + 79.9663 + 71.0371 + 131.0405 + 1.0073
+    selected = (Ion(mz, parent_id="ms2") for mz in (b3, b3 - 97.9769, 1500.0, 1600.0))
+    scans = [
+        Scan("ms2", 2, ions=(Ion(601.3),)),
+        Scan("ms3", 3, ions=tuple(selected), profile=False),
+    ]
+    scans[1].mz, scans[1].intensity = KITS["TMT6plex"].channel_mz, np.full(6, 1e4, np.float32)
+    scans[0].position, scans[1].position = 0, 1
+    request = pd.DataFrame([{"position": 0, "charge": 2, "peptide": peptide, "mz": 601.3}])
+    request.attrs["method"] = "TMT6plex"
+    assert measure_reporters(recorded(scans), request, 1)["sps_share"].tolist() == [0.5]

@@ -276,14 +276,16 @@ def test_interfered_ions_do_not_make_every_real_change_look_uncertain():
     assert np.median(np.hypot(*amounts.log2_error[:40].T)) < 0.3
 
 
-def protein_details(intensity, peptide_row, protein, is_shared=None):
+def protein_details(intensity, peptide_row, protein, is_shared=None, has_site=None):
     ion = np.arange(len(intensity))
     block = Block(["a", "b"], ion, intensity, np.ones(len(ion)))
     design = default_design({"a": None, "b": None}, [""])
     ions = pd.DataFrame({"peptide_row": peptide_row})
     measured = Measured(design, ions, ion, None, [block], [], [])
     names = pd.DataFrame({"protein": range(protein.max() + 1)})
-    proteins = Members(names, protein, ion, is_shared, np.ones(len(ion), int), prefers_own=True)
+    proteins = Members(
+        names, protein, ion, is_shared, np.ones(len(ion), int), prefers_own=True, has_site=has_site
+    )
     details = RollUp(measured, proteins, normalise=False).tables(proteins)[1]
     return (
         details.pivot(index="protein", columns="sample", values=x).to_numpy()
@@ -330,3 +332,32 @@ def test_own_peptides_that_agree_or_are_sparse_leave_the_amounts_to_all():
     intensity[0, 0] = intensity[1, 1] = np.nan
     amounts, _ = protein_details(intensity, ion, ion // 10, (ion % 10 >= 2) & (ion < 20))
     assert amounts == pytest.approx(next(protein_details(intensity, ion, ion // 10)), rel=5e-3)
+
+
+@pytest.mark.parametrize("unmodified", [1, 2])
+def test_a_protein_does_not_follow_its_sites(unmodified):
+    ion = np.arange(1000)
+    intensity = 1000 * 2 ** np.random.default_rng(0).normal(0, 0.1, (1000, 2))
+    has_site = (unmodified <= ion) & (ion < 10)
+    intensity[has_site, 1] *= 4
+    amounts, errors = protein_details(intensity, ion, ion // 10, ion < 0, has_site)
+    ratio, error = np.log2(amounts[0, 1] / amounts[0, 0]), np.hypot(*errors[0])
+    assert abs(ratio) < 1.96 * error and (error < 0.2) == (unmodified == 2)
+
+
+def test_own_peptides_with_sites_still_overrule_shared_ones():
+    ion = np.arange(1000)
+    intensity = 1000 * 2 ** np.random.default_rng(0).normal(0, 0.1, (1000, 2))
+    is_shared = (ion >= 2) & (ion < 10)
+    intensity[is_shared, 1] /= 4
+    amounts, _ = protein_details(intensity, ion, ion // 10, is_shared, ~is_shared)
+    assert amounts[0, 1] / amounts[0, 0] == pytest.approx(1, abs=0.2)
+
+
+def test_the_details_list_each_value_s_species():
+    ion = np.arange(3)
+    block = Block(["a", "b"], ion, np.array([[1, np.nan], [1, 1], [np.nan, 1]]), np.ones(3))
+    design = default_design({"a": None, "b": None}, [""])
+    measured = Measured(design, pd.DataFrame({"peptide_row": ion}), ion, None, [block], [], [])
+    site = Members(pd.DataFrame({"site": ["S1"]}), 0 * ion, ion, None, ion + 1, species_column="n")
+    assert list(RollUp(measured, site, normalise=False).tables(site)[1]["n"]) == ["1;2", "2;3"]

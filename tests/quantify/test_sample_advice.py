@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from protid.quantify.advice import advice_on
+from protid.quantify.advice import advice_on, on_unlike_species
 from protid.quantify.design import default_design
 
 
@@ -29,3 +29,11 @@ def test_the_extremes_of_a_cohort_do_not():
 def test_a_missing_fraction_is_named_and_another_scheme_is_not(own, named):
     warnings = warnings_for({"a": 1, "b": 1}, {"a": "1234", "b": own})
     assert [x.split(": ")[1].split(". ")[0] for x in warnings] == named
+
+
+@pytest.mark.parametrize(("copies", "warned"), [(["1", "2"], 1), (["1;2", "2"], 0), (["1"], 0)])
+def test_plexes_that_share_no_species_of_a_site_are_named(copies, warned):
+    design = pd.DataFrame({"sample": ["a", "b"], "plex": ["A", "B"]})
+    details = design[["sample"]][: len(copies)].assign(copies=copies)
+    details = details.assign(protein="P", position=5, modification="Phospho")
+    assert sum("P 5" in text for text in on_unlike_species(details, design)) == warned

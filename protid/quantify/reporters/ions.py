@@ -86,7 +86,7 @@ def reporter_ions(
         per_row = part["ion"], part[list(columns["channel"])], 1 / part["share"], doubts[part.index]
         blocks.append(Block(list(columns["sample"]), *(x.to_numpy() for x in per_row)))
     spectra = matches[["file", "spectrum_id", "peptide", "charge"]].join(
-        raw[["reporter_scan", "purity", *channels]]
+        raw.filter(["reporter_scan", "purity", *channels, "sps_share"])
     )
     ions = matches.iloc[np.unique(ion, return_index=True)[1]].reset_index(drop=True)
     figures = [run.attrs for run in runs]
@@ -116,7 +116,7 @@ def _are_merged(run: pd.DataFrame, reporter_mz: np.ndarray) -> bool:
 
 def _faults(run: pd.DataFrame, method: str) -> list[str]:
     faults = []
-    with_reporters = run.drop(columns=["purity", "share", "reporter_scan"]).notna().any(axis=1)
+    with_reporters = run[KITS[method].channels].notna().any(axis=1)
     if not run.attrs["channels_resolved"]:
         faults.append(
             "is not quantified: its scans cannot tell this kit's N and C channels apart. They "

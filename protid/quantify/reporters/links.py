@@ -23,8 +23,11 @@ def ms3_of_ms2(scans: Sequence[Fragmented]) -> tuple[dict[int, list[Fragmented]]
     for place, scan in enumerate(scans):
         if scan.level == 3:
             named = (by_id[ion.parent_id] for ion in scan.ions if ion.parent_id in by_id)
-            earlier = scans[max(place - MAX_SCANS_BACK, 0) : place]
-            parent = next(named, None) or _with_same_target(scan, earlier)
+            parent, stated_mz = next(named, None), first_target_mz(scan.filter_text)
+            # A converter that does not know the parent may name the last MS2.
+            if not parent or not (np.isnan(stated_mz) or _is_target(stated_mz, parent)):
+                earlier = scans[max(place - MAX_SCANS_BACK, 0) : place]
+                parent = _with_same_target(scan, earlier) or parent
             if parent:
                 children.setdefault(parent.position, []).append(scan)
             orphans += parent is None

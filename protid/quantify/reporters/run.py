@@ -56,6 +56,8 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     table = table.reindex(columns=KITS[method].channels).assign(
         purity=purity, share=share, reporter_scan=[";".join(x.native_id for x in y) for y in own]
     )
+    if from_ms3:
+        table["sps_share"] = _sps_shares(matches, ms2, children)
     offset = calibration.centre_mz / kit.channel_mz - 1
     table.attrs = {
         "reporter_ms_level": reporter_level,
@@ -121,3 +123,16 @@ def _ms3_shares(
             selected_mz = selected_fragments(children.get(position, []), ms2[position])
             share[rows] = fragment_shares(peptides[rows], charges[rows], selected_mz, chosen)
     return share
+
+
+def _sps_shares(
+    matches: pd.DataFrame, ms2: dict[int, Fragmented], children: dict[int, list[Fragmented]]
+) -> np.ndarray:
+    """Of the fragments listed as selected for a match's MS3, the part that are its own."""
+    share = np.full(len(matches), np.nan)
+    for row, (position, peptide, charge) in enumerate(
+        matches[["position", "peptide", "charge"]].itertuples(index=False)
+    ):
+        if len(selected_mz := selected_fragments(children.get(position, []), ms2[position])):
+            share[row] = fragment_shares([peptide], [charge], selected_mz, None)[0]
+    return share.round(2)

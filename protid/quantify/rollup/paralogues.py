@@ -1,4 +1,7 @@
-"""A peptide that two listed proteins have is a mixture of both, and must not outvote one's own."""
+"""A peptide that two listed proteins have is a mixture of both, and must not outvote one's own.
+
+Nor must a form with a site, which changes with the site's occupancy too.
+"""
 
 import numpy as np
 
@@ -11,19 +14,28 @@ CLEAR_ERRORS = 3  # standard errors of the own peptides' fit
 LEAST_OWN_SHARE = 0.02  # of the signal. Fainter ones may be background, which never changes
 
 
-def unshared(groups: Groups, peptide: np.ndarray, is_shared: np.ndarray) -> Groups:
-    """Without the shared peptides of the groups that have enough others.
+def unshared(
+    groups: Groups, peptide: np.ndarray, is_shared: np.ndarray, has_site: np.ndarray | bool = False
+) -> Groups:
+    """Without the shared peptides of the groups that have enough others, and then likewise sites.
 
-    `peptide` and `is_shared` are those of each row of the intensities.
+    The arrays are of each row of the intensities.
     """
-    own = ~is_shared[groups.row]
-    pairs = np.unique(groups.group[own] << 32 | peptide[groups.row[own]])
-    is_enough = np.bincount(pairs >> 32, minlength=groups.size) >= FEWEST_OWN_PEPTIDES
-    return groups.where(own | ~is_enough[groups.group])
+    for is_doubted in (is_shared, is_shared | has_site):
+        own = ~is_doubted[groups.row]
+        pairs = np.unique(groups.group[own] << 32 | peptide[groups.row[own]])
+        is_enough = np.bincount(pairs >> 32, minlength=groups.size) >= FEWEST_OWN_PEPTIDES
+        groups = groups.where(own | ~is_enough[groups.group])
+    return groups
 
 
 def by_own_peptides(
-    block: Block, groups: Groups, peptide: np.ndarray, is_shared: np.ndarray, noise: Noise
+    block: Block,
+    groups: Groups,
+    peptide: np.ndarray,
+    is_shared: np.ndarray,
+    noise: Noise,
+    has_site: np.ndarray | bool = False,
 ) -> Amounts:
     """The amounts from all ions, or from a group's own where those clearly say otherwise.
 
@@ -32,7 +44,7 @@ def by_own_peptides(
     pooled = roll_up(
         block.intensity, block.noise_factor, groups._replace(is_shared=is_shared), noise
     )
-    apart = unshared(groups, peptide, is_shared)
+    apart = unshared(groups, peptide, is_shared, has_site)
     before, after = (np.bincount(x.group, minlength=x.size) for x in (groups, apart))
     own = roll_up(
         block.intensity, block.noise_factor, apart.where((after < before)[apart.group]), noise

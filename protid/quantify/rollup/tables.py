@@ -1,6 +1,6 @@
 """Tables with one column per sample, and their details with one row per value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,11 @@ class Members:
     is_shared: np.ndarray | None = None  # by peptide_row: another cluster's head has it too
     species: np.ndarray | None = None  # like `ion`, from 1. They need not change together
     prefers_own: bool = False  # unshared ions that clearly disagree overrule the others
+    has_site: np.ndarray | None = None  # by ion: its form need not follow its protein
+    species_column: str = ""  # of the details, to list the species that each value is from
+
+    def sites_in(self, ion: np.ndarray) -> np.ndarray:
+        return np.zeros(len(ion), np.bool_) if self.has_site is None else self.has_site[ion]
 
     def rows_of(self, block: Block) -> Groups:
         order = np.argsort(block.ion, kind="stable")
@@ -36,13 +41,15 @@ class Members:
     def species_apart(self, peptide_row: np.ndarray) -> tuple["Members", np.ndarray]:
         """The species of the rows that have several, and the row of each.
 
-        Where a row has ions of its own, its shared ones are a species that is left out.
+        Where a row has ions of its own, its shared ones are a species that is left out. So then are
+        those with a site.
         """
         assert self.species is not None
         group, own = self.group, np.ones(len(self.group), dtype=np.bool_)
         if self.is_shared is not None:
-            own = ~self.is_shared[peptide_row[self.ion]]
-            own |= np.bincount(group, own)[group] == 0
+            for is_doubted in (self.is_shared[peptide_row[self.ion]], self.sites_in(self.ion)):
+                rest = own & ~is_doubted
+                own = np.where(np.bincount(group, rest)[group] > 0, rest, own)
         kinds, kind = np.unique([group, own * self.species], axis=1, return_inverse=True)
         own &= np.bincount(kinds[0])[group] > 1
         return Members(pd.DataFrame(index=kinds[0]), kind[own], self.ion[own]), kinds[0]
@@ -71,7 +78,9 @@ class RollUp:
             peptide = block.ion if peptide_of_ion is None else peptide_of_ion.to_numpy()[block.ion]
             groups = proteins.rows_of(block)
             if proteins.is_shared is not None:
-                groups = unshared(groups, peptide, proteins.is_shared[peptide])
+                groups = unshared(
+                    groups, peptide, proteins.is_shared[peptide], proteins.sites_in(block.ion)
+                )
             noise = learn_noise(block.intensity, block.noise_factor, groups)
             correlation = correlation_of_ions(block, peptide, noise)
             factor = np.hypot(block.noise_factor, block.log2_doubt / np.median(noise.core))
@@ -106,6 +115,8 @@ class RollUp:
         if members.is_shared is not None:
             details["shared_peptides"] = values["shared_peptides"][group, sample].astype(int)
         details["contradicted"] = values["gone_chance"][group, sample] > 0.5
+        if members.species_column:
+            details[members.species_column] = _listed(values["species_bits"][group, sample])
         wide = pd.concat(
             [members.names.reset_index(drop=True), pd.DataFrame(intensity, columns=samples)], axis=1
         )
@@ -119,9 +130,8 @@ class RollUp:
         groups = members.rows_of(block)._replace(say=1 / np.bincount(peptide_row)[peptide_row])
         block = with_correlation(block, groups, peptide_row, correlation)
         if members.prefers_own and members.is_shared is not None:
-            amounts = by_own_peptides(
-                block, groups, peptide_row, members.is_shared[peptide_row], noise
-            )
+            is_shared, has_site = members.is_shared[peptide_row], members.sites_in(block.ion)
+            amounts = by_own_peptides(block, groups, peptide_row, is_shared, noise, has_site)
         else:
             amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
         if members.species is not None:
@@ -147,6 +157,11 @@ class RollUp:
         if members.is_shared is not None:
             is_shared = np.broadcast_to(members.is_shared[peptide, np.newaxis], values.shape)
             columns["shared_peptides"] = distinct(peptide, is_shared)
+        if members.species_column and members.species is not None:
+            species = replace(members, group=members.species).rows_of(block).group
+            seen = values.notna().groupby([groups.group, species]).any()
+            bits = seen.mul(2.0 ** seen.index.get_level_values(1), axis=0)
+            columns["species_bits"] = summed(bits, seen.index.get_level_values(0))
         return columns
 
     def _join_plexes(self, parts: list[dict[str, np.ndarray]]) -> None:
@@ -162,6 +177,13 @@ class RollUp:
             error = part["log2_error"]
             error[:] = np.hypot(error, error[:, [column]])
             error[:, column] = 0  # each value is now a ratio to this one, with the error of both
+
+
+def _listed(bits: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    """The numbers of each value's bits, joined by ";"."""
+    distinct, which = np.unique(bits.astype(np.int64), return_inverse=True)
+    numbers = ([n for n in range(x.bit_length()) if x >> n & 1] for x in distinct.tolist())
+    return pd.array([";".join(map(str, own)) for own in numbers], dtype="str").take(which)
 
 
 def _doubt_of_species(
