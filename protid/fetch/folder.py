@@ -107,7 +107,8 @@ def _members(
     if sizes and all(size_on_disk(folder / name) == size for name, size in sizes.items()):
         return [folder / name for name in sizes]
     logger.info("Unpacking %s", archive)
-    earlier = {folder / name: size for name, size in before.items()}
+    # If the archive is the same as then, whatever differs from it was edited.
+    earlier = {folder / name: size for name, size in before.items() if not sizes}
     members = unpack_archive(archive, state_path(folder, archive, ".unpacking"), earlier, taken)
     sizes = {path.relative_to(folder).as_posix(): path.stat().st_size for path in members}
     write_receipt(folder, archive, replace(receipt, members=sizes))

@@ -79,18 +79,18 @@ def _placed(archive: Path, staged: dict[str, Path], taken: Iterable[Path]) -> di
     stem = _SUFFIX.sub("", archive.name)
     # Without dots, the folder of run.mzML.zip is not mistaken for a run. But Bruker's is one.
     is_run = stem.lower().endswith(".d") and any(Path(x) == _BRUKER_INDEX for x in staged)
-    destination = archive.with_name(stem if is_run else stem.replace(".", "_"))
-    contents, placed = {file_key(path): path for path in taken}, {}
-    for name, whole in staged.items():
-        target = local_path(destination, name, str(archive))
-        other = contents.setdefault(file_key(target), whole)
-        if other != whole and differs(whole, other):
-            raise InputError(
-                f"{archive}: its {name!r} would replace another file that is saved as {target}. "
-                "Fetch it into a folder of its own with --include, or pass --no-unpack."
-            )
-        placed[target] = whole
-    return placed
+    others = {file_key(path): path for path in taken}
+    for folder in (stem if is_run else stem.replace(".", "_"), archive.name.replace(".", "_")):
+        targets = {x: local_path(archive.with_name(folder), x, str(archive)) for x in staged}
+        contents = {file_key(targets[name]): whole for name, whole in staged.items()} | others
+        rivals = {name: contents[file_key(target)] for name, target in targets.items()}
+        clashes = [x for x in staged if rivals[x] != staged[x] and differs(staged[x], rivals[x])]
+        if not clashes:
+            return {targets[name]: whole for name, whole in staged.items()}
+    raise InputError(
+        f"{archive}: its {clashes[0]!r} would have the name of another file. Pass --no-unpack and "
+        "open it with another program."
+    )
 
 
 def _tar_members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:

@@ -160,8 +160,11 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         group=np.where(protein[row] >= 0, protein[row], len(heads) + row),
     )[passing & plan.can_measure(psms["peptide"], psms["mass_shift_da"])]
     matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])
-    site_matches = findings.site_matches
+    site_matches, has_site = findings.site_matches, np.zeros(len(peptides), np.bool_)
     if site_matches is not None:
+        sites = findings.tables["sites"]
+        is_tag = plan.are_tags(sites["mass_da"].to_numpy(float))[site_matches["site_row"]]
+        has_site[row[site_matches["psm_row"][~is_tag]]] = True
         best = best_localised(matches, site_matches)
         if plan.has_reporters:  # the others still hold their share of a spectrum's reporters
             # A modified form need not follow its protein, so it is a group by itself.
@@ -172,7 +175,6 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
                 group=np.where(is_modified, own_group, matches["group"]),
             )
         else:
-            sites = findings.tables["sites"]
             matches = without_vague_isomers(best, site_matches, sites, config.match_between_runs)
         place = matches.index.get_indexer(site_matches["psm_row"])
         site_matches = site_matches.assign(match=place)[place >= 0]
@@ -186,4 +188,5 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         site_matches,
         clusters["contaminant"].to_numpy(bool),
         np.diff(findings.mapping.where(np.isin(findings.mapping.protein, heads)).start) > 1,
+        has_site,
     )

@@ -1,8 +1,10 @@
 """What a configuration means, as far as that is needed before the search's code is loaded."""
 
+from itertools import combinations
+
 from protid.digest.alphabet import Alphabet, build_alphabet
 from protid.digest.fasta import read_proteins
-from protid.digest.modifications import parse_modification
+from protid.digest.modifications import RESIDUES, Modification, parse_modification
 from protid.digest.proteins import Proteins
 from protid.pipeline.config import Config
 from protid.pipeline.inputs import named_files
@@ -21,9 +23,17 @@ def alphabet_of(config: Config) -> Alphabet:
     variable = dict.fromkeys(
         parse_modification(entry.name, entry.max) for entry in settings.variable
     )
-    # Letters break ties, so their order must not be the one that was typed.
-    ordered = sorted(variable, key=lambda m: (round(m.mass_da, 2), str(m.site)))
-    return build_alphabet(list(fixed), ordered)
+    return build_alphabet(list(fixed), _in_neutral_order(list(variable)))
+
+
+def _in_neutral_order(variable: list[Modification]) -> list[Modification]:
+    """Letters break ties. But the typed order holds if it says which entry has a site."""
+    for one, other in combinations(variable, 2):
+        residues = (set(m.residues or RESIDUES) for m in (one, other))
+        meet = one.terminus == other.terminus and set.intersection(*residues)
+        if meet and one.is_same_as(other):
+            return variable
+    return sorted(variable, key=lambda m: (m.mass_da, str(m.site)))
 
 
 def uses_priors(config: Config) -> bool:

@@ -35,6 +35,10 @@ class Plan:
     def has_reporters(self) -> bool:
         return self.method in KITS
 
+    def are_tags(self, mass_da: np.ndarray) -> np.ndarray:
+        tag_da = KITS[self.method].tag_da if self.has_reporters else np.inf
+        return np.abs(mass_da - tag_da) < SAME_TAG_DA
+
     def can_measure(self, peptides: pd.Series, shifts_da: pd.Series | float = 0.0) -> pd.Series:
         """The reporters in the spectrum of a peptide without a tag are all another's.
 

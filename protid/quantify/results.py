@@ -1,6 +1,6 @@
 """The tables of quantities: making them, and reading them back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from protid.quantify.advice import advice_on, on_contradictions, on_normalising,
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
 from protid.quantify.sites import best_localised as best_localised  # released under this name
-from protid.quantify.sites import ions_with_sites, site_members
+from protid.quantify.sites import site_members
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD
 from protid.store.tsv import read_tsv
 
@@ -45,6 +45,7 @@ class Identified:
     site_matches: pd.DataFrame | None  # site_row, probability and match, a row of the matches
     contaminant: np.ndarray | None = None  # of each of `proteins`
     is_shared: np.ndarray | None = None  # by peptide_row: more than one of `proteins` has it
+    has_site: np.ndarray | None = None  # likewise: some form of it has a site that is no tag
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,14 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         len(claimed), np.int64
     )  # so that only shared ions and sites are a species apart
     proteins = Members(
-        names, protein[claimed], claimed, identified.is_shared, alike, prefers_own=True
+        names,
+        protein[claimed],
+        claimed,
+        identified.is_shared,
+        alike,
+        prefers_own=True,
+        has_site=identified.has_site,
     )
-    if identified.site_matches is not None:
-        proteins = replace(proteins, has_site=ions_with_sites(identified.site_matches, measured))
     form = pd.factorize(measured.ions["peptide"])[0] + 1
     rows, peptide = np.unique(peptide_row, return_inverse=True)
     sequences = pd.DataFrame({"sequence": identified.sequences.array.take(rows)})

@@ -65,20 +65,10 @@ def site_members(
     name = sites["modification"].to_numpy()[matches["site_row"]]
     matches = matches.assign(copies=matches.groupby(["match", name])["place"].transform("nunique"))
     firm = matches[matches["probability"] >= MIN_SITE_PROBABILITY]
-    ion = _ions_of(firm, measured)
+    ion = measured.ion_of_match[firm["match"]]
+    if "channel" in measured.ions:  # a multiplet's row goes by its lightest ion
+        ion[ion >= 0] -= measured.ions["channel"].to_numpy()[ion[ion >= 0]]
     pairs = firm.assign(ion=ion)[ion >= 0].drop_duplicates(["site_row", "ion"])
     names = sites[["protein", "position", "residue", "modification"]]
     site, ion, copies = (pairs[x].to_numpy(int) for x in ("site_row", "ion", "copies"))
     return Members(names, site, ion, is_shared, copies, species_column="copies")
-
-
-def ions_with_sites(matches: pd.DataFrame, measured: Measured) -> np.ndarray:
-    """Marks those of the sites' matches, however sure their places are."""
-    return np.isin(np.arange(len(measured.ions)), _ions_of(matches, measured))
-
-
-def _ions_of(matches: pd.DataFrame, measured: Measured) -> np.ndarray:
-    ion = measured.ion_of_match[matches["match"]]
-    if "channel" in measured.ions:  # a multiplet's row goes by its lightest ion
-        ion[ion >= 0] -= measured.ions["channel"].to_numpy()[ion[ion >= 0]]
-    return ion

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 from test_digest import forms
 
-from protid import InputError
+from protid import Config, InputError
 from protid.digest import unimod
 from protid.digest.alphabet import PEPTIDE_N, PROTEIN_N, SIDE_CHAIN, build_alphabet, describe_forms
 from protid.digest.modifications import (
@@ -15,6 +15,7 @@ from protid.digest.modifications import (
     split_sites,
 )
 from protid.digest.stacking import shifts_tried
+from protid.pipeline import settings
 
 MASS = {
     "Label:13C(6)15N(2)": 8.014199,
@@ -235,3 +236,11 @@ def test_sulfate_is_lost_whole_and_not_taken_for_phosphate():
 def test_only_a_named_shift_that_excludes_a_fixed_modification_may_replace_it(shift, fixed, tried):
     shifts = shifts_tried([parse_modification(shift)], [parse_modification(fixed)])
     assert [f"{x.name} {x.site}" for x in shifts] == tried
+
+
+@pytest.mark.parametrize("first", ["Oxidation (M)", "+15.9949 (FMW)"])
+def test_of_two_entries_of_one_mass_on_a_site_the_first_listed_holds(first):
+    variable = [first, *({"Oxidation (M)", "+15.9949 (FMW)"} - {first}), "Deamidated (N)"]
+    config = Config(spectra="a", database="b", modifications={"variable": variable})
+    spelt = {letter.proforma for letter in settings.alphabet_of(config).letters}
+    assert ("M[UNIMOD:35]" in spelt) == (first == "Oxidation (M)")

@@ -118,16 +118,29 @@ def test_a_member_that_a_newer_archive_lacks_is_named(http, out, caplog):
     [
         {"r.zip": packed("zip", {"a.mgf": b"A"}), "r.tar": packed("tar", {"a.mgf": b"B"})},
         {"r.zip": packed("zip", {"a.mgf": b"A"}), "r/a.mgf": b"B"},
-        {"r.zip": packed("zip", {"t>1.mgf": b"A", "t<1.mgf": b"B"})},
     ],
-    ids=["two archives", "a file", "two members"],
+    ids=["two archives", "a file"],
 )
 def test_no_member_replaces_another_run(ftp, out, files):
     for name, content in files.items():
         ftp.put(name, content)
-    with pytest.raises(InputError, match="would replace another file"):
-        fetch(ftp.url, out)
-    assert {path.read_bytes() for path in out.glob("r/*")} <= {b"B"}
+    for _ in range(2):
+        found = {path: path.read_bytes() for path in fetch(ftp.url, out)}
+        assert found == {out / "r_zip/a.mgf": b"A", out / "r/a.mgf": b"B"}
+
+
+def test_two_members_never_share_a_path(http, out):
+    with pytest.raises(InputError, match="would have the name of another file"):
+        fetch(http.put("r.zip", packed("zip", {"t>1.mgf": b"A", "t<1.mgf": b"B"})), out)
+
+
+def test_an_edit_of_the_same_size_outlives_unpacking_again(http, out):
+    url = http.put("r.zip", packed("zip", {"a.tsv": b"A", "b.mgf": b"B"}))
+    edited, lost = fetch(url, out)
+    edited.write_bytes(b"X")
+    lost.unlink()
+    fetch(url, out)
+    assert (out / "r/a.tsv.kept").read_bytes() == b"X"
 
 
 def test_the_same_run_in_two_archives_is_given_once(ftp, out):

@@ -401,3 +401,21 @@ def test_damage_within_a_stored_file_is_never_read_as_data(project, kind):
     else:
         protid("quantify", project / "results")
     assert quantity_bytes(project / "results") == before
+
+
+def test_a_tag_that_is_searched_as_variable_does_not_leave_proteins_to_untagged_peptides(tmp_path):
+    write_fasta(tmp_path / "db.fasta", PROTEINS)
+    untagged = [x.sequence for x in IONS if fourfold(x) > 1 and x.sequence.endswith("K")][:3]
+
+    def tagged(ion):
+        is_odd = ion.sequence in untagged
+        tags = [(n == 0 and not is_odd) + (x == "K") for n, x in enumerate(ion.sequence)]
+        amounts = np.array([1, 1 + is_odd, 1, 1, 1, 1])
+        shares = dict(zip(KITS["TMT6plex"].channel_mz, amounts / amounts.sum(), strict=True))
+        return replace(ion, shifts=dict(enumerate(229.162932 * np.array(tags))), reporters=shares)
+
+    Run(list(map(tagged, IONS))).write(tmp_path / "a.mzML")
+    fixed, variable = ["Carbamidomethyl (C)", "TMT6plex (K)"], ["TMT6plex (N-term)"]
+    search(tmp_path, modifications={"fixed": fixed, "variable": variable}, quantify="TMT6plex")
+    protein = table(tmp_path / "results", "protein_quantities").loc[FIRST]
+    assert len(set(untagged)) > 1 and protein["127"] / protein["126"] < 1.4

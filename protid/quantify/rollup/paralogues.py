@@ -1,6 +1,6 @@
 """A peptide that two listed proteins have is a mixture of both, and must not outvote one's own.
 
-Nor must a form with a site, which changes with the site's occupancy too.
+Nor must a sequence with a site, all of whose forms change with the site's occupancy too.
 """
 
 import numpy as np

@@ -26,11 +26,11 @@ class Members:
     is_shared: np.ndarray | None = None  # by peptide_row: another cluster's head has it too
     species: np.ndarray | None = None  # like `ion`, from 1. They need not change together
     prefers_own: bool = False  # unshared ions that clearly disagree overrule the others
-    has_site: np.ndarray | None = None  # by ion: its form need not follow its protein
+    has_site: np.ndarray | None = None  # like `is_shared`: its forms need not follow its protein
     species_column: str = ""  # of the details, to list the species that each value is from
 
-    def sites_in(self, ion: np.ndarray) -> np.ndarray:
-        return np.zeros(len(ion), np.bool_) if self.has_site is None else self.has_site[ion]
+    def sites_in(self, peptide: np.ndarray) -> np.ndarray:
+        return np.zeros(len(peptide), np.bool_) if self.has_site is None else self.has_site[peptide]
 
     def rows_of(self, block: Block) -> Groups:
         order = np.argsort(block.ion, kind="stable")
@@ -47,7 +47,8 @@ class Members:
         assert self.species is not None
         group, own = self.group, np.ones(len(self.group), dtype=np.bool_)
         if self.is_shared is not None:
-            for is_doubted in (self.is_shared[peptide_row[self.ion]], self.sites_in(self.ion)):
+            peptide = peptide_row[self.ion]
+            for is_doubted in (self.is_shared[peptide], self.sites_in(peptide)):
                 rest = own & ~is_doubted
                 own = np.where(np.bincount(group, rest)[group] > 0, rest, own)
         kinds, kind = np.unique([group, own * self.species], axis=1, return_inverse=True)
@@ -79,7 +80,7 @@ class RollUp:
             groups = proteins.rows_of(block)
             if proteins.is_shared is not None:
                 groups = unshared(
-                    groups, peptide, proteins.is_shared[peptide], proteins.sites_in(block.ion)
+                    groups, peptide, proteins.is_shared[peptide], proteins.sites_in(peptide)
                 )
             noise = learn_noise(block.intensity, block.noise_factor, groups)
             correlation = correlation_of_ions(block, peptide, noise)
@@ -130,7 +131,7 @@ class RollUp:
         groups = members.rows_of(block)._replace(say=1 / np.bincount(peptide_row)[peptide_row])
         block = with_correlation(block, groups, peptide_row, correlation)
         if members.prefers_own and members.is_shared is not None:
-            is_shared, has_site = members.is_shared[peptide_row], members.sites_in(block.ion)
+            is_shared, has_site = members.is_shared[peptide_row], members.sites_in(peptide_row)
             amounts = by_own_peptides(block, groups, peptide_row, is_shared, noise, has_site)
         else:
             amounts = roll_up(block.intensity, block.noise_factor, groups, noise)
