@@ -216,6 +216,8 @@ class Engine:
         }
         if (spectra.ion_mobility == spectra.faims_volts).any():
             account["mobility_is_voltage"] = True
+        if 1 in spectra.other_levels and spectra.surveyed_isotope is None:
+            account["surveys_unused"] = True
         if fits:
             account["dbs_fits_accepted"] = round(float(np.mean(fits)), 3)
         account["sites_localised"] = self.config.method == "protid" and bool(

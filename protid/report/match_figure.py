@@ -78,11 +78,12 @@ def match_figure(drawn: DrawnMatch) -> Figure:
 def _title(drawn: DrawnMatch) -> str:
     match = drawn.match
     isotope = f"isotope error {match['isotope_error']}, " if match["isotope_error"] else ""
+    second = ", a second precursor in the isolation window" if match["precursor"] else ""
     return (
         f"{'Decoy ' if match['decoy'] else ''}{match['peptide']}, {match['charge']}+, "
         f"m/z {match['precursor_mz']:.4f} ({isotope}{match['mass_error_ppm']:+.1f} ppm), "
         f"E = {_from_log10(match['log10_e_value'])}\n"
-        f"{drawn.file_name}, {match['title'] or match['spectrum_id']}, rank {match['rank']}"
+        f"{drawn.file_name}, {match['title'] or match['spectrum_id']}, rank {match['rank']}{second}"
     )
 
 

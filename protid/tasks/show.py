@@ -22,7 +22,7 @@ from protid.report.exports.parts.usi import run_name
 from protid.report.match_figure import FORMATS, DrawnMatch, draw_match
 from protid.report.page.ions import modifications_of, residues_of
 from protid.search.candidates.pairs import DECOY, TARGET
-from protid.search.fragments import EXPECTED, unexplained
+from protid.search.fragments import EXPECTED, as_matched, unexplained
 from protid.search.scoring.rounds import CONFIDENT_E, Searched, match_batch
 from protid.search.scoring.significance import AllPossiblePeptides, Round
 from protid.spectra.deisotope import Peaks
@@ -182,7 +182,7 @@ def _drawn(
     mz, intensity = plan.spectra.mz[own], plan.spectra.intensity[own]
     peaks = Peaks(np.array([0, len(mz)]), mz, intensity, np.zeros(len(mz), np.uint8))
     taken = ~_left_by(earlier, peaks, searched)
-    settings = plan.fragment_tolerance, config.score, config.statistics
+    settings = as_matched(plan.fragment_tolerance), config.score, config.statistics
     listed = modifications_of(config.as_json())
     return DrawnMatch(file.name, match, earlier, taken, mz, intensity, *settings, null, listed)
 

@@ -119,3 +119,23 @@ def test_the_methods_paragraph_says_where_areas_were_corrected(demo_findings, st
     quantities["width_weights"]["stretch"] = stretch
     paragraph = methods_paragraph(demo_findings.summary | {"quantities": quantities})
     assert (f"exponents of {stretch:g} for a run's" in paragraph) == (stretch > 0)
+
+
+@pytest.mark.parametrize(("height", "labels"), [(0.3, ["z4"]), (1, ["z4", "z4+1"])])
+def test_an_isotope_peak_is_not_labelled_as_another_ion(height, labels):
+    z4 = mass.fast_mass("WDEK", ion_type="y", charge=1) - 16.0187
+    peaks = np.array([z4, z4 + 1.0034]), np.array([1, height])
+    ions = label_peaks(*peaks, residues_of("ASFWDEK"), 2, Activation.ELECTRON, Tolerance(20, "ppm"))
+    assert [ion.label for ion in ions] == labels
+
+
+def test_the_methods_paragraph_gives_the_spectra_left_out_and_the_rules_of_quantities(
+    demo_findings,
+):
+    run = {"reporter_ms_level": 2, "interference_subtracted": True}
+    quantities = {"method": "TMT6plex", "files": {"a": run}, "sites": 3}
+    quantities |= dict.fromkeys(["transfers", "samples", "joined_by_reference", "proteins"], 0)
+    changes = {"quantities": quantities, "spectra": {"searched": 90, "ms2": 1000}}
+    paragraph = methods_paragraph(demo_findings.summary | changes)
+    for said in ("(90 of 1,000 from", "purity under 0.25", "probability of 0.75 or more"):
+        assert said in paragraph

@@ -14,7 +14,7 @@ from protid.spectra.model import Activation
 _COLUMNS = [
     *("target_sequence", "decoy", "log10_e_value", "peptide", "spectrum_id", "scan", "rank"),
     *("charge", "activation", "rt_seconds", "precursor_mz", "mass_error_ppm"),
-    "isotope_error",
+    *("isotope_error", "precursor"),
 ]
 
 
@@ -41,6 +41,7 @@ def match_columns(findings: Findings, matches: pd.DataFrame) -> dict[str, Any]:
         "file": matches["file_row"].tolist(),
         "spectrum": [native_id if scan is None else scan for scan, native_id in names],
         "rank": rounded(matches["rank"], 0),
+        "precursor": rounded(matches["precursor"], 0),
         "charge": rounded(matches["charge"], 0),
         "activation": np.maximum(activations.get_indexer(matches["activation"]), 0).tolist(),
         "rt_seconds": rounded(matches["rt_seconds"], 0),

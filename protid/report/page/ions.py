@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from protid.basics.constants import PROTON_DA
+from protid.basics.constants import ISOTOPE_SPACING_DA, PROTON_DA
 from protid.basics.errors import InputError
 from protid.digest.modifications import (
     PHOSPHORIC_ACID_DA,
@@ -26,6 +26,8 @@ from protid.spectra.model import Activation
 # A residue with its tags. Those of a terminus go with the residue beside it.
 _RESIDUE = re.compile(r"((?:\[[^\]]*\])+-)?([A-Z])((?:-?\[[^\]]*\](?!-[A-Z]))*)")
 _SUFFIXES = {"++": "²⁺", "+1": "+1"}
+MOST_ISOTOPE_PER_DA = 8e-4  # of the first peak's height: half as much again as is usual
+ISOTOPES_SEEN_WITHIN_DA = 0.1
 
 
 class Residue(NamedTuple):
@@ -90,11 +92,23 @@ def label_peaks(
         lost_da = series.labile * np.maximum.accumulate(losses_da[::step])
         part_da = np.cumsum(masses_da[::step]) + series.offset_da - lost_da
         for at, ion_mz in enumerate(part_da[:-1] / series.charge + PROTON_DA):
-            near = np.flatnonzero(np.abs(mz - ion_mz) <= tolerance.half_width_da(ion_mz))
+            half_width_da = float(tolerance.half_width_da(ion_mz))
+            near = np.flatnonzero(np.abs(mz - ion_mz) <= half_width_da)
+            if half_width_da < ISOTOPES_SEEN_WITHIN_DA:
+                near = near[~_are_isotopes(near, mz, intensity, series.charge, half_width_da)]
             if len(near) and (lost_da[at] or not series.labile):
                 peak = int(near[np.argmax(intensity[near])])
                 ions.setdefault(peak, Ion(peak, series, at + 1, float(ion_mz), float(lost_da[at])))
     return list(ions.values())
+
+
+def _are_isotopes(
+    chosen: np.ndarray, mz: np.ndarray, intensity: np.ndarray, charge: int, half_width_da: float
+) -> np.ndarray:
+    """Marks those that a lighter peak explains. They would pass for z+1, or a deamidated ion."""
+    is_beside = np.abs(mz[chosen, np.newaxis] - mz - ISOTOPE_SPACING_DA / charge) <= half_width_da
+    is_lower = intensity[chosen, np.newaxis] <= MOST_ISOTOPE_PER_DA * charge * mz * intensity
+    return (is_beside & is_lower).any(axis=1)
 
 
 def chemistry(proformas: pd.Series, config: dict[str, Any]) -> dict[str, Any]:
@@ -113,6 +127,11 @@ def chemistry(proformas: pd.Series, config: dict[str, Any]) -> dict[str, Any]:
         }
     return {
         "proton_da": PROTON_DA,
+        "isotope": {
+            "spacing_da": ISOTOPE_SPACING_DA,
+            "most_per_da": MOST_ISOTOPE_PER_DA,
+            "widest_da": ISOTOPES_SEEN_WITHIN_DA,
+        },
         "residue_da": {letter: residue_mass_da(letter) for letter in RESIDUES},
         "modifications": modifications,
         "series": [

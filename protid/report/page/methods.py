@@ -8,6 +8,8 @@ from typing import Any
 from protid.digest.enzymes import combine_enzymes
 from protid.digest.modifications import parse_section
 from protid.quantify.reagents import KITS
+from protid.quantify.reporters.unmixing import MIN_PURITY
+from protid.quantify.sites import MIN_SITE_PROBABILITY
 from protid.search.fragments import as_matched
 from protid.search.tolerance import parse_tolerance
 from protid.store.results import search_method, search_version
@@ -49,10 +51,16 @@ def methods_paragraph(summary: dict[str, Any]) -> str:
 
 def _inference(summary: dict[str, Any]) -> list[str]:
     return [
-        f"Peptide E-values from {summary['inferred_from']} "
-        f"({_count(len(summary['files']), 'file')}) were read with protid {summary['version']}, "
+        f"Peptide E-values from {summary['inferred_from']} for tandem mass spectra "
+        f"({_spectra(summary)}) were read with protid {summary['version']}, "
         f"and the peptides were mapped to {_database(summary)}."
     ]
+
+
+def _spectra(summary: dict[str, Any]) -> str:
+    searched, recorded = summary["spectra"]["searched"], summary["spectra"]["ms2"]
+    of_all = f" of {recorded:,}" if recorded > searched else ""
+    return f"{searched:,}{of_all} from {_count(len(summary['files']), 'file')}"
 
 
 def _search(summary: dict[str, Any]) -> list[str]:
@@ -61,9 +69,8 @@ def _search(summary: dict[str, Any]) -> list[str]:
     if searched := summary.get("proteins_searched"):
         database = f"{_count(searched, 'protein')}, and the peptides were then mapped to {database}"
     sentences = [
-        f"Tandem mass spectra ({summary['spectra']['searched']:,} from "
-        f"{_count(len(files), 'file')}) were searched with protid {search_version(summary)} "
-        f"against {database}.",
+        f"Tandem mass spectra ({_spectra(summary)}) were searched with protid "
+        f"{search_version(summary)} against {database}.",
         _digestion(config["digest"]),
         _modifications(config["modifications"]),
         *_shifts(config.get("mass_shifts")),
@@ -104,12 +111,14 @@ def _search(summary: dict[str, Any]) -> list[str]:
         )
         if config.get("second_precursors") and config["statistics"] == "app":
             sentences.append(_second_precursors(files))
-    variable = parse_section(config["modifications"])[1]
+    settings = config["modifications"]
+    variable = parse_section(settings)[1] if settings["max_variable"] else []
     has_sites = config.get("mass_shifts") or not all(m.is_label for m in variable)
     if has_sites and all(file.get("sites_localised") for file in files):
         sentences.append(
-            "Modifications were localised by the likelihood of each placement's fragments, and the "
-            "false localisation rate is the mean probability that an accepted site is wrong."
+            "Modifications were localised by the likelihood of each placement's fragments. Every "
+            "site is listed with a false localisation rate: the mean probability of error among "
+            "the sites that are at least as sure."
         )
     return sentences
 
@@ -136,7 +145,7 @@ def _ion_series(files: list[dict[str, Any]]) -> list[str]:
 
 def _second_precursors(files: list[dict[str, Any]]) -> str:
     signs = []
-    if any("1" in file.get("other_ms_levels", {}) for file in files):
+    if any("1" in x.get("other_ms_levels", {}) and not x.get("surveys_unused") for x in files):
         signs.append("survey scans")
     if any(file.get("paired_precursors") for file in files):
         signs.append("pairs of complementary fragments")
@@ -209,7 +218,8 @@ def _tolerance(kind: str, config: dict[str, Any], files: list[dict[str, Any]]) -
         return given
     span = used[0] if len(used) == 1 else f"{used[0]} to {used[-1]}, depending on the file"
     if given == "auto":
-        return f"chosen from the data ({span})"
+        is_blind = all(file.get("first_pass_matches") == 0 for file in files)
+        return f"{'set automatically' if is_blind else 'chosen from the data'} ({span})"
     return f"{given} (narrowed after recalibration to {span})"
 
 
@@ -245,6 +255,8 @@ def _quantities(summary: dict[str, Any]) -> list[str]:
             corrections.append("co-isolated ions, by each precursor's purity in the MS1 scans")
         corrected = f", and corrected for {_joined(corrections, 'and for')}" if corrections else ""
         sentences = [f"{method} reporter ions were measured in {levels} scans{corrected}."]
+        if any(run["interference_subtracted"] for run in runs):
+            sentences.append(f"Matches with a purity under {MIN_PURITY:g} were not quantified.")
     else:
         kind = {"label_free": "without labels", "silac": "by SILAC"}.get(
             method, "by dimethyl labels"
@@ -268,8 +280,16 @@ def _quantities(summary: dict[str, Any]) -> list[str]:
         sentences.append("Plexes were joined through a reference channel.")
     sentences.append(
         f"Quantities of {_count(result['proteins'], 'protein cluster')} were fitted to the ratios "
-        "of their ions between samples, and missing values were not imputed."
+        "of their ions between samples, and missing values were not imputed. A shared peptide "
+        "counted for its most significant cluster, unless that cluster's own peptides clearly "
+        "disagreed with it."
     )
+    if result.get("sites"):
+        sentences.append(
+            "Sequences with a modification site were set aside likewise. Sites were quantified "
+            f"from the ions that have them with a probability of {MIN_SITE_PROBABILITY:g} or more, "
+            "and were not normalised to their proteins."
+        )
     return sentences
 
 

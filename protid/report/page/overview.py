@@ -3,6 +3,7 @@
 from typing import Any
 
 from protid.report.findings import Findings
+from protid.search.fragments import as_matched
 from protid.search.tolerance import parse_tolerance
 
 _PER_FILE = (
@@ -24,6 +25,7 @@ def overview(findings: Findings) -> dict[str, Any]:
 def _file(entry: dict[str, Any]) -> dict[str, Any]:
     shown = {key: entry.get(key) for key in _PER_FILE}
     if shown["fragment_tolerance"]:
-        tolerance = parse_tolerance(shown["fragment_tolerance"])
+        tolerance = as_matched(parse_tolerance(shown["fragment_tolerance"]))
+        shown["labelled_within"] = str(tolerance)
         shown["fragment_window"] = {"relative": tolerance.relative, "da": tolerance.absolute_da}
     return shown

@@ -29,6 +29,14 @@ function peaksOf({ start, count, first_step, step }, peakText, peptide) {
   return peaks;
 }
 
+// Whether a lighter peak explains this one as its isotope. An ion trap's peaks cannot tell.
+function isIsotope(peak, peaks, charge, halfWidth) {
+  const { spacing_da, most_per_da, widest_da } = CHEMISTRY.isotope;
+  return halfWidth < widest_da && peaks.some(({ mz, percent }) =>
+    Math.abs(peak.mz - mz - spacing_da / charge) <= halfWidth
+    && peak.percent <= most_per_da * charge * mz * percent);
+}
+
 // Each ion takes the strongest peak within the tolerance, unless a commoner series has it.
 // A fragment can lose only what one of its own residues can.
 function labelPeaks(peaks, residues, charge, activation, file) {
@@ -51,6 +59,7 @@ function labelPeaks(peaks, residues, charge, activation, file) {
       const mz = (partDa - lossDa) / series.charge + CHEMISTRY.proton_da;
       const halfWidth = file.fragment_window.relative * mz + file.fragment_window.da;
       const [peak] = peaks.filter((near) => Math.abs(near.mz / shift - mz) <= halfWidth)
+        .filter((near) => !isIsotope(near, peaks, series.charge, halfWidth))
         .sort((a, b) => b.percent - a.percent);
       if (peak) peak.ion ??= { series, number, mz, label: series.letter + number + suffix };
     }
@@ -164,6 +173,7 @@ function matchFacts(matches, peptide) {
     typeof spectrum === "number" ? `scan ${spectrum}` : spectrum,
     of("charge") && `${of("charge")}+`,
     of("precursor_mz") && `m/z ${of("precursor_mz").toFixed(4)}`,
+    of("precursor") > 0 && "a second precursor in the isolation window",
     labileShiftOf(of("proforma")) && `labile ${labileShiftOf(of("proforma"))} Da`,
     of("isotope_error") && `isotope error ${of("isotope_error")}`,
     of("error_ppm") !== null && `${signed(of("error_ppm"))} ppm`,
@@ -200,7 +210,7 @@ function spectrumView(peptide) {
     facts,
     ladder(residues, peaks.flatMap((peak) => peak.ion ?? [])),
     zoomablePlots(peaks, file),
-    note(`The ${peaks.length} strongest peaks as observed, labelled within ${file.fragment_tolerance}`,
+    note(`The ${peaks.length} strongest peaks as observed, labelled within ${file.labelled_within}`,
       file.fragment_shift_ppm ? ` after a shift of ${signed(-file.fragment_shift_ppm)} ppm` : "",
       ". Drag to zoom in, and click to zoom out. For every peak and the score histogram, run ",
       showCommand(DATA.peptides, peptide)));

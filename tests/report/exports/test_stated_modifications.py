@@ -87,3 +87,14 @@ def test_pepxml_calls_a_terminus_fixed_only_if_every_peptide_has_it(tmp_path, fi
     write_run(tmp_path, [match], ONE_FILE, exports=["pepxml"], modifications=modifications)
     text = (tmp_path / "results/results.pep.xml").read_text()
     assert set(re.findall('<terminal_modification.* variable="(.)"', text)) == {flag}
+
+
+def test_like_modifications_divide_the_free_residues_so_that_each_sums_to_one():
+    peptide, probabilities = "MM[UNIMOD:35]AMM[UNIMOD:35]R", "1:0.25;2:0.74;4:0.04;5:0.97"
+    assert choices(peptide, probabilities) == {
+        2: {2: 0.74, 1: 0.25, 4: 0.01},
+        5: {5: 0.97, 4: 0.03},
+    }
+    config = {"modifications": {"fixed": [], "variable": [{"name": "Oxidation (M)"}]}}
+    sites = SiteChoices(SimpleNamespace(config=config))
+    assert sites.best_rival(peptide, "MMAMMR", probabilities, 5, 16) == (4, 0.03)

@@ -28,9 +28,9 @@ class SiteChoices:
         chance, placed = read_probabilities(probabilities), self._placed(proforma, sequence)
         rivals, choices = self._shared_out(chance, placed, sequence), {}
         for position, (at, own) in placed.items():
-            if at in chance and (chance[at] < 1 or any(rivals[m] for m in own)):
+            if at in chance and (chance[at] < 1 or any(rivals[at, m] for m in own)):
                 # Two on one site have one probability, and would not move together.
-                likely = {x: p for x, p in rivals[own[0]].items() if p > 0 and len(own) == 1}
+                likely = {x: p for x, p in rivals[at, own[0]].items() if p > 0 and len(own) == 1}
                 choices[position] = (own, {position: chance[at], **likely})
         return choices
 
@@ -48,7 +48,7 @@ class SiteChoices:
         if not here:
             return None
         moved = min(here, key=lambda m: abs(m.mass_da - mass_da))
-        free = self._shared_out(chance, placed, sequence)[moved]
+        free = self._shared_out(chance, placed, sequence)[place, moved]
         rivals = {
             at: round(1 - max(chance[at], chance.get(place, 1)), 4)
             for at in self._possible(moved, sequence, [at for at, _ in held])
@@ -67,16 +67,19 @@ class SiteChoices:
 
     def _shared_out(
         self, chance: dict[int, float], placed: Placed, sequence: str
-    ) -> dict[Modification, dict[int, float]]:
-        """A free residue's chance goes to the kinds that fit it, by the doubt on their sites."""
-        doubts: dict[Modification, float] = defaultdict(float)
+    ) -> dict[tuple[int, Modification], dict[int, float]]:
+        """A free residue's chance goes to the kinds that fit it, by the doubt on their sites.
+
+        The result is by a modification's residue, and that modification.
+        """
+        doubts: dict[Modification, dict[int, float]] = defaultdict(dict)
         for at, own in placed.values():
             for modification in own:
-                doubts[modification] += 1 - chance.get(at, 1)
+                doubts[modification][at] = 1 - chance.get(at, 1)
         free = sorted(chance.keys() - {at for at, _ in placed.values()})
         # Kinds go by number here, since a modification is slow to hash.
         places = [set(self._possible(kind, sequence, free)) for kind in doubts]
-        doubt = list(doubts.values())
+        doubt = [sum(own.values()) for own in doubts.values()]
         shares: list[dict[int, float]] = [{} for _ in doubts]
         for at in free:
             fitting = [kind for kind, possible in enumerate(places) if at in possible]
@@ -84,7 +87,11 @@ class SiteChoices:
             for number in fitting:
                 part = doubt[number] / total if total else 1 / len(fitting)
                 shares[number][at] = round(chance[at] * part, 4)
-        return dict(zip(doubts, shares, strict=True))
+        return {
+            (at, modification): rivals
+            for (modification, sites), own in zip(doubts.items(), shares, strict=True)
+            for at, rivals in _among_sites(own, sites).items()
+        }
 
     def _possible(self, tagged: Modification, sequence: str, positions: list[int]) -> list[int]:
         """Those where it may be. A shift of a range may be anywhere."""
@@ -99,6 +106,23 @@ class SiteChoices:
             and _fits(fixed, sequence, min(max(position, 1), len(sequence)))
             for fixed in self._fixed
         )
+
+
+def _among_sites(free: dict[int, float], doubts: dict[int, float]) -> dict[int, dict[int, float]]:
+    """Divide the `free` residues' chances, which ascend by position, among one kind's sites.
+
+    Like groups need never pass each other, so the first site's doubt takes the first residues.
+    """
+    if len(doubts) == 1:
+        return dict.fromkeys(doubts, free)
+    scale = sum(free.values()) / (sum(doubts.values()) or 1)
+    left, shares = dict(free), {}
+    for site in sorted(doubts):
+        room, shares[site] = scale * doubts[site], dict.fromkeys(free, 0.0)
+        for at in free:
+            taken = min(left[at], room)
+            shares[site][at], left[at], room = round(taken, 4), left[at] - taken, room - taken
+    return shares
 
 
 def _fits(modification: Modification, sequence: str, position: int) -> bool:
