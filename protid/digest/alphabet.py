@@ -135,7 +135,8 @@ def build_alphabet(fixed: Sequence[Modification], variable: Sequence[Modificatio
             raise InputError(
                 f"the modifications give {letter.proforma} a mass of {letter.mass_da:.2f} Da, "
                 "which no peptide has. Check their masses. A protein's first methionine needs no "
-                "modification to be lost: it is always tried with and without."
+                "modification to be lost: it is always tried with and without. For a last residue "
+                "that is lost, add a copy of the protein without it to the database."
             )
     return Alphabet(tuple(index_of), tuple(variable), choices, choice_count)
 

@@ -6,11 +6,13 @@ import pandas as pd
 from protid.basics.errors import first_few
 from protid.quantify.design import NO_CHANNEL
 from protid.quantify.measured import Measured
+from protid.quantify.rollup.tables import MIN_OWN_IONS
 
 MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
 MIN_FILLED = 0.05  # of the fullest sample's values
 MIN_SHARED_IONS = 5
 MOST_NAMED = 12
+MOST_OF_ONE_PROTEIN = 0.2  # of the ions that level the samples
 
 
 def advice_on(measured: Measured, factors: dict[str, float], peptides: pd.DataFrame) -> list[str]:
@@ -35,6 +37,19 @@ def on_normalising(measured: Measured) -> list[str]:
         "are not normalised, or by those few, and ratios are mere guesses. "
         + ("Ions are compared only at the same FAIMS voltage. " if has_voltages else "")
         + "Check that the runs are of like samples and methods."
+    ]
+
+
+def on_few_proteins(proteins: pd.Series, contaminant: np.ndarray | None) -> list[str]:
+    """`proteins` are those of the ions, or blank. One protein alone is level by construction."""
+    if contaminant is not None and np.count_nonzero(~contaminant) >= MIN_OWN_IONS:
+        proteins = proteins[~contaminant]
+    ions = proteins[proteins != ""].value_counts()
+    if ions.empty or ions.iloc[0] <= MOST_OF_ONE_PROTEIN * len(proteins):
+        return []
+    return [
+        f"{ions.index[0]} has {ions.iloc[0] / len(proteins):.0%} of the ions, so normalising takes "
+        "its changes for those of the loading. If few proteins are compared, set normalise: false."
     ]
 
 

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from protid.basics.errors import InputError
-from protid.quantify.advice import advice_on, on_contradictions, on_normalising, on_unlike_species
+from protid.quantify.advice import (
+    advice_on,
+    on_contradictions,
+    on_few_proteins,
+    on_normalising,
+    on_unlike_species,
+)
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
 from protid.quantify.sites import best_localised as best_localised  # released under this name
@@ -109,7 +115,9 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         "files": dict(zip(identified.files, measured.runs, strict=True)),
     }
     advice = advice_on(measured, roll_up.factors, tables["peptide_quantities"])
-    advice += on_normalising(measured) if normalise else []
+    if normalise and len(design.samples) > 1:
+        heads = pd.Series([*identified.proteins, ""]).take(protein)
+        advice += on_normalising(measured) + on_few_proteins(heads, contaminant)
     advice += on_contradictions(tables["protein_quantity_details"])
     if "site" in levels and len(measured.blocks) > 1:
         advice += on_unlike_species(tables["site_quantity_details"], design.rows)

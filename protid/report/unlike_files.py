@@ -8,6 +8,7 @@ from protid.search.shifts.cure import changes_fixed
 MOSTLY_SKIPPED = 0.1  # of a file's spectra are left to search
 WELL_IDENTIFIED = 0.1  # matches per spectrum
 FEWEST_TO_JOIN = 200  # matches
+NO_CANDIDATE = "no peptide of that mass"
 
 
 def unsearched(file: dict[str, Any]) -> list[str]:
@@ -18,6 +19,8 @@ def unsearched(file: dict[str, Any]) -> list[str]:
     if spectra["searched"] >= MOSTLY_SKIPPED * spectra["ms2"]:
         return []
     reason = max(spectra["skipped"], key=spectra["skipped"].get)
+    if reason == NO_CANDIDATE and file["psms"]:  # as with a database of one protein
+        return []
     how_many = "nearly all" if spectra["searched"] else "all"
     return [f"{how_many} spectra were skipped ({reason}). Check the conversion and the database."]
 

@@ -410,3 +410,10 @@ def test_the_selected_fragments_that_are_a_match_s_own_are_counted_with_their_lo
     request = pd.DataFrame([{"position": 0, "charge": 2, "peptide": peptide, "mz": 601.3}])
     request.attrs["method"] = "TMT6plex"
     assert measure_reporters(recorded(scans), request, 1)["sps_share"].tolist() == [0.5]
+
+
+def test_a_lone_protein_is_unmixed_from_the_run_s_typical_spectrum_and_not_from_its_own():
+    own, purity = np.array([0.9, 0.1]), np.full(20, 0.7)
+    mixed = np.tile(0.7 * own + 0.3 * 0.5, (20, 1))
+    found = unmixed(mixed, purity, np.arange(20), np.zeros(20, int), np.ones(2)).intensity
+    assert found[:, 0] / found[:, 1] == pytest.approx(9)

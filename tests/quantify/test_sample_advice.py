@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from protid.quantify.advice import advice_on, on_unlike_species
+from protid.quantify.advice import advice_on, on_few_proteins, on_unlike_species
 from protid.quantify.design import default_design
 
 
@@ -37,3 +37,10 @@ def test_plexes_that_share_no_species_of_a_site_are_named(copies, warned):
     details = design[["sample"]][: len(copies)].assign(copies=copies)
     details = details.assign(protein="P", position=5, modification="Phospho")
     assert sum("P 5" in text for text in on_unlike_species(details, design)) == warned
+
+
+@pytest.mark.parametrize(("ions", "is_contaminant", "warned"), [(50, 0, 1), (50, 1, 0), (5, 0, 0)])
+def test_a_protein_that_would_set_the_loading_is_named(ions, is_contaminant, warned):
+    proteins = pd.Series(["bait"] * ions + [f"P{n}" for n in range(50)])
+    contaminant = (proteins == "bait").to_numpy() & bool(is_contaminant)
+    assert [x[:12] for x in on_few_proteins(proteins, contaminant)] == ["bait has 50%"] * warned

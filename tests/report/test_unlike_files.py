@@ -4,7 +4,7 @@ import pytest
 
 from protid import Config
 from protid.report.advice import _by_file
-from protid.report.unlike_files import cures_for_some, too_small_to_learn
+from protid.report.unlike_files import cures_for_some, too_small_to_learn, unsearched
 from protid.search.shifts.check import Unlisted
 from protid.search.shifts.cure import cure
 
@@ -55,3 +55,9 @@ def test_pieces_that_learn_nothing_are_warned_of_but_blanks_are_not():
     whole = file("whole", 5000, first_pass_matches=900, precursor_shift_ppm=1.0)
     assert too_small_to_learn(pieces)[0].startswith("20 files")
     assert too_small_to_learn([*pieces, whole]) == too_small_to_learn(pieces[:2]) == []
+
+
+@pytest.mark.parametrize(("psms", "warned"), [(20, 0), (0, 1)])
+def test_a_tiny_database_that_gives_matches_is_no_fault_of_the_file(psms, warned):
+    spectra = {"ms2": 1000, "searched": 50, "skipped": {"no peptide of that mass": 950}}
+    assert len(unsearched({"spectra": spectra, "psms": psms})) == warned

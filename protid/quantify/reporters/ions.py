@@ -51,12 +51,14 @@ def reporter_ions(
         run.attrs["channels_resolved"] &= not _are_merged(run, reporter_mz[used])
         warnings += [f"{file}: {text}" for text in _faults(run, method)]
     amounts = raw[every].to_numpy(float, copy=True)
+    typical = np.array([[x.attrs["typical_reporters"].get(y, 0) for y in every] for x in runs])
     if impurities is not None:
-        for rows, run in zip(rows_of, runs, strict=True):
+        for number, (rows, run) in enumerate(zip(rows_of, runs, strict=True)):
             matrix, closest_mz = impurities, run.attrs["closest_peaks_mz"]
             if resolved_impurities is not None and shows_apart(closest_mz, N_TO_C_MZ):
                 matrix = resolved_impurities
             amounts[rows] = without_impurities(amounts[rows], matrix)
+            typical[number] = np.nan_to_num(without_impurities(typical[number], matrix))
         purity = dict(zip(every, impurities.diagonal(), strict=True))
         if find_kit and (unlisted := [x for x in channels if purity[x] == 1]):
             warnings.append(
@@ -67,10 +69,10 @@ def reporter_ions(
     ion = matches.groupby(["peptide", "charge"], sort=False).ngroup().to_numpy()
     share = raw["share"].to_numpy(float, copy=True)
     own, doubt = np.full(amounts.shape, np.nan), np.zeros(len(share))
-    for rows, run, used in zip(rows_of, runs, used_in, strict=True):
+    for rows, run, used, usual in zip(rows_of, runs, used_in, typical, strict=True):
         if len(rows) and used.any() and run.attrs["channels_resolved"]:
-            labels = (matches[name].to_numpy()[rows] for name in ("position", "group"))
-            found = unmixed(amounts[np.ix_(rows, used)], share[rows], *labels)
+            spectrum, group = (matches[name].to_numpy()[rows] for name in ("position", "group"))
+            found = unmixed(amounts[np.ix_(rows, used)], share[rows], spectrum, group, usual[used])
             own[np.ix_(rows, used)], share[rows] = found.intensity, found.share
             doubt[rows] = found.doubt
             run.attrs["interference_weight"] = round(found.weight, 2)

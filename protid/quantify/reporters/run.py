@@ -14,6 +14,7 @@ from protid.quantify.reporters.neighbours import (
 )
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
+from protid.quantify.reporters.unmixing import typical_profile
 from protid.quantify.scans import Fragmented, RunScans
 
 MOST_PLAIN_REPORTERS = 22  # in a scan of TMTpro without deuterium: 18, and a few strays
@@ -58,6 +59,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     )
     if from_ms3:
         table["sps_share"] = _sps_shares(matches, ms2, children)
+    typical = typical_profile(np.nan_to_num(intensity))
     offset = calibration.centre_mz / kit.channel_mz - 1
     table.attrs = {
         "reporter_ms_level": reporter_level,
@@ -69,6 +71,8 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
         "peaks_off_channels": lie_off_channels(peaks.mz[strong], calibration, kit),
         "foreign_reporters": foreign_reporters(peaks, calibration, kit),
         "ms3_without_ms2": orphans if from_ms3 else 0,
+        # Of all scans, since a small database explains only those of its own proteins.
+        "typical_reporters": dict(zip(channels, typical.round(5).tolist(), strict=True)),
     }
     return table
 

@@ -40,13 +40,23 @@ class Unmixed(NamedTuple):
 
 
 def unmixed(
-    intensity: np.ndarray, purity: np.ndarray, spectrum: np.ndarray, protein: np.ndarray
+    intensity: np.ndarray,
+    purity: np.ndarray,
+    spectrum: np.ndarray,
+    protein: np.ndarray,
+    typical: np.ndarray | None = None,
 ) -> Unmixed:
-    """`spectrum` and `protein` label the matches. A spectrum's purities add up to at most 1."""
+    """`spectrum` and `protein` label the matches. A spectrum's purities add up to at most 1.
+
+    `typical` are the reporters of the run's typical spectrum, or else the matches tell them.
+    """
     spectrum, protein = (np.unique(x, return_inverse=True)[1] for x in (spectrum, protein))
     reporters = np.nan_to_num(intensity)
     total = reporters.sum(axis=1, keepdims=True)
-    background = _background(reporters)
+    if typical is None or not typical.any():
+        background = typical_profile(reporters)
+    else:
+        background = typical / typical.sum()
     explained = np.bincount(spectrum, purity)[spectrum]
     usable = (purity >= MIN_PURITY) & (total[:, 0] > 0)
     excess = reporters[usable] / total[usable] - background
@@ -116,7 +126,7 @@ def _weight(
     return float(fitting[np.abs(np.log(fitting)).argmin()])
 
 
-def _background(reporters: np.ndarray) -> np.ndarray:
+def typical_profile(reporters: np.ndarray) -> np.ndarray:
     """The median of the stronger spectra's profiles, as weak ones lack channels."""
     total = reporters.sum(axis=1)
     if np.count_nonzero(total) < MIN_TYPICAL_SPECTRA:

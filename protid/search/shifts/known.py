@@ -50,6 +50,7 @@ COMMON = (
     ("Trioxidation", 47.984744, 1, "C", "W"),
     ("Propionamide", 71.037114, 1, "C"),
     ("Methylthio", 45.987721, 0.5, "C"),
+    ("Sulfide", 31.972071, 0.5, "C"),
     ("Carboxymethyl", 58.005479, 0.5, "C"),
     ("Nethylmaleimide", 125.047679, 0.5, "C"),
     ("Dethiomethyl", -48.003371, 1, "M"),
