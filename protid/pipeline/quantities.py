@@ -160,11 +160,9 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         group=np.where(protein[row] >= 0, protein[row], len(heads) + row),
     )[passing & plan.can_measure(psms["peptide"], psms["mass_shift_da"])]
     matches = with_shared_spellings(with_ion_masses(matches), peak_masses_da(findings)[0])
-    site_matches, has_site = findings.site_matches, np.zeros(len(peptides), np.bool_)
+    site_matches, is_modified_form = findings.site_matches, None
     if site_matches is not None:
         sites = findings.tables["sites"]
-        is_tag = plan.are_tags(sites["mass_da"].to_numpy(float))[site_matches["site_row"]]
-        has_site[row[site_matches["psm_row"][~is_tag]]] = True
         best = best_localised(matches, site_matches)
         if plan.has_reporters:  # the others still hold their share of a spectrum's reporters
             # A modified form need not follow its protein, so it is a group by itself.
@@ -178,6 +176,8 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
             matches = without_vague_isomers(best, site_matches, sites, config.match_between_runs)
         place = matches.index.get_indexer(site_matches["psm_row"])
         site_matches = site_matches.assign(match=place)[place >= 0]
+        is_tag = plan.are_tags(sites["mass_da"].to_numpy(float))[site_matches["site_row"]]
+        is_modified_form = np.isin(np.arange(len(matches)), site_matches["match"][~is_tag])
     return matches.reset_index(drop=True), Identified(
         names,
         peptides["sequence"],
@@ -188,5 +188,5 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         site_matches,
         clusters["contaminant"].to_numpy(bool),
         np.diff(findings.mapping.where(np.isin(findings.mapping.protein, heads)).start) > 1,
-        has_site,
+        is_modified_form,
     )

@@ -12,7 +12,8 @@ MAX_USUAL_LOADING = 8.0  # times more or less than the typical sample
 MIN_FILLED = 0.05  # of the fullest sample's values
 MIN_SHARED_IONS = 5
 MOST_NAMED = 12
-MOST_OF_ONE_PROTEIN = 0.2  # of the ions that level the samples
+MOST_IN_TWO_FRACTIONS = 0.5  # of a plex's ions
+MOST_OF_ONE_PROTEIN = 1 / 3  # of the ions that level the samples
 
 
 def advice_on(measured: Measured, factors: dict[str, float], peptides: pd.DataFrame) -> list[str]:
@@ -48,8 +49,8 @@ def on_few_proteins(proteins: pd.Series, contaminant: np.ndarray | None) -> list
     if ions.empty or ions.iloc[0] <= MOST_OF_ONE_PROTEIN * len(proteins):
         return []
     return [
-        f"{ions.index[0]} has {ions.iloc[0] / len(proteins):.0%} of the ions, so normalising takes "
-        "its changes for those of the loading. If few proteins are compared, set normalise: false."
+        f"{ions.index[0]} has {ions.iloc[0] / len(proteins):.0%} of the ions, so normalising may "
+        "take its changes for those of the loading. If the loads were equal, set normalise: false."
     ]
 
 
@@ -80,6 +81,24 @@ def on_unlike_species(details: pd.DataFrame, design: pd.DataFrame) -> list[str]:
         f"{len(unlike):,} site(s) are singly modified in one plex and only multiply in another, or "
         f"the like: {first_few([f'{protein} {at}' for protein, at, _ in unlike])}. Such forms can "
         "change apart, so compare values with the same `copies` in site_quantity_details.tsv."
+    ]
+
+
+def on_unnumbered_repeats(ions: pd.DataFrame, design: pd.DataFrame) -> list[str]:
+    """Fractions have few ions in common. With labels, the exports keep one file's of each."""
+    files = design[design["fraction"].isna() & (design["channel"] != NO_CHANNEL)]
+    files = files.drop_duplicates("file").set_index("file")["plex"]
+    if not files.duplicated().any():
+        return []
+    matched = ions[ions["source"] == "ms2"]
+    is_repeated = matched.groupby([matched["file"].map(files), "peptide", "charge"]).size() > 1
+    shares = is_repeated.groupby(level=0).mean()
+    if not (plexes := list(shares.index[shares > MOST_IN_TWO_FRACTIONS])):
+        return []
+    return [
+        f"The files of {first_few(plexes)} have most ions in common, but count as fractions of one "
+        "mixture. In a design, give replicates each their own 'plex', and repeated injections the "
+        "same 'fraction'."
     ]
 
 

@@ -93,8 +93,7 @@ def completed(rows: pd.DataFrame, source: object) -> Design:
 def with_reference(design: Design, text: str) -> Design:
     """`text` names the reference's sample or else its channel, and the same in all plexes."""
     rows = design.rows
-    bare = [x.removesuffix(f":{y}") for x, y in zip(rows["sample"], rows["channel"], strict=True)]
-    given = pd.Series(bare, rows.index)  # it may be in two channels
+    given = _without_channel(rows)
     with_plex = rows["plex"] + f":{text}"
     is_sample = (rows["sample"] == text) | (rows["sample"] == with_plex)
     is_sample |= (given == text) | (given == with_plex)
@@ -111,6 +110,18 @@ def with_reference(design: Design, text: str) -> Design:
     doubt = [] if named is is_sample else _on_other_pool(design, reference, text)
     warnings = (*design.warnings, *doubt)
     return replace(design, reference=reference, doubted_reference="", warnings=warnings)
+
+
+def are_pools(table: pd.DataFrame) -> pd.Series:
+    """For quantity_design.tsv: the references, and further channels of the same material."""
+    material = [_without_channel(table), table["subject"]]
+    return table["reference"].groupby(material).transform("any")
+
+
+def _without_channel(rows: pd.DataFrame) -> pd.Series:
+    """A sample that is in two channels has their names after its own."""
+    bare = [x.removesuffix(f":{y}") for x, y in zip(rows["sample"], rows["channel"], strict=True)]
+    return pd.Series(bare, rows.index)
 
 
 def _on_other_pool(design: Design, reference: dict[str, str], channel: str) -> list[str]:

@@ -92,10 +92,10 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
         table = table[~table["sample"].str.lower().isin(_UNUSED_CHANNEL)]
         if table.empty:
             raise InputError(f"{path}: calls every channel empty. Name the sample in each.")
-    elif _are_repeats(table):
-        table = table.assign(fraction=1.0)
     is_guessed = (table["plex"] == "") & labelled
     table = table.assign(plex=_plexes(table) if labelled else table["sample"])
+    if _are_repeats(table):
+        table = table.assign(fraction=1.0)
     _check_consistent(table.drop_duplicates(COLUMNS), path)
     design = completed(table[COLUMNS].drop_duplicates(ignore_index=True), path)
     doubts = lone_fractions(table[is_guessed], path) if labelled else unlike_fractions(table, path)
@@ -103,10 +103,10 @@ def read_design(path: Path, files: Sequence[str], channels: list[str]) -> Design
 
 
 def _are_repeats(table: pd.DataFrame) -> bool:
-    """No fraction is stated, and each of a sample's files is another technical replicate."""
+    """No fraction is stated, and each of a plex's files is another technical replicate."""
     files = table.drop_duplicates("file")
-    is_several = files.duplicated("sample").any() and files["injection"].notna().all()
-    is_repeat = is_several and not files.duplicated(["sample", "injection"]).any()
+    is_several = files.duplicated("plex").any() and files["injection"].notna().all()
+    is_repeat = is_several and not files.duplicated(["plex", "injection"]).any()
     return bool(is_repeat and files["fraction"].isna().all())
 
 

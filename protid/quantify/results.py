@@ -1,6 +1,6 @@
 """The tables of quantities: making them, and reading them back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,12 @@ from protid.quantify.advice import (
     on_few_proteins,
     on_normalising,
     on_unlike_species,
+    on_unnumbered_repeats,
 )
 from protid.quantify.measured import Measured
 from protid.quantify.rollup.tables import Members, RollUp
 from protid.quantify.sites import best_localised as best_localised  # released under this name
-from protid.quantify.sites import site_members
+from protid.quantify.sites import mostly_modified, site_members
 from protid.quantify.traces.transfers import MAX_TRANSFER_PFD
 from protid.store.tsv import read_tsv
 
@@ -51,7 +52,7 @@ class Identified:
     site_matches: pd.DataFrame | None  # site_row, probability and match, a row of the matches
     contaminant: np.ndarray | None = None  # of each of `proteins`
     is_shared: np.ndarray | None = None  # by peptide_row: more than one of `proteins` has it
-    has_site: np.ndarray | None = None  # likewise: some form of it has a site that is no tag
+    is_modified: np.ndarray | None = None  # by match: it has a site that is no tag
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,10 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
         identified.is_shared,
         alike,
         prefers_own=True,
-        has_site=identified.has_site,
     )
+    if identified.is_modified is not None:
+        has_site = mostly_modified(identified.is_modified, measured, len(identified.sequences))
+        proteins = replace(proteins, has_site=has_site)
     form = pd.factorize(measured.ions["peptide"])[0] + 1
     rows, peptide = np.unique(peptide_row, return_inverse=True)
     sequences = pd.DataFrame({"sequence": identified.sequences.array.take(rows)})
@@ -118,6 +121,7 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     if normalise and len(design.samples) > 1:
         heads = pd.Series([*identified.proteins, ""]).take(protein)
         advice += on_normalising(measured) + on_few_proteins(heads, contaminant)
+    advice += on_unnumbered_repeats(tables["ion_quantities"], design.rows)
     advice += on_contradictions(tables["protein_quantity_details"])
     if "site" in levels and len(measured.blocks) > 1:
         advice += on_unlike_species(tables["site_quantity_details"], design.rows)
@@ -134,6 +138,8 @@ def _ion_table(measured: Measured, identified: Identified, protein: np.ndarray) 
     table = pd.concat([table, found.drop(columns=["ion", "file"])], axis=1)
     names = pd.array([*identified.proteins, ""], dtype="str")
     table.insert(list(table).index("transfer_pfd") + 1, "protein", names.take(protein[ion]))
+    if identified.is_shared is not None:
+        table["shared"] = identified.is_shared[measured.ions["peptide_row"].to_numpy(int)[ion]]
     return table
 
 

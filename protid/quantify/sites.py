@@ -72,3 +72,12 @@ def site_members(
     names = sites[["protein", "position", "residue", "modification"]]
     site, ion, copies = (pairs[x].to_numpy(int) for x in ("site_row", "ion", "copies"))
     return Members(names, site, ion, is_shared, copies, species_column="copies")
+
+
+def mostly_modified(is_modified: np.ndarray, measured: Measured, peptides: int) -> np.ndarray:
+    """By peptide_row: over half of its matched ions' signal is in matches that `is_modified`."""
+    ion, match = np.unique(measured.ion_of_match, return_index=True)
+    ion, match, found = ion[ion >= 0], match[ion >= 0], measured.in_files
+    signal = np.bincount(found["ion"].to_numpy(int), found["intensity"], len(measured.ions))[ion]
+    lead = np.where(is_modified[match], signal, -signal)
+    return np.bincount(measured.ions["peptide_row"].to_numpy(int)[ion], lead, peptides) > 0

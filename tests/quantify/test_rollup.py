@@ -15,8 +15,9 @@ from protid.quantify.rollup.claims import claimants
 from protid.quantify.rollup.fit import Groups, learn_noise, roll_up
 from protid.quantify.rollup.ibaq import observable_peptides
 from protid.quantify.rollup.normalise import loading_factors
+from protid.quantify.rollup.paralogues import by_own_peptides
 from protid.quantify.rollup.tables import Members, RollUp
-from protid.quantify.sites import without_vague_isomers
+from protid.quantify.sites import mostly_modified, without_vague_isomers
 
 
 def rolled(intensity, group):
@@ -361,3 +362,20 @@ def test_the_details_list_each_value_s_species():
     measured = Measured(design, pd.DataFrame({"peptide_row": ion}), ion, None, [block], [], [])
     site = Members(pd.DataFrame({"site": ["S1"]}), 0 * ion, ion, None, ion + 1, species_column="n")
     assert list(RollUp(measured, site, normalise=False).tables(site)[1]["n"]) == ["1;2", "2;3"]
+
+
+def test_replicates_together_show_that_own_peptides_differ():
+    ion, samples = np.arange(1000), 12
+    intensity = 1000 * 2 ** np.random.default_rng(0).normal(0, 0.2, (1000, samples))
+    intensity[:2] = 1000 * 2 ** np.repeat([0, 0.6], samples // 2)  # under three errors in any one
+    block, groups = Block([], ion, intensity, np.ones(1000)), Groups(ion // 10, ion, 100)
+    noise = learn_noise(intensity, block.noise_factor, groups)
+    amounts = by_own_peptides(block, groups, ion, (ion >= 2) & (ion < 10), noise).intensity[0]
+    assert np.log2(amounts[6:].sum() / amounts[:6].sum()) == pytest.approx(0.6, abs=0.01)
+
+
+def test_a_sequence_is_modified_if_most_of_its_signal_is():
+    ions = pd.DataFrame({"peptide_row": [0, 0, 1, 1]})
+    found = pd.DataFrame({"ion": [0, 1, 2, 3], "intensity": [95.0, 5, 1, 9]})
+    measured = Measured(None, ions, np.array([0, 1, 1, 2, 3, -1]), found, [], [], [])
+    assert list(mostly_modified(np.array([0, 1, 1, 0, 1, 1], bool), measured, 3)) == [0, 1, 0]

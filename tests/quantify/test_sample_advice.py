@@ -39,7 +39,7 @@ def test_plexes_that_share_no_species_of_a_site_are_named(copies, warned):
     assert sum("P 5" in text for text in on_unlike_species(details, design)) == warned
 
 
-@pytest.mark.parametrize(("ions", "is_contaminant", "warned"), [(50, 0, 1), (50, 1, 0), (5, 0, 0)])
+@pytest.mark.parametrize(("ions", "is_contaminant", "warned"), [(50, 0, 1), (50, 1, 0), (20, 0, 0)])
 def test_a_protein_that_would_set_the_loading_is_named(ions, is_contaminant, warned):
     proteins = pd.Series(["bait"] * ions + [f"P{n}" for n in range(50)])
     contaminant = (proteins == "bait").to_numpy() & bool(is_contaminant)

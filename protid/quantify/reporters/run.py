@@ -18,6 +18,7 @@ from protid.quantify.reporters.unmixing import typical_profile
 from protid.quantify.scans import Fragmented, RunScans
 
 MOST_PLAIN_REPORTERS = 22  # in a scan of TMTpro without deuterium: 18, and a few strays
+FILLED_SHARE = 0.8  # of the channels that a match usually has
 MIN_USUAL_PURITY = 0.2  # below this median, the survey scans do not resolve the precursors
 
 
@@ -59,7 +60,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     )
     if from_ms3:
         table["sps_share"] = _sps_shares(matches, ms2, children)
-    typical = typical_profile(np.nan_to_num(intensity))
+    typical = _typical_reporters(np.nan_to_num(intensity), heights)
     offset = calibration.centre_mz / kit.channel_mz - 1
     table.attrs = {
         "reporter_ms_level": reporter_level,
@@ -71,7 +72,6 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
         "peaks_off_channels": lie_off_channels(peaks.mz[strong], calibration, kit),
         "foreign_reporters": foreign_reporters(peaks, calibration, kit),
         "ms3_without_ms2": orphans if from_ms3 else 0,
-        # Of all scans, since a small database explains only those of its own proteins.
         "typical_reporters": dict(zip(channels, typical.round(5).tolist(), strict=True)),
     }
     return table
@@ -91,6 +91,12 @@ def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calib
         if signal[deuterated].sum() <= 0.1 * signal.sum() and not is_crowded:
             return _reporters(peaks, scans, "TMTpro18")
     return intensity, calibration, kit
+
+
+def _typical_reporters(of_scans: np.ndarray, of_matches: np.ndarray) -> np.ndarray:
+    """A small database explains few scans. Those that lack many channels are of no sample."""
+    usual = np.median(np.count_nonzero(of_matches, axis=1)) if len(of_matches) else 0
+    return typical_profile(of_scans[np.count_nonzero(of_scans, axis=1) >= FILLED_SHARE * usual])
 
 
 def _is_second(matches: pd.DataFrame) -> np.ndarray:

@@ -26,6 +26,7 @@ MIN_PURITY = 0.25  # a match with less of the window is not quantified
 MIN_KEPT = 0.25
 DOMINANT = 2  # times the share of the spectrum's other matches together
 MIN_TYPICAL_SPECTRA = 10
+VARIED = 0.2  # the most matches that one protein may have, if they are to stand for the run
 WEIGHTS = 2 ** np.linspace(-1, 2, 97)  # those tried; a coarser step would show in strong ratios
 # A protein tells the weight if it has so many matches, and differs this much from the background.
 MIN_MATCHES, MIN_CONTRAST = 4, 0.15
@@ -48,12 +49,13 @@ def unmixed(
 ) -> Unmixed:
     """`spectrum` and `protein` label the matches. A spectrum's purities add up to at most 1.
 
-    `typical` are the reporters of the run's typical spectrum, or else the matches tell them.
+    `typical` are the reporters of the run's typical spectrum, identified or not. The matches tell
+    them better, unless many are of one protein.
     """
     spectrum, protein = (np.unique(x, return_inverse=True)[1] for x in (spectrum, protein))
     reporters = np.nan_to_num(intensity)
     total = reporters.sum(axis=1, keepdims=True)
-    if typical is None or not typical.any():
+    if typical is None or not typical.any() or np.bincount(protein).max() <= VARIED * len(protein):
         background = typical_profile(reporters)
     else:
         background = typical / typical.sum()

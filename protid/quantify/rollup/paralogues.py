@@ -1,9 +1,10 @@
 """A peptide that two listed proteins have is a mixture of both, and must not outvote one's own.
 
-Nor must a sequence with a site, all of whose forms change with the site's occupancy too.
+Nor must a sequence that is mostly seen modified, which changes with its site's occupancy too.
 """
 
 import numpy as np
+from scipy.special import chdtrc
 
 from protid.quantify.measured import Block
 from protid.quantify.medians import row_medians
@@ -51,7 +52,11 @@ def by_own_peptides(
     )
     gap = np.log2(own.intensity / pooled.intensity)
     gap -= row_medians(gap)[:, np.newaxis]
-    is_clear = (np.abs(gap) > CLEAR_ERRORS * own.log2_error).any(axis=1)
+    squares = (gap / own.log2_error) ** 2
+    freedom = np.maximum(np.isfinite(squares).sum(axis=1) - 1, 1)
+    is_clear = (squares > CLEAR_ERRORS**2).any(axis=1)
+    # Or as clearly in all samples together, as replicates are.
+    is_clear |= chdtrc(freedom, np.nansum(squares, axis=1)) < chdtrc(1, CLEAR_ERRORS**2)
     own_signal, signal = (np.nansum(x.intensity, axis=1) for x in (own, pooled))
     rows = np.flatnonzero(is_clear & (own_signal > LEAST_OWN_SHARE * signal))
     total = np.nansum(np.where(np.isnan(gap), 0, pooled.intensity)[rows], axis=1, keepdims=True)

@@ -26,7 +26,7 @@ class Members:
     is_shared: np.ndarray | None = None  # by peptide_row: another cluster's head has it too
     species: np.ndarray | None = None  # like `ion`, from 1. They need not change together
     prefers_own: bool = False  # unshared ions that clearly disagree overrule the others
-    has_site: np.ndarray | None = None  # like `is_shared`: its forms need not follow its protein
+    has_site: np.ndarray | None = None  # like `is_shared`: mostly modified, so it need not follow
     species_column: str = ""  # of the details, to list the species that each value is from
 
     def sites_in(self, peptide: np.ndarray) -> np.ndarray:

@@ -9,7 +9,9 @@ from typing import Any
 import pandas as pd
 
 from protid.basics.atomic import atomic_path
+from protid.quantify.design import are_pools
 from protid.quantify.results import DESIGN
+from protid.quantify.rollup.paralogues import FEWEST_OWN_PEPTIDES
 from protid.report.exports.parts.lines import cell_text
 from protid.report.findings import Findings
 
@@ -24,29 +26,43 @@ def obstacle(config: dict[str, Any]) -> str | None:
 
 def write(findings: Findings, label_free_path: Path, labelled_path: Path) -> None:
     design, ions = findings.tables[DESIGN], findings.tables["ion_quantities"]
-    ions = ions[ions["protein"] != ""]
+    ions = _own_peptides(ions[ions["protein"] != ""])
     # The nth injection of each of a plex's fractions together make its nth technical replicate.
     files = design.drop_duplicates("file")
     repeat = files.groupby(["plex", "fraction"]).cumcount().fillna(0).astype(int) + 1
-    unnumbered = files.groupby("plex").cumcount() + 1
-    files = files[["file"]].assign(repeat=repeat, part=files["fraction"].fillna(unnumbered))
-    design = design.merge(files.astype({"part": int}))
+    design = design.merge(files[["file"]].assign(repeat=repeat))
     if (design["channel"] == "").all():
         _write_csv(_label_free(ions, design), label_free_path)
     else:
         _write_csv(_labelled(ions, design), labelled_path)
 
 
+def _own_peptides(ions: pd.DataFrame) -> pd.DataFrame:
+    """MSstats' converters drop shared peptides, since its summary lets them outvote the others."""
+    if "shared" not in ions:  # quantified before 0.6.11
+        return ions
+    own = ions["sequence"].mask(ions["shared"]).groupby(ions["protein"]).transform("nunique")
+    return ions[~ions["shared"] | (own < FEWEST_OWN_PEPTIDES)]
+
+
 def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     """An ion has a row for each run of the fractions in which it was measured.
 
     Its intensities at different FAIMS voltages make no ratio, so they are different features.
+    MSstats compares only like fractions, so a sample's files without a number are added up.
     """
+    is_numbered = design["fraction"].notna()
+    first = design["file"].groupby([design["plex"], is_numbered]).transform("first")
+    run = dict(zip(design["file"], design["file"].where(is_numbered, first), strict=True))
+    design = design[is_numbered | (design["file"] == first)]
+    design = design.assign(part=design["fraction"].fillna(1).astype(int))
     faims = ions["faims"].replace("", None) if "faims" in ions else None
-    ions = ions[["protein", "peptide", "charge", "file", "intensity"]].assign(faims=faims)
+    feature = ["protein", "peptide", "charge", "file", "faims"]
+    ions = ions.assign(file=ions["file"].map(run), faims=faims)
+    ions = ions.groupby(feature, sort=False, dropna=False, as_index=False)["intensity"].sum()
     features = ions.merge(design[["file", "part"]]).drop(columns=["file", "intensity"])
     rows = features.drop_duplicates().merge(design).merge(ions, how="left")
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "ProteinName": rows["protein"],
             "PeptideSequence": rows["peptide"],
@@ -61,11 +77,14 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
             "Intensity": rows["intensity"],
         }
     )
+    # Without this, MSstats cannot tell which injections of a sample's fractions belong together.
+    is_needed = design["part"].nunique() > 1 and design["repeat"].max() > 1
+    return table.assign(TechReplicate=rows["repeat"]) if is_needed else table
 
 
 def _labelled(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     """Of an ion's fractions, the one with most signal stands for the run, as in MSstatsTMT."""
-    feature = ["protein", "peptide", "charge"]
+    feature, design = ["protein", "peptide", "charge"], design.assign(reference=are_pools(design))
     if "light_peptide" in ions:
         values = ions.assign(peptide=ions["light_peptide"])
         values = values[[*feature, "file", "channel", "intensity"]]

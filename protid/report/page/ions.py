@@ -106,7 +106,9 @@ def _are_isotopes(
     chosen: np.ndarray, mz: np.ndarray, intensity: np.ndarray, charge: int, half_width_da: float
 ) -> np.ndarray:
     """Marks those that a lighter peak explains. They would pass for z+1, or a deamidated ion."""
-    is_beside = np.abs(mz[chosen, np.newaxis] - mz - ISOTOPE_SPACING_DA / charge) <= half_width_da
+    is_beside = (
+        np.abs(mz[chosen, np.newaxis] - mz - ISOTOPE_SPACING_DA / charge) <= half_width_da / 2
+    )
     is_lower = intensity[chosen, np.newaxis] <= MOST_ISOTOPE_PER_DA * charge * mz * intensity
     return (is_beside & is_lower).any(axis=1)
 

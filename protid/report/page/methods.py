@@ -286,7 +286,7 @@ def _quantities(summary: dict[str, Any]) -> list[str]:
     )
     if result.get("sites"):
         sentences.append(
-            "Sequences with a modification site were set aside likewise. Sites were quantified "
+            "Mostly modified sequences were set aside likewise. Sites were quantified "
             f"from the ions that have them with a probability of {MIN_SITE_PROBABILITY:g} or more, "
             "and were not normalised to their proteins."
         )

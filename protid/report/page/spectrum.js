@@ -33,7 +33,7 @@ function peaksOf({ start, count, first_step, step }, peakText, peptide) {
 function isIsotope(peak, peaks, charge, halfWidth) {
   const { spacing_da, most_per_da, widest_da } = CHEMISTRY.isotope;
   return halfWidth < widest_da && peaks.some(({ mz, percent }) =>
-    Math.abs(peak.mz - mz - spacing_da / charge) <= halfWidth
+    Math.abs(peak.mz - mz - spacing_da / charge) <= halfWidth / 2
     && peak.percent <= most_per_da * charge * mz * percent);
 }
 

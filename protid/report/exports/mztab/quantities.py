@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from protid.quantify.design import are_pools
 from protid.report.exports.mztab.cells import number, param
 from protid.report.exports.parts import vocabulary as terms
 from protid.report.exports.parts.lines import cell_text
@@ -52,6 +53,13 @@ def abundances(findings: Findings, level: str, names: pd.Series) -> tuple[list[s
 
 
 def _samples(findings: Findings) -> pd.DataFrame:
-    """The design's first row for each sample, in the order of the tables' columns."""
-    design = findings.tables["quantity_design"].drop_duplicates("sample").set_index("sample")
+    """The design's first row for each sample, in the order of the tables' columns.
+
+    A pool is no replicate of the samples whose condition it was given.
+    """
+    design = findings.tables["quantity_design"].drop_duplicates("sample")
+    is_pool = are_pools(design)
+    is_among_samples = is_pool & design["condition"].isin(design["condition"][~is_pool])
+    design = design.assign(condition=design["condition"].mask(is_among_samples, "Norm"))
+    design = design.set_index("sample")
     return design.loc[findings.tables["protein_quantities"].columns[1:]]
