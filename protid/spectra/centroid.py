@@ -70,7 +70,25 @@ def centroid(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndar
     profile.set_peaks((mz.astype(np.float64), intensity.astype(np.float32)))
     pyopenms.PeakPickerHiRes().pick(profile, picked)
     peak_mz, peak_intensity = picked.get_peaks()
-    return np.array(peak_mz), np.array(peak_intensity)
+    return _with_narrow_peaks(np.array(peak_mz), np.array(peak_intensity), mz, intensity)
+
+
+def _with_narrow_peaks(
+    peak_mz: np.ndarray, peak_intensity: np.ndarray, mz: np.ndarray, intensity: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add each stretch between zeros that has no peak yet: a TOF's few ions fit no spline."""
+    first, end = (
+        np.flatnonzero(np.diff(intensity > 0, prepend=False, append=False)).reshape(-1, 2).T
+    )
+    if len(first) == 0:
+        return peak_mz, peak_intensity
+    is_new = np.searchsorted(peak_mz, mz[first]) == np.searchsorted(peak_mz, mz[end - 1], "right")
+    weight = intensity.astype(np.float64)
+    centre_mz = np.add.reduceat(mz * weight, first) / np.add.reduceat(weight, first)
+    peak_mz = np.append(peak_mz, centre_mz[is_new])
+    peak_intensity = np.append(peak_intensity, np.maximum.reduceat(intensity, first)[is_new])
+    order = np.argsort(peak_mz, kind="stable")
+    return peak_mz[order], peak_intensity[order]
 
 
 def apexes(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

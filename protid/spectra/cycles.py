@@ -3,6 +3,8 @@
 An ion would seem to vanish in each scan that could not have shown it.
 """
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +17,7 @@ LONGEST_CYCLE = 15  # scans
 FEWEST_PEAKS = 10  # from which a scan's range can be told
 SEGMENT_OVERLAP = 0.5  # of the narrower one's range
 LEAST_SEGMENTS = 0.4  # of the steps from scan to scan
+_FUNCTION = re.compile(r"(?:merged=\d+ )?function=(\d{1,3}) ")
 
 
 def of_best_kind(scans: SurveyScans, kind: np.ndarray) -> SurveyScans:
@@ -24,6 +27,22 @@ def of_best_kind(scans: SurveyScans, kind: np.ndarray) -> SurveyScans:
         is_worse = kind > better
         stretch = np.cumsum(~is_worse)
         is_kept &= ~is_worse | (np.bincount(stretch, is_worse)[stretch] > LONGEST_CYCLE)
+    return only(scans, is_kept)
+
+
+def functions_of(native_ids: Sequence[str]) -> np.ndarray:
+    """The number of each of Waters' scans' function, or else 0."""
+    found = map(_FUNCTION.match, native_ids)
+    return np.array([int(own[1]) if own else 0 for own in found], dtype=np.int64)
+
+
+def are_of_lock_mass(function: np.ndarray) -> np.ndarray:
+    """Waters sprays its reference from a second source now and then, as a later function."""
+    scans = np.bincount(function)
+    return (function > scans.argmax()) & (2 * scans[function] < scans.max())
+
+
+def only(scans: SurveyScans, is_kept: np.ndarray) -> SurveyScans:
     if is_kept.all():
         return scans
     kept = np.flatnonzero(is_kept)

@@ -9,7 +9,10 @@ from protid.basics.ragged import starts_of
 from protid.spectra.cycles import (
     ION_TRAP,
     PARTIAL,
+    are_of_lock_mass,
+    functions_of,
     of_best_kind,
+    only,
     with_bins_joined,
     with_segments_joined,
 )
@@ -35,6 +38,7 @@ class SurveyGatherer:
         self._parts: list[SurveyScans] = []
         self._kinds: list[np.ndarray] = []
         self._mobilities: list[np.ndarray] = []  # of whole scans
+        self._functions: list[np.ndarray] = []
         self._peaks = 0
         self._most_per_scan = 1 << 20
         self.thinned_to = 0  # peaks in a scan, once there were too many
@@ -47,6 +51,7 @@ class SurveyGatherer:
                 self._add(SurveyScans(table.position, table.rt_seconds, table.faims_volts, *peaks))
                 self._kinds.append(ION_TRAP * table.ion_trap)
                 self._mobilities.append(table.ion_mobility)
+                self._functions.append(functions_of(table.native_id))
         for scan in batch.scans:
             if scan.level == 1 and len(scan.mz) and not scan.negative:
                 self._add(
@@ -62,6 +67,7 @@ class SurveyGatherer:
                 )
                 self._kinds.append(np.array([ION_TRAP * scan.ion_trap + PARTIAL * scan.partial]))
                 self._mobilities.append(np.array([scan.ion_mobility]))
+                self._functions.append(functions_of([scan.native_id]))
 
     def _add(self, scans: SurveyScans) -> None:
         self._parts.append(_tallest(scans, self._most_per_scan))
@@ -80,8 +86,12 @@ class SurveyGatherer:
         if not all(len(part.mobility) for part in parts):
             parts = [replace(part, mobility=_NO_MOBILITY) for part in parts]
         order = np.argsort(np.concatenate([part.position for part in parts]), kind="stable")
-        kind, mobility = (np.concatenate(x)[order] for x in (self._kinds, self._mobilities))
+        is_sample = ~are_of_lock_mass(np.concatenate(self._functions)[order])
+        kind, mobility = (
+            np.concatenate(x)[order][is_sample] for x in (self._kinds, self._mobilities)
+        )
         scans, parts = in_file_order([_NO_SCANS, *parts], ("mz", "intensity", "mobility")), []
+        scans = only(scans, is_sample)
         scans = of_best_kind(scans, kind) if kind.any() else with_bins_joined(scans, mobility)
         return with_segments_joined(scans)
 

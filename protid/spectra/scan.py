@@ -25,7 +25,7 @@ POSITION_IDS = "MS:1000774"
 
 NO_PEAKS = np.empty(0)
 # The words scan, scanId and spectrum. A pattern that starts with a letter is found much sooner.
-_SCAN_NUMBER = re.compile(r"s(?<!\ws)(?:can|canId|pectrum)=(\d{1,18})\b")
+_SCAN_NUMBER = re.compile(r"s(?<!\ws)(?:can|canId|pectrum(?!=\d+ scan=))=(\d{1,18})\b")
 
 
 class BadSpectrum(Exception):

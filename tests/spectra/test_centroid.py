@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from spectrum_files import ions, mzml, mzxml, peak_lines, profile, spectrum, term, xml_scan
 
-from protid.spectra.centroid import apexes, looks_like_profile
+from protid.spectra.centroid import apexes, centroid, looks_like_profile
 
 PEAKS = [(200.1007, 100.0), (300.2003, 50.0), (300.7011, 20.0)]
 PEAK_MZ, HEIGHTS = np.transpose(PEAKS)
@@ -47,3 +47,12 @@ def test_dense_centroids_are_not_taken_for_profile():
 
 def test_apexes_lie_within_a_ppm():
     assert apexes(*POINTS)[0] == pytest.approx(PEAK_MZ, rel=1e-6)
+
+
+def test_a_peak_of_one_or_two_points_is_not_lost():
+    mz, intensity = 500 + 0.004 * np.arange(40), np.zeros(40, np.float32)
+    intensity[2:11] = 100 * np.exp(-0.5 * (np.arange(-4, 5) / 1.5) ** 2)
+    intensity[[20, 30, 31]] = 2, 1, 3
+    peak_mz, heights = centroid(mz, intensity)
+    assert peak_mz == pytest.approx([mz[6], mz[20], mz[30] + 0.003], abs=1e-4)
+    assert heights == pytest.approx([100, 2, 3], 0.01)

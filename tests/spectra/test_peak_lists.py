@@ -157,3 +157,12 @@ def test_times_in_a_wrong_unit_draw_a_warning(read, step_seconds, warned):
     block = "BEGIN IONS\nPEPMASS=500\nRTINSECONDS={}\n200 5\nEND IONS\n"
     text = "".join(block.format(number * step_seconds) for number in range(1000))
     assert sum("wrong unit" in warning for warning in read("a.mgf", text).warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("title", "scan"),
+    [("Locus:1.1.1.1060.10 File:a.wiff", -1), ("channel=3 process=0 spectrum=59 scan=2060", 2060)],
+)
+def test_other_numbers_in_a_title_do_not_pass_for_the_scan(read, title, scan):
+    text = f"BEGIN IONS\nTITLE={title}\nPEPMASS=500.25\n100 1\nEND IONS\n"
+    assert read("a.mgf", text).scan.tolist() == [scan]

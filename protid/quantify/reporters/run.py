@@ -16,6 +16,7 @@ from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, repor
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
 from protid.quantify.reporters.unmixing import typical_profile
 from protid.quantify.scans import Fragmented, RunScans
+from protid.spectra.offset import offset_from_surveys
 
 MOST_PLAIN_REPORTERS = 22  # in a scan of TMTpro without deuterium: 18, and a few strays
 FILLED_SHARE = 0.8  # of the channels that a match usually has
@@ -50,7 +51,11 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
         np.repeat(np.arange(len(own)), [len(x) for x in own]),
         np.nan_to_num(intensity[[row_of[scan.position] for x in own for scan in x]]),
     )
-    purity = precursor_purity(scans.surveys, matches, [ms2[x] for x in positions])
+    mz = matches["mz"].to_numpy(float)
+    surveyed = matches.assign(
+        mz=mz / (1 + offset_from_surveys(scans.surveys, np.array(positions), mz))
+    )
+    purity = precursor_purity(scans.surveys, surveyed, [ms2[x] for x in positions])
     if not np.mean(purity > MIN_USUAL_PURITY if len(purity) else 0) > 0.25:
         purity[:] = np.nan
     share = _ms3_shares(matches, ms2, children) if from_ms3 else _ms2_shares(matches, purity)

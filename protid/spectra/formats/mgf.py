@@ -159,6 +159,8 @@ def _scan_number(scans: str, title: str) -> int:
         return int(first[1])
     if (number := scan_number_in(title)) >= 0:
         return number
+    if title.startswith("Locus:"):  # Sciex's sample, period, cycle and experiment
+        return -1
     match = _DTA_TITLE.search(title) or _WORDY_TITLE.search(title)
     return int(match[1]) if match else -1
 

@@ -1,0 +1,77 @@
+"""Runs as other vendors' converters leave them: masses on two scales, and scans of a lock mass."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_runs import PROTEINS, Run, sample
+from simulated import write_fasta
+
+import protid
+from protid.quantify.reagents import KITS
+from protid.spectra.offset import offset_from_surveys
+from protid.spectra.read import read_spectra
+from protid.spectra.scan import Scan
+
+IONS = sample(5)
+
+
+def with_surveys_off(run, ppm):
+    for scan in (x for x in run.scans if x.level == 1):
+        scan.mz = scan.mz * (1 + 1e-6 * ppm)
+    return run
+
+
+def searched(run, folder, table, **settings):
+    folder.mkdir()
+    write_fasta(folder / "db.fasta", PROTEINS)
+    run.write(folder / "a.mzML")
+    inputs = {"spectra": folder / "a.mzML", "database": folder / "db.fasta"}
+    protid.run(protid.Config(**inputs, output=folder / "out", **settings))
+    return pd.read_csv(folder / "out" / f"{table}.tsv", sep="\t", index_col="peptide")
+
+
+@pytest.mark.parametrize(("ppm", "scatter_ppm", "found"), [(40, 2, 40), (4, 2, 0), (40, 100, 0)])
+def test_only_a_large_offset_that_most_ions_share_is_one(ppm, scatter_ppm, found):
+    run = Run(IONS)
+    position, mz = np.array([(x.position, x.precursor_mz) for _, x in run.identified]).T
+    mz *= 1 + 1e-6 * np.random.default_rng(0).normal(ppm, scatter_ppm, len(mz))
+    offset = offset_from_surveys(run.recorded().surveys, position, mz)
+    assert 1e6 * offset == pytest.approx(found, abs=1.5)
+
+
+def test_the_stated_ions_are_known_in_survey_scans_of_another_scale(tmp_path):
+    with_surveys_off(Run(IONS), 60).write(tmp_path / "a.mzML")
+    spectra = read_spectra(tmp_path / "a.mzML", second_precursors=True)
+    assert np.mean(np.abs(spectra.surveyed_mz / spectra.precursor_mz - 1) < 3e-6) > 0.9
+
+
+def test_ions_are_traced_on_the_scale_of_the_survey_scans(tmp_path):
+    right, off = (
+        searched(run, tmp_path / name, "ion_quantities", quantify="label_free")["intensity"]
+        for name, run in (("right", Run(IONS)), ("off", with_surveys_off(Run(IONS), -120)))
+    )
+    assert len(right) > 40 and (off / right).between(0.99, 1.01).mean() > 0.95
+
+
+def test_purity_is_measured_on_the_scale_of_the_survey_scans(tmp_path):
+    reporters = dict.fromkeys(KITS["TMT6plex"].channel_mz, 1 / 6)
+    ions = [replace(x, shifts={0: 229.162932}, reporters=reporters) for x in IONS]
+    settings = {"quantify": "TMT6plex", "modifications": {"fixed": ["TMT6plex (N-term)"]}}
+    table = searched(with_surveys_off(Run(ions), 40), tmp_path / "a", "reporter_ions", **settings)
+    assert table["purity"].median() > 0.9
+
+
+@pytest.mark.parametrize(("every", "are_kept"), [(15, False), (1, True)])
+def test_the_rare_scans_of_a_later_function_are_of_the_lock_mass(every, are_kept):
+    run = Run(IONS)
+    surveys = [scan for scan in run.scans if scan.level == 1]
+    for scan in surveys:
+        scan.native_id = f"function=1 process=0 {scan.native_id}"
+    peaks = {"mz": np.array([785.8426]), "intensity": np.array([1e5], "f4")}
+    run.scans += [
+        Scan(f"function=3 process=0 scan={n}", 1, position=10_000 + n, **peaks)
+        for n in range(len(surveys) // every)
+    ]
+    assert (785.8426 in run.recorded().surveys.mz) == are_kept
