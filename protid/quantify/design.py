@@ -114,6 +114,8 @@ def with_reference(design: Design, text: str) -> Design:
 
 def are_pools(table: pd.DataFrame) -> pd.Series:
     """For quantity_design.tsv: the references, and further channels of the same material."""
+    if "reference" not in table:
+        return pd.Series(False, table.index)
     material = [_without_channel(table), table["subject"]]
     return table["reference"].groupby(material).transform("any")
 

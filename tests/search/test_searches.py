@@ -159,6 +159,13 @@ def test_auto_tolerances_follow_a_miscalibrated_instrument(search):
     assert abs(best(found)["recalibrated_error_ppm"].median()) < 1
 
 
+def test_auto_tolerances_follow_a_drift_at_the_edge_of_the_first_window(search):
+    spectra, truth = sample_run(PRESENT, 300, seed=9, ppm=38)
+    found = search(spectra, precursor_tolerance="auto", fragment_tolerance="auto")
+    assert recovered(found, truth) > 0.95
+    assert found.account["fragment_shift_ppm"] == pytest.approx(38, abs=0.3)
+
+
 def test_auto_tolerances_recognise_an_ion_trap(search):
     rng = np.random.default_rng(0)
     spectra, truth = sample_run(PRESENT, 150, seed=10)

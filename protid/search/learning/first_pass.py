@@ -85,7 +85,7 @@ def choose_resolution(
         sample = _search_sample(searcher, tried, PROBE_SPECTRA)
         if sample is None or not _is_clearly_more(sample.significance, most):
             continue
-        best, most = tried, sample.significance
+        best, most = _with_room(searcher, tried, sample), sample.significance
         if len(sample.matches) < max(0.15 * sample.searched, 5) or (
             auto_precursor and not _is_clustered(precursor_errors(sample.matches), NARROW_PRECURSOR)
         ):
@@ -97,6 +97,22 @@ def choose_resolution(
             break
         most /= CLEARLY_MORE  # errors fill this window, so a wider one need only do as well
     return best
+
+
+def _with_room(searcher: Searcher, plan: Plan, sample: Sample) -> Plan:
+    """Widen a narrow window whose edge would hide part of a large drift from the first pass."""
+
+    def widened(narrow: Tolerance, errors: MassErrors) -> Tolerance:
+        drift_ppm = abs(float(np.median(errors.ppm))) if len(errors.ppm) else 0.0
+        is_near_edge = drift_ppm > narrow.value / 2
+        return Tolerance(round(narrow.value + drift_ppm), "ppm") if is_near_edge else narrow
+
+    precursor, fragment = plan.rules.tolerance, plan.fragment_tolerance
+    if precursor is NARROW_PRECURSOR:
+        precursor = widened(precursor, precursor_errors(sample.matches))
+    if fragment is NARROW_FRAGMENT:
+        fragment = widened(fragment, _fragment_errors(searcher, plan, sample))
+    return with_tolerances(plan, precursor, fragment)
 
 
 def widen_for_shifts(
