@@ -85,9 +85,8 @@ def on_unlike_species(details: pd.DataFrame, design: pd.DataFrame) -> list[str]:
 
 
 def on_unnumbered_repeats(ions: pd.DataFrame, design: pd.DataFrame) -> list[str]:
-    """Fractions have few ions in common. With labels, the exports keep one file's of each."""
-    files = design[design["fraction"].isna() & (design["channel"] != NO_CHANNEL)]
-    files = files.drop_duplicates("file").set_index("file")["plex"]
+    """Fractions have few ions in common. They add up, or with labels one is exported."""
+    files = design[design["fraction"].isna()].drop_duplicates("file").set_index("file")["plex"]
     if not files.duplicated().any():
         return []
     matched = ions[ions["source"] == "ms2"]
@@ -95,10 +94,11 @@ def on_unnumbered_repeats(ions: pd.DataFrame, design: pd.DataFrame) -> list[str]
     shares = is_repeated.groupby(level=0).mean()
     if not (plexes := list(shares.index[shares > MOST_IN_TWO_FRACTIONS])):
         return []
+    column = "sample" if (design["channel"] == NO_CHANNEL).all() else "plex"
     return [
-        f"The files of {first_few(plexes)} have most ions in common, but count as fractions of one "
-        "mixture. In a design, give replicates each their own 'plex', and repeated injections the "
-        "same 'fraction'."
+        f"The files of {first_few(plexes)} have most ions in common, but count as fractions. In a "
+        f"design, give replicates each their own '{column}', and repeated injections the same "
+        "'fraction'."
     ]
 
 

@@ -113,11 +113,12 @@ def with_reference(design: Design, text: str) -> Design:
 
 
 def are_pools(table: pd.DataFrame) -> pd.Series:
-    """For quantity_design.tsv: the references, and further channels of the same material."""
+    """For quantity_design.tsv: the references, and their twins if named like a pool."""
     if "reference" not in table:
         return pd.Series(False, table.index)
-    material = [_without_channel(table), table["subject"]]
-    return table["reference"].groupby(material).transform("any")
+    names = _without_channel(table)
+    is_alike = table["reference"].groupby([names, table["subject"]]).transform("any")
+    return table["reference"] | (is_alike & names.map(lambda name: bool(_POOL.search(name))))
 
 
 def _without_channel(rows: pd.DataFrame) -> pd.Series:

@@ -36,10 +36,14 @@ def functions_of(native_ids: Sequence[str]) -> np.ndarray:
     return np.array([int(own[1]) if own else 0 for own in found], dtype=np.int64)
 
 
-def are_of_lock_mass(function: np.ndarray) -> np.ndarray:
-    """Waters sprays its reference from a second source now and then, as a later function."""
-    scans = np.bincount(function)
-    return (function > scans.argmax()) & (2 * scans[function] < scans.max())
+def are_of_lock_mass(function: np.ndarray, rt_seconds: np.ndarray) -> np.ndarray:
+    """Waters sprays its reference now and then between the surveys, as a later function."""
+    is_lock_mass = np.zeros(len(function), dtype=np.bool_)
+    for later in np.unique(function)[1:]:
+        own, others = rt_seconds[function == later], rt_seconds[function < later]
+        meanwhile = np.count_nonzero((own.min() <= others) & (others <= own.max()))
+        is_lock_mass[function == later] = meanwhile > 2 * len(own)
+    return is_lock_mass
 
 
 def only(scans: SurveyScans, is_kept: np.ndarray) -> SurveyScans:

@@ -86,12 +86,10 @@ class SurveyGatherer:
         if not all(len(part.mobility) for part in parts):
             parts = [replace(part, mobility=_NO_MOBILITY) for part in parts]
         order = np.argsort(np.concatenate([part.position for part in parts]), kind="stable")
-        is_sample = ~are_of_lock_mass(np.concatenate(self._functions)[order])
-        kind, mobility = (
-            np.concatenate(x)[order][is_sample] for x in (self._kinds, self._mobilities)
-        )
         scans, parts = in_file_order([_NO_SCANS, *parts], ("mz", "intensity", "mobility")), []
-        scans = only(scans, is_sample)
+        is_sample = ~are_of_lock_mass(np.concatenate(self._functions)[order], scans.rt_seconds)
+        scans, order = only(scans, is_sample), order[is_sample]
+        kind, mobility = (np.concatenate(x)[order] for x in (self._kinds, self._mobilities))
         scans = of_best_kind(scans, kind) if kind.any() else with_bins_joined(scans, mobility)
         return with_segments_joined(scans)
 

@@ -60,6 +60,8 @@ class Spectra:
     # isotope of its envelope it is (int8, else −1). None without survey scans.
     surveyed_mz: np.ndarray | None = None
     surveyed_isotope: np.ndarray | None = None
+    # Relative: the survey scans' masses were raised by this, to the scale of the stated ones.
+    survey_offset: float = 0.0
 
     def __len__(self) -> int:
         return len(self.native_id)

@@ -17,7 +17,7 @@ AGREEING = 15e-6
 def offset_from_surveys(surveys: SurveyScans, position: np.ndarray, mz: np.ndarray) -> float:
     """How far `mz` lies above the tallest peak near it, in the last scan before `position`.
 
-    It is relative, and 0 unless it is large and most ions agree on it.
+    It is relative, and 0 unless it is large and most ions agree on it, from first to last.
     """
     chosen = evenly(np.arange(len(mz) if len(surveys) else 0), SAMPLED_IONS)
     scans = np.maximum(np.searchsorted(surveys.position, position[chosen], "right") - 1, 0)
@@ -32,7 +32,9 @@ def offset_from_surveys(surveys: SurveyScans, position: np.ndarray, mz: np.ndarr
         return 0.0
     offset = float(np.median(offsets))
     agreeing = np.count_nonzero(np.abs(np.subtract(offsets, offset)) < AGREEING)
-    return offset if abs(offset) > LEAST_OFFSET and 2 * agreeing > len(chosen) else 0.0
+    quarters = [np.median(own) for own in np.array_split(offsets, 4)]
+    is_steady = 2 * agreeing > len(chosen) and np.ptp(quarters) < max(LEAST_OFFSET, abs(offset) / 2)
+    return offset if abs(offset) > LEAST_OFFSET and is_steady else 0.0
 
 
 def positions_at(surveys: SurveyScans, rt_seconds: np.ndarray) -> np.ndarray:

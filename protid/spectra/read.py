@@ -142,7 +142,7 @@ def read_spectra(
         # One recalibration will serve the stated precursors and those from the survey scans.
         if offset := offset_from_surveys(surveys, spectra.position, spectra.precursor_mz):
             surveys = replace(surveys, mz=surveys.mz * (1 + offset))
-        spectra = annotate(spectra, surveys, threads)
+        spectra = annotate(replace(spectra, survey_offset=offset), surveys, threads)
     return collector.with_stated_precursors(spectra)
 
 

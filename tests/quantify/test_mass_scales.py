@@ -63,15 +63,35 @@ def test_purity_is_measured_on_the_scale_of_the_survey_scans(tmp_path):
     assert table["purity"].median() > 0.9
 
 
-@pytest.mark.parametrize(("every", "are_kept"), [(15, False), (1, True)])
-def test_the_rare_scans_of_a_later_function_are_of_the_lock_mass(every, are_kept):
+@pytest.mark.parametrize(
+    ("times", "are_kept"),
+    [(range(1, 600, 30), False), (range(1, 600, 2), True), (range(600, 700, 2), True)],
+    ids=["now and then", "in turn", "afterwards"],
+)
+def test_the_rare_scans_of_a_later_function_are_of_the_lock_mass(times, are_kept):
     run = Run(IONS)
-    surveys = [scan for scan in run.scans if scan.level == 1]
-    for scan in surveys:
-        scan.native_id = f"function=1 process=0 {scan.native_id}"
+    for scan in run.scans:
+        scan.native_id = f"function={scan.level} process=0 {scan.native_id}"
     peaks = {"mz": np.array([785.8426]), "intensity": np.array([1e5], "f4")}
     run.scans += [
-        Scan(f"function=3 process=0 scan={n}", 1, position=10_000 + n, **peaks)
-        for n in range(len(surveys) // every)
+        Scan(f"function=3 process=0 scan={n}", 1, position=10_000 + n, rt_seconds=n, **peaks)
+        for n in times
     ]
     assert (785.8426 in run.recorded().surveys.mz) == are_kept
+
+
+@pytest.mark.parametrize("is_stated_off", [False, True])
+def test_a_narrow_tolerance_serves_whichever_scale_is_the_true_one(tmp_path, is_stated_off):
+    run = with_surveys_off(Run(IONS), 30 * (not is_stated_off))
+    for _, scan in run.identified if is_stated_off else ():
+        scan.ions = (scan.ions[0]._replace(mz=scan.precursor_mz * (1 + 30e-6)),)
+    psms = searched(run, tmp_path / "a", "psms", precursor_tolerance="10 ppm")
+    assert (psms["precursor"] == 0).sum() > 0.9 * len(IONS)
+
+
+def test_an_offset_in_a_part_of_the_run_is_none():
+    run = Run(IONS)
+    ions = sorted((x.position, x.precursor_mz) for _, x in run.identified)
+    position, mz = np.transpose(ions)
+    mz[: len(mz) * 2 // 3] *= 1 + 14e-6
+    assert offset_from_surveys(run.recorded().surveys, position, mz) == 0

@@ -71,3 +71,14 @@ def test_labelled_repeats_do_not_pass_for_fractions(tmp_path, replicate, second,
     text = f"file,channel,sample,comment[technical_replicate] a,126,x,{one} b,126,x,{other}"
     ions = ions_of(("a", "AK", 1), ("b", second, 1))
     assert len(on_unnumbered_repeats(ions, design_of(tmp_path, text, ["126"]))) == warned
+
+
+def test_a_fractionated_sample_is_added_up_beside_one_that_is_not(tmp_path):
+    design = design_of(tmp_path, "file,sample,fraction a1,A,1 a2,A,2 b,B,")
+    rows = exported(tmp_path, design, ions_of(("a1", "AK", 1), ("a2", "AK", 3), ("b", "AK", 4)))
+    assert rows[["Fraction", "Intensity"]].to_numpy().tolist() == [[1, 4], [1, 4]]
+
+
+def test_controls_of_one_name_stay_samples_though_the_first_is_the_reference(tmp_path):
+    text = "file,channel,sample a,126,ctl a,127,ctl a,128,x b,126,ctl b,127,ctl b,128,y"
+    assert are_pools(design_of(tmp_path, text, ["126", "127", "128"])).tolist() == [1, 0, 0] * 2

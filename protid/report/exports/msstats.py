@@ -49,13 +49,12 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     """An ion has a row for each run of the fractions in which it was measured.
 
     Its intensities at different FAIMS voltages make no ratio, so they are different features.
-    MSstats compares only like fractions, so a sample's files without a number are added up.
+    MSstats compares only like fractions, so unless all have a number, a sample's are added up.
     """
-    is_numbered = design["fraction"].notna()
-    first = design["file"].groupby([design["plex"], is_numbered]).transform("first")
-    run = dict(zip(design["file"], design["file"].where(is_numbered, first), strict=True))
-    design = design[is_numbered | (design["file"] == first)]
-    design = design.assign(part=design["fraction"].fillna(1).astype(int))
+    design = design.assign(part=design["fraction"] if design["fraction"].notna().all() else 1)
+    first = design.groupby(["plex", "part", "repeat"])["file"].transform("first")
+    run = dict(zip(design["file"], first, strict=True))
+    design = design[design["file"] == first].astype({"part": int})
     faims = ions["faims"].replace("", None) if "faims" in ions else None
     feature = ["protein", "peptide", "charge", "file", "faims"]
     ions = ions.assign(file=ions["file"].map(run), faims=faims)

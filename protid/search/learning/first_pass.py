@@ -69,6 +69,21 @@ class BestOnly:
         return self.statistics.log_e_values(replace(scored, log_confident=math.inf))
 
 
+def choose_scale(searcher: Searcher, plan: Plan) -> Plan:
+    """Where the stated precursors and the survey scans disagree, either may be the true one."""
+    spectra = plan.spectra
+    if not spectra.survey_offset:
+        return plan
+    factor = 1 / (1 + spectra.survey_offset)
+    masses = {x: getattr(spectra, x) * factor for x in ("precursor_mz", "second_mz")}
+
+    def significance(tried: Plan) -> float:
+        sample = _search_sample(searcher, tried, PROBE_SPECTRA)
+        return sample.significance if sample else 0.0
+
+    return max(plan, replace(plan, spectra=replace(spectra, **masses)), key=significance)
+
+
 def choose_resolution(
     searcher: Searcher, plan: Plan, auto_precursor: bool, auto_fragment: bool
 ) -> Plan:
