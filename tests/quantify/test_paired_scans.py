@@ -24,3 +24,10 @@ def test_a_bare_scan_takes_the_reporters_of_its_pair(has_reporters, matched, exp
     ]
     pairs = paired_ms2(scans, np.array(has_reporters, bool), matched)
     assert {position: donor.position for position, donor in pairs.items()} == expected
+
+
+@pytest.mark.parametrize(("own_signal", "donors"), [(3.0, [1]), (50.0, [])])
+def test_a_little_signal_of_its_own_does_not_cost_a_scan_its_pair(own_signal, donors):
+    scans = [Fragmented("", 2, n, 0.0, np.nan, np.nan, (Ion(500.0, (2,)),), "") for n in range(2)]
+    pairs = paired_ms2(scans, np.array([own_signal, 100]), {0})
+    assert [donor.position for donor in pairs.values()] == donors

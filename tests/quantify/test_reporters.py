@@ -417,3 +417,13 @@ def test_a_lone_protein_is_unmixed_from_the_run_s_typical_spectrum_and_not_from_
     mixed = np.tile(0.7 * own + 0.3 * 0.5, (20, 1))
     found = unmixed(mixed, purity, np.arange(20), np.zeros(20, int), np.ones(2)).intensity
     assert found[:, 0] / found[:, 1] == pytest.approx(9)
+
+
+def test_spectra_with_one_stray_reporter_have_no_say_in_the_weight():
+    rng, row = np.random.default_rng(0), np.arange(2000)
+    purity = rng.uniform(0.3, 1, 2000)
+    profile = np.where(row[:, None] < 200, SPIKE / SPIKE.sum(), 1 / 6)
+    share = (purity / (purity + 3 * (1 - purity)))[:, None]
+    intensity = (share * profile + (1 - share) / 6) * np.exp(rng.normal(0, 0.07, (2000, 6)))
+    intensity[row % 8 < 2, :5] = np.nan
+    assert unmixed(intensity, purity, row, row // 8).weight == pytest.approx(3, rel=0.2)

@@ -9,6 +9,7 @@ from protid.quantify.scans import Fragmented
 from protid.spectra.parsing.thermo_filter import SAME_TARGET_MZ, first_target_mz
 
 MAX_SCANS_BACK = 200
+FAR_STRONGER = 4  # times; two like scans of one ion in a row differ less
 
 
 def ms3_of_ms2(scans: Sequence[Fragmented]) -> tuple[dict[int, list[Fragmented]], int]:
@@ -40,14 +41,16 @@ def paired_ms2(
     """For the positions of matched scans without reporters, the unmatched neighbour that has them.
 
     An ion trap cuts reporters off, so some methods break each precursor a second time, by HCD.
+    `has_reporters` may be each scan's signal in them, since the first can have a little too.
     """
     pairs = {}
     for one, other in pairwise(row for row, scan in enumerate(scans) if scan.level == 2):
-        bare, donor = (scans[x] for x in ((one, other) if has_reporters[other] else (other, one)))
+        weak, strong = sorted((one, other), key=has_reporters.__getitem__)
+        bare, donor = scans[weak], scans[strong]
         is_needed = bare.position in matched and donor.position not in matched
         if (
             is_needed
-            and has_reporters[one] != has_reporters[other]
+            and has_reporters[strong] > FAR_STRONGER * has_reporters[weak]
             and _is_target(bare.precursor.mz, donor)
         ):
             pairs[bare.position] = donor

@@ -14,12 +14,11 @@ from protid.quantify.reporters.neighbours import (
 )
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
 from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
-from protid.quantify.reporters.unmixing import typical_profile
+from protid.quantify.reporters.unmixing import are_filled, typical_profile
 from protid.quantify.scans import Fragmented, RunScans
 from protid.spectra.offset import offset_from_surveys
 
 MOST_PLAIN_REPORTERS = 22  # in a scan of TMTpro without deuterium: 18, and a few strays
-FILLED_SHARE = 0.8  # of the channels that a match usually has
 MIN_USUAL_PURITY = 0.2  # below this median, the survey scans do not resolve the precursors
 
 
@@ -42,7 +41,7 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     channels, strong = kit.channels, strong_reporters(peaks, calibration)
 
     positions = matches["position"].tolist()
-    paired = paired_ms2(scans.fragments, np.nansum(intensity, axis=1) > 0, set(positions))
+    paired = paired_ms2(scans.fragments, np.nansum(intensity, axis=1), set(positions))
     own = [children.get(x, []) if from_ms3 else [paired.get(x, ms2[x])] for x in positions]
     row_of = {scan.position: row for row, scan in enumerate(scans.fragments)}
     heights = np.zeros((len(matches), len(channels)))
@@ -65,7 +64,8 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
     )
     if from_ms3:
         table["sps_share"] = _sps_shares(matches, ms2, children)
-    typical = _typical_reporters(np.nan_to_num(intensity), heights)
+    of_scans = np.nan_to_num(intensity)  # of all, since a small database explains few
+    typical = typical_profile(of_scans[are_filled(of_scans, heights)])
     offset = calibration.centre_mz / kit.channel_mz - 1
     table.attrs = {
         "reporter_ms_level": reporter_level,
@@ -96,12 +96,6 @@ def _reporters(peaks: Peaks, scans: int, method: str) -> tuple[np.ndarray, Calib
         if signal[deuterated].sum() <= 0.1 * signal.sum() and not is_crowded:
             return _reporters(peaks, scans, "TMTpro18")
     return intensity, calibration, kit
-
-
-def _typical_reporters(of_scans: np.ndarray, of_matches: np.ndarray) -> np.ndarray:
-    """A small database explains few scans. Those that lack many channels are of no sample."""
-    usual = np.median(np.count_nonzero(of_matches, axis=1)) if len(of_matches) else 0
-    return typical_profile(of_scans[np.count_nonzero(of_scans, axis=1) >= FILLED_SHARE * usual])
 
 
 def _is_second(matches: pd.DataFrame) -> np.ndarray:

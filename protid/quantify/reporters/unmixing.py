@@ -25,7 +25,7 @@ MIN_PURITY = 0.25  # a match with less of the window is not quantified
 # likely an error of the share than a ratio.
 MIN_KEPT = 0.25
 DOMINANT = 2  # times the share of the spectrum's other matches together
-MIN_TYPICAL_SPECTRA = 10
+MIN_TYPICAL_SPECTRA, FILLED_SHARE = 10, 0.8
 VARIED = 0.2  # the most matches that one protein may have, if they are to stand for the run
 WEIGHTS = 2 ** np.linspace(-1, 2, 97)  # those tried; a coarser step would show in strong ratios
 # A protein tells the weight if it has so many matches, and differs this much from the background.
@@ -61,8 +61,9 @@ def unmixed(
         background = typical / typical.sum()
     explained = np.bincount(spectrum, purity)[spectrum]
     usable = (purity >= MIN_PURITY) & (total[:, 0] > 0)
-    excess = reporters[usable] / total[usable] - background
-    weight = _weight(excess, background, purity[usable], explained[usable], protein[usable])
+    sound = usable & are_filled(reporters, reporters[usable])
+    excess = reporters[sound] / total[sound] - background
+    weight = _weight(excess, background, purity[sound], explained[sound], protein[sound])
     share = _shares(purity, explained, weight)[:, np.newaxis]
 
     def without(foreign: np.ndarray) -> np.ndarray:
@@ -126,6 +127,12 @@ def _weight(
     worse -= worse[worse.sum(axis=1).argmin()]
     fitting = WEIGHTS[worse.mean(axis=1) <= worse.std(axis=1) / np.sqrt(len(seen))]
     return float(fitting[np.abs(np.log(fitting)).argmin()])
+
+
+def are_filled(reporters: np.ndarray, of_matches: np.ndarray) -> np.ndarray:
+    """Marks the spectra with most of a match's usual channels. Others may hold only noise."""
+    usual = np.median(np.count_nonzero(of_matches, axis=1)) if len(of_matches) else 0
+    return np.count_nonzero(reporters, axis=1) >= FILLED_SHARE * usual
 
 
 def typical_profile(reporters: np.ndarray) -> np.ndarray:
