@@ -151,9 +151,8 @@ class Engine:
             MAX_ROUNDS if config.method == "protid" and config.statistics != "evd" else 1,
         )
         with self.progress.stage("first_pass"):
-            plan = first_pass.choose_resolution(
-                searcher, first_pass.choose_scale(searcher, plan), *auto
-            )
+            plan = first_pass.choose_scale(searcher, plan)
+            plan = first_pass.choose_resolution(searcher, plan, *auto)
             if config.method == "paper":
                 return plan
             plan = with_paired_precursors(searcher, first_pass.learn_plan(searcher, plan, *auto))

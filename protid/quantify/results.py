@@ -67,16 +67,9 @@ def quantities(measured: Measured, identified: Identified, normalise: bool) -> Q
     protein = identified.protein_of_peptide[peptide_row]
     claimed = np.flatnonzero(protein >= 0)
     names = pd.DataFrame({"protein": identified.proteins})
-    alike = np.ones(
-        len(claimed), np.int64
-    )  # so that only shared ions and sites are a species apart
+    alike = np.ones(len(claimed), np.int64)  # so that only doubted ions are a species apart
     proteins = Members(
-        names,
-        protein[claimed],
-        claimed,
-        identified.is_shared,
-        alike,
-        prefers_own=True,
+        names, protein[claimed], claimed, identified.is_shared, alike, prefers_own=True
     )
     if identified.is_modified is not None:
         has_site = mostly_modified(identified.is_modified, measured, len(identified.sequences))

@@ -19,7 +19,9 @@ def offset_from_surveys(surveys: SurveyScans, position: np.ndarray, mz: np.ndarr
 
     It is relative, and 0 unless it is large and most ions agree on it, from first to last.
     """
-    chosen = evenly(np.arange(len(mz) if len(surveys) else 0), SAMPLED_IONS)
+    if len(surveys) == 0:
+        return 0.0
+    chosen = evenly(np.argsort(position, kind="stable"), SAMPLED_IONS)
     scans = np.maximum(np.searchsorted(surveys.position, position[chosen], "right") - 1, 0)
     offsets = []
     for scan, own_mz in zip(scans.tolist(), mz[chosen].tolist(), strict=True):

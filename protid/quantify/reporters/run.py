@@ -51,10 +51,8 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
         np.nan_to_num(intensity[[row_of[scan.position] for x in own for scan in x]]),
     )
     mz = matches["mz"].to_numpy(float)
-    surveyed = matches.assign(
-        mz=mz / (1 + offset_from_surveys(scans.surveys, np.array(positions), mz))
-    )
-    purity = precursor_purity(scans.surveys, surveyed, [ms2[x] for x in positions])
+    mz = mz / (1 + offset_from_surveys(scans.surveys, np.array(positions), mz))
+    purity = precursor_purity(scans.surveys, matches.assign(mz=mz), [ms2[x] for x in positions])
     if not np.mean(purity > MIN_USUAL_PURITY if len(purity) else 0) > 0.25:
         purity[:] = np.nan
     share = _ms3_shares(matches, ms2, children) if from_ms3 else _ms2_shares(matches, purity)

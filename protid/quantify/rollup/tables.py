@@ -79,9 +79,8 @@ class RollUp:
             peptide = block.ion if peptide_of_ion is None else peptide_of_ion.to_numpy()[block.ion]
             groups = proteins.rows_of(block)
             if proteins.is_shared is not None:
-                groups = unshared(
-                    groups, peptide, proteins.is_shared[peptide], proteins.sites_in(peptide)
-                )
+                doubts = proteins.is_shared[peptide], proteins.sites_in(peptide)
+                groups = unshared(groups, peptide, *doubts)
             noise = learn_noise(block.intensity, block.noise_factor, groups)
             correlation = correlation_of_ions(block, peptide, noise)
             factor = np.hypot(block.noise_factor, block.log2_doubt / np.median(noise.core))
