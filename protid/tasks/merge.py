@@ -69,11 +69,10 @@ def merge(folders: Sequence[Path]) -> Merged:
     runs = [stored_run(folder) for folder in folders]
     for folder, summary in zip(folders, summaries, strict=True):
         if difference := _difference(summaries[0], summary):
+            hint = _FOR_ENZYMES if "digest" in difference else ""
             raise InputError(
                 f"{folder} and {folders[0]} differ in {difference}, so their matches cannot be "
-                "combined. Search them again with one configuration."
-                + _FOR_ENZYMES
-                * ("digest" in difference)
+                f"combined. Search them again with one configuration.{hint}"
             )
     distinct: dict[tuple[Path, str], SearchedFile] = {}
     renamed_samples = []
