@@ -187,6 +187,6 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
         findings.tables.get("sites"),
         site_matches,
         clusters["contaminant"].to_numpy(bool),
-        np.diff(findings.mapping.where(np.isin(findings.mapping.protein, heads)).start) > 1,
+        findings.are_shared(),
         is_modified_form,
     )

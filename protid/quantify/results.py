@@ -131,8 +131,6 @@ def _ion_table(measured: Measured, identified: Identified, protein: np.ndarray) 
     table = pd.concat([table, found.drop(columns=["ion", "file"])], axis=1)
     names = pd.array([*identified.proteins, ""], dtype="str")
     table.insert(list(table).index("transfer_pfd") + 1, "protein", names.take(protein[ion]))
-    if identified.is_shared is not None:
-        table["shared"] = identified.is_shared[measured.ions["peptide_row"].to_numpy(int)[ion]]
     return table
 
 

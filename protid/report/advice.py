@@ -210,7 +210,7 @@ def _file_advice(
         )
     # The share that the errors' spread takes of each tolerance that the user set.
     for kind, sigma_ppm, shift_ppm, mass_da in (
-        ("precursor", 1.48 * deviation_ppm, centre_ppm, 1500),
+        ("precursor", 1.48 * deviation_ppm, file.get("precursor_shift_ppm", centre_ppm), 1500),
         ("fragment", file.get("fragment_sigma_ppm", 0), file.get("fragment_shift_ppm", 0), 500),
     ):
         given = config[f"{kind}_tolerance"]

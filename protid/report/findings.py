@@ -75,8 +75,15 @@ class Findings:
 
     def claimants(self) -> np.ndarray:
         """For each peptide, the passing cluster that its amount counts for, by number, or −1."""
-        heads = self.proteins["protein_row"].to_numpy(int)[self.passes(self.proteins)]
-        return claimants(self.undisputed_mapping, heads, len(self.database))
+        return claimants(self.undisputed_mapping, self._passing_heads(), len(self.database))
+
+    def are_shared(self) -> np.ndarray:
+        """Marks the peptides that the heads of several passing clusters yield."""
+        of_heads = self.mapping.where(np.isin(self.mapping.protein, self._passing_heads()))
+        return np.diff(of_heads.start) > 1
+
+    def _passing_heads(self) -> np.ndarray:
+        return self.proteins["protein_row"].to_numpy(int)[self.passes(self.proteins)]
 
     def places_of(self, matches: pd.DataFrame) -> Mapping:
         """Like `mapping`, for matches. A terminal modification can rule some proteins out."""

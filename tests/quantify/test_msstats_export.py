@@ -2,7 +2,6 @@
 
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -22,13 +21,17 @@ def flagged(design):
     return design.rows.assign(reference=design.rows["sample"].isin(design.reference.values()))
 
 
-def ions_of(*rows, **more):
+def ions_of(*rows):
     ions = pd.DataFrame(rows, columns=["file", "peptide", "intensity"])
-    return ions.assign(protein="P", sequence=ions["peptide"], charge=2, source="ms2", **more)
+    return ions.assign(protein="P", sequence=ions["peptide"], charge=2, source="ms2")
 
 
-def exported(tmp_path, design, ions):
-    findings = SimpleNamespace(tables={"quantity_design": design, "ion_quantities": ions})
+def exported(tmp_path, design, ions, shared=()):
+    findings = SimpleNamespace(
+        tables={"quantity_design": design, "ion_quantities": ions},
+        peptides=ions,
+        are_shared=lambda: ions["sequence"].isin(list(shared)),
+    )
     msstats.write(findings, tmp_path / "out.csv", tmp_path / "out.csv")
     return pd.read_csv(tmp_path / "out.csv")
 
@@ -49,10 +52,10 @@ def test_a_fraction_that_was_injected_again_is_a_technical_replicate(tmp_path):
     assert rows.set_index("Run")["TechReplicate"].to_dict() == {"a": 1, "b": 1, "c": 2}
 
 
-@pytest.mark.parametrize(("shared", "kept"), [([0, 0, 1], "AC"), ([0, 1, 1], "ACD")])
+@pytest.mark.parametrize(("shared", "kept"), [("D", "AC"), ("CD", "ACD")])
 def test_shared_peptides_are_left_out_where_a_protein_has_enough_others(tmp_path, shared, kept):
-    ions = ions_of(*(("a", x, 1) for x in "ACD"), shared=np.array(shared, bool))
-    rows = exported(tmp_path, design_of(tmp_path, "file,sample a,A"), ions)
+    ions = ions_of(*(("a", x, 1) for x in "ACD"))
+    rows = exported(tmp_path, design_of(tmp_path, "file,sample a,A"), ions, shared)
     assert "".join(rows["PeptideSequence"]) == kept
 
 

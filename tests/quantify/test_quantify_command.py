@@ -191,6 +191,8 @@ def test_plexes_are_joined_and_sites_are_quantified(tmp_path):
     rows = pd.read_csv(tmp_path / "results" / "msstats_tmt.csv")
     assert set(rows["Channel"][rows["Condition"] == "Norm"]) == {126}
     assert (rows.groupby(["Run", "PSM"]).size() == 6).all() and rows["Mixture"].nunique() == 2
+    for name in ("ion_quantities", "reporter_ions"):  # scripts take their channels as a slice
+        assert list(table(tmp_path / "results", name))[-6:] == KITS["TMT6plex"].channels
 
 
 def test_a_folder_of_format_1_says_that_its_peak_lists_cannot_be_traced(tmp_path):
@@ -310,7 +312,9 @@ def test_the_details_count_the_peptides_that_a_paralogue_has_too(project):
     second = list(PROTEINS)[1]
     borrowed = [x.sequence for x in IONS if x.sequence in PROTEINS[FIRST]][:2]
     write_fasta(project / "db.fasta", PROTEINS | {second: "".join(borrowed) + PROTEINS[second]})
-    search(project, quantify="label_free")
+    search(project, quantify="label_free", exports=["msstats"])
+    exported = set(pd.read_csv(project / "results" / "msstats.csv")["PeptideSequence"])
+    assert set(borrowed) == set(table(project / "results", "ion_quantities")["peptide"]) - exported
     details = table(project / "results", "protein_quantity_details").query("sample == 'a.mzML'")
     assert (
         details["shared_peptides"].sum() == details["shared_peptides"][[FIRST, second]].max() == 2

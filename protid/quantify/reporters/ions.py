@@ -87,8 +87,9 @@ def reporter_ions(
         part = in_files[in_files["file"].isin(pd.Index(files).get_indexer(rows["file"]))]
         per_row = part["ion"], part[list(columns["channel"])], 1 / part["share"], doubts[part.index]
         blocks.append(Block(list(columns["sample"]), *(x.to_numpy() for x in per_row)))
+    # Scripts take the columns after `purity` for the channels.
     spectra = matches[["file", "spectrum_id", "peptide", "charge"]].join(
-        raw.filter(["reporter_scan", "purity", *channels, "sps_share"])
+        raw.filter(["sps_share", "reporter_scan", "purity", *channels])
     )
     ions = matches.iloc[np.unique(ion, return_index=True)[1]].reset_index(drop=True)
     figures = [run.attrs for run in runs]

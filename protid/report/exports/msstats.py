@@ -26,7 +26,8 @@ def obstacle(config: dict[str, Any]) -> str | None:
 
 def write(findings: Findings, label_free_path: Path, labelled_path: Path) -> None:
     design, ions = findings.tables[DESIGN], findings.tables["ion_quantities"]
-    ions = _own_peptides(ions[ions["protein"] != ""])
+    shared = findings.peptides["sequence"][findings.are_shared()]
+    ions = _own_peptides(ions[ions["protein"] != ""], shared)
     # The nth injection of each of a plex's fractions together make its nth technical replicate.
     files = design.drop_duplicates("file")
     repeat = files.groupby(["plex", "fraction"]).cumcount().fillna(0).astype(int) + 1
@@ -37,12 +38,11 @@ def write(findings: Findings, label_free_path: Path, labelled_path: Path) -> Non
         _write_csv(_labelled(ions, design), labelled_path)
 
 
-def _own_peptides(ions: pd.DataFrame) -> pd.DataFrame:
+def _own_peptides(ions: pd.DataFrame, shared_sequences: pd.Series) -> pd.DataFrame:
     """MSstats' converters drop shared peptides, since its summary lets them outvote the others."""
-    if "shared" not in ions:  # quantified before 0.6.11
-        return ions
-    own = ions["sequence"].mask(ions["shared"]).groupby(ions["protein"]).transform("nunique")
-    return ions[~ions["shared"] | (own < FEWEST_OWN_PEPTIDES)]
+    is_shared = ions["sequence"].isin(shared_sequences)
+    own = ions["sequence"].mask(is_shared).groupby(ions["protein"]).transform("nunique")
+    return ions[~is_shared | (own < FEWEST_OWN_PEPTIDES)]
 
 
 def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
