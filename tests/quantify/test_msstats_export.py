@@ -85,3 +85,11 @@ def test_a_fractionated_sample_is_added_up_beside_one_that_is_not(tmp_path):
 def test_controls_of_one_name_stay_samples_though_the_first_is_the_reference(tmp_path):
     text = "file,channel,sample a,126,ctl a,127,ctl a,128,x b,126,ctl b,127,ctl b,128,y"
     assert are_pools(design_of(tmp_path, text, ["126", "127", "128"])).tolist() == [1, 0, 0] * 2
+
+
+def test_msstats_takes_runs_with_and_without_faims_together(tmp_path):
+    ions = ions_of(("a", "AK", 1.0), ("b", "AK", 2.0))
+    ions = ions.assign(faims=pd.array(["CV-45", ""], dtype="str"))
+    design = default_design({"a": None, "b": None}, [""]).rows
+    rows = exported(tmp_path, design, ions).dropna(subset="Intensity")
+    assert rows["FragmentIon"].fillna("").tolist() == ["CV-45", ""]

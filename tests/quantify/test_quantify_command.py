@@ -2,7 +2,6 @@ import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,9 +14,7 @@ from simulated import write_fasta, write_mgf
 
 from protid.cli.main import cli
 from protid.quantify import scans
-from protid.quantify.design import default_design
 from protid.quantify.reagents import KITS
-from protid.report.exports import msstats
 from protid.spectra import gather
 
 IONS = sample(8)
@@ -230,16 +227,6 @@ def test_jobs_are_joined_after_a_move_and_quantified_by_the_configuration(projec
     (moved / "run.yaml").write_text(yaml.safe_dump(settings))
     refusal = protid("quantify", moved / "joined", "-c", moved / "run.yaml", status=2)
     assert "puts a.mzML in another sample" in refusal
-
-
-def test_msstats_takes_runs_with_and_without_faims_together(tmp_path):
-    ions = pd.DataFrame({"protein": "P", "peptide": "AK", "charge": 2, "file": ["a", "b"]})
-    ions = ions.assign(intensity=[1.0, 2.0], faims=pd.array(["CV-45", ""], dtype="str"))
-    design = default_design({"a": None, "b": None}, [""]).rows
-    findings = SimpleNamespace(tables={"quantity_design": design, "ion_quantities": ions})
-    msstats.write(findings, tmp_path / "msstats.csv", tmp_path / "unused.csv")
-    rows = pd.read_csv(tmp_path / "msstats.csv").dropna(subset="Intensity")
-    assert rows["FragmentIon"].fillna("").tolist() == ["CV-45", ""]
 
 
 def test_positive_faims_voltages_are_kept_apart_too(tmp_path):
