@@ -81,7 +81,8 @@ def choose_scale(searcher: Searcher, plan: Plan) -> Plan:
         sample = _search_sample(searcher, tried, PROBE_SPECTRA)
         return sample.significance if sample else 0.0
 
-    return max(plan, replace(plan, spectra=replace(spectra, **masses)), key=significance)
+    moved = replace(plan, spectra=replace(spectra, **masses))
+    return moved if _is_clearly_more(significance(moved), significance(plan)) else plan
 
 
 def choose_resolution(
@@ -151,7 +152,7 @@ def widen_for_shifts(
 
 
 def _is_clearly_more(significance: float, most: float) -> bool:
-    """A wider window has to find that, or chance would choose it."""
+    """A wider window or another scale has to find that, or chance would choose it."""
     return significance > CLEARLY_MORE * most + 10
 
 

@@ -18,6 +18,8 @@ from protid.search.shifts.elution import MOST_FACTOR, ShiftedElution
 from protid.search.shifts.index.shortlist import Shortlist
 from protid.search.shifts.null import shifted_log_e
 from protid.search.shifts.places import (
+    OTHER_ISOTOPE_ERROR,
+    SAME_SHIFT_DA,
     TRUST,
     Masses,
     Placed,
@@ -53,6 +55,9 @@ class ShiftedCandidates:
         spectrum, count = batch.precursors.spectrum, len(batch.spectra)
         self.candidates = np.bincount(spectrum, shortlist.candidates[rows], count).astype(np.int64)
         self._row_total, by_row = shortlist.total_weight[rows], row_weights(batch.precursors)
+        # If the survey scans show an isotope that is not tried, a second precursor is the true one.
+        isotope = batch.precursors.isotope
+        by_row[(isotope > 0) & ~np.isin(isotope, masses.isotope_errors)] *= OTHER_ISOTOPE_ERROR
         total = np.bincount(spectrum, by_row * self._row_total, count)
         self.part, self.last_share = prior.part * (total > 0), np.zeros(count)
         self._per_weight = by_row * (self.part / np.maximum(total, 1e-300))[spectrum]
@@ -186,13 +191,16 @@ class ShiftedCandidates:
         return texts
 
     def _place_priors(self, peptides: Peptides, placed: Placed, wanted: np.ndarray) -> np.ndarray:
+        """Known shifts of one mass, as a methyl and V to L, pool their sites."""
         priors, sites = np.full(len(wanted), None), np.empty(SITES)
+        ends_da = placed.shift_da[:, np.newaxis] + [-SAME_SHIFT_DA, SAME_SHIFT_DA]
+        alike = np.searchsorted(self._prior.mass_da, ends_da)
         for match in np.flatnonzero(wanted & (placed.position >= 0)):
             letters = peptides.letters[peptides.start[match] : peptides.start[match + 1]]
             shift_da, places = placed.shift_da[match], np.empty(len(letters))
             spread_sites(self._prior, shift_da, sites)
             if placed.known[match] >= 0:
-                sites = sites * KNOWN_WIDTH_DA + self._prior.sites[placed.known[match]]
+                sites = sites * KNOWN_WIDTH_DA + self._prior.sites[slice(*alike[match])].sum(0)
             weigh_places(sites, shift_da, letters, self._residues, places)
             priors[match] = places / places.sum()
         return priors

@@ -10,6 +10,7 @@ from protid.search.shifts.known import LOST
 from protid.search.shifts.names import replaced_by, unimod_names
 
 USUAL_SITES = {"Phospho": "STY", "Deamidated": "NQ"}  # a sample may not show the rarer ones
+ALKYLATIONS = ("Carbamidomethyl", "Carboxymethyl", "Propionamide", "Nethylmaleimide")
 NEW_LINE = "Put this line in run.yaml, in place of its own:  modifications: "
 MOST_FOR_CHANNELS = 4  # the N-terminus, two lysines and an oxidation
 
@@ -48,6 +49,9 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
                 sites = list(USUAL_SITES[name or ""])
             kept, net_da = list(fixed), net_da if name or net_da > 0 else shift.mass_da
             variable += _entries(name or f"{net_da:+.4f}", sites)
+            is_c_free = not any("C" in m.residues for m in fixed.values())
+            if name in ALKYLATIONS and is_c_free and "C" not in sites:  # it takes cysteine first
+                kept += _entries(name, ["C"])
         how_often = "nearly always" if shift.is_everywhere else "often"
         what = f"{name} ({net_da:+.3f} Da)" if name else f"{net_da:+.3f} Da"
         finding = f"{what} is {how_often} on {where}, but was not listed."

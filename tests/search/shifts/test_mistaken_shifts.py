@@ -2,11 +2,22 @@
 
 import numpy as np
 import pytest
-from simulated import peptides_of, random_proteins, spectrum, write_fasta, write_mgf
+from pyteomics import parser
+from simulated import (
+    PROTON,
+    WATER,
+    peptides_of,
+    random_proteins,
+    residue_masses,
+    spectrum,
+    write_fasta,
+    write_mgf,
+)
 
 import protid
 from protid.digest.modifications import parse_modification
 from protid.pipeline import engine
+from protid.protein.sites.__init__ import read_probabilities
 from protid.search.shifts.names import shift_names
 
 PROTEINS = random_proteins(100, seed=4)
@@ -86,3 +97,31 @@ def test_the_last_round_keeps_one_placement_too(tmp_path, monkeypatch):
     psms = search(tmp_path, spectra, **settings).psms
     assert (psms["peptide"].str.contains("UNIMOD:21") & (psms["rank"] == 2)).sum() > 5
     assert not psms.duplicated(["spectrum_id", "sequence"]).any()
+
+
+def test_a_substitution_that_weighs_a_methyl_is_not_surely_on_an_acid(tmp_path):
+    rng = np.random.default_rng(0)
+    spectra = [spectrum(x, rng) for x in PEPTIDES[:100]]
+    changed = [x for x in PEPTIDES[100:] if "DV" in x[2:-2]][:2]
+    for sequence in changed:
+        at = sequence.index("DV", 2) + 1
+        precursor_mz, mz, intensity = spectrum(sequence, rng, {at: 14.01565}, seen=1, noise=0)
+        b_mz = residue_masses(sequence)[:at].sum() + PROTON
+        deciding = np.abs(mz[:, np.newaxis] - [b_mz, 2 * precursor_mz - b_mz]).min(axis=1) < 0.1
+        spectra.append((precursor_mz, mz[~deciding], intensity[~deciding]))
+    psms = search(tmp_path, spectra, mass_shifts="open").psms.set_index("sequence")
+    for sequence in changed:
+        chances = read_probabilities(psms["site_probabilities"][sequence])
+        assert chances[sequence.index("DV", 2) + 2] > 0.02
+
+
+def test_a_long_peptide_is_found_by_the_short_ions_that_hold_its_shift(tmp_path):
+    rng = np.random.default_rng(0)
+    long = sorted(set().union(*(parser.cleave(x, "trypsin", 0, 34, 40) for x in PROTEINS.values())))
+    spectra = [spectrum(x, rng) for x in PEPTIDES[:100]]
+    for sequence in long[:10]:
+        masses = residue_masses(sequence, {len(sequence) - 2: 31.0})
+        y_mz = np.cumsum(masses[::-1])[:11] + WATER + PROTON
+        spectra.append(((masses.sum() + WATER) / 2 + PROTON, y_mz, np.full(len(y_mz), 1e3)))
+    found = search(tmp_path, spectra, mass_shifts="open").psms["sequence"]
+    assert found.isin(long).sum() >= 8

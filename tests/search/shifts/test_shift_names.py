@@ -71,3 +71,9 @@ def test_a_fixed_label_may_be_missing_or_another_but_a_group_adds_to_it(mass_da,
     settings = {"fixed": ["Lys8 (K)"], "variable": [], "max_variable": 2}
     text = cure(Unlisted(mass_da, 0.005, ("K",), True), settings)
     assert yaml.safe_load(text.partition("its own:")[2])["modifications"]["fixed"] == fixed
+
+
+def test_an_alkylation_that_is_seen_elsewhere_is_on_cysteine_too():
+    settings = {"fixed": [], "variable": [], "max_variable": 2}
+    text = cure(Unlisted(57.0215, 0.005, ("N-term",), False), settings)
+    assert "{fixed: [Carbamidomethyl (C)], variable: [Carbamidomethyl (N-term)]," in text
