@@ -5,6 +5,7 @@ import numpy as np
 from protid.spectra.scan import MAX_INTENSITY, MAX_MZ, NO_PEAKS, Scan
 
 MAX_PROFILE_STEP_MZ = 0.35  # an ion trap's fastest scan samples every 1/3 Th
+MAX_TOF_STEP_MZ = 0.04
 MIN_UNFLAGGED_POINTS = 15
 
 
@@ -76,11 +77,14 @@ def centroid(mz: np.ndarray, intensity: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _with_narrow_peaks(
     peak_mz: np.ndarray, peak_intensity: np.ndarray, mz: np.ndarray, intensity: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Add each stretch between zeros that has no peak yet: a TOF's few ions fit no spline."""
+    """Add each stretch between zeros that has no peak yet: a TOF's few ions fit no spline.
+
+    On an ion trap's coarser grid, such a stretch is noise.
+    """
     first, end = (
         np.flatnonzero(np.diff(intensity > 0, prepend=False, append=False)).reshape(-1, 2).T
     )
-    if len(first) == 0:
+    if len(first) == 0 or np.quantile(np.diff(mz), 0.25) > MAX_TOF_STEP_MZ:
         return peak_mz, peak_intensity
     is_new = np.searchsorted(peak_mz, mz[first]) == np.searchsorted(peak_mz, mz[end - 1], "right")
     weight = intensity.astype(np.float64)

@@ -3,40 +3,73 @@
 Waters' and Bruker's converted files can have recalibrated peaks, but uncorrected precursors.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from protid.basics.ragged import evenly
-from protid.spectra.model import SurveyScans
+from protid.spectra.model import Spectra, SurveyScans
 
-SAMPLED_IONS, FEWEST_IONS = 200, 20
+SAMPLED_IONS, FEWEST_IONS = 400, 20
+STRETCH_IONS = 9  # of the sample; the shortest stretch that can have an offset of its own
 REACH = 300e-6  # relative, like the two below
 LEAST_OFFSET = 8e-6  # every window on the survey scans allows for this
 AGREEING = 15e-6
 
 
-def offset_from_surveys(surveys: SurveyScans, position: np.ndarray, mz: np.ndarray) -> float:
+def on_stated_scale(spectra: Spectra, surveys: SurveyScans) -> tuple[Spectra, SurveyScans]:
+    """So that one recalibration serves the stated precursors and those from the survey scans."""
+    offsets = offsets_from_surveys(
+        surveys, spectra.position, spectra.precursor_mz, surveys.position
+    )
+    if not offsets.any():
+        return spectra, surveys
+    usual = float(np.median(offsets))
+    warning = (
+        f"the stated precursors lie {1e6 * usual:+.0f} ppm from their MS1 peaks. This was allowed "
+        "for, but check that the conversion recalibrates both."
+    )
+    return (
+        replace(spectra, survey_offset=usual, warnings=[*spectra.warnings, warning]),
+        replace(surveys, mz=surveys.mz * np.repeat(1 + offsets, np.diff(surveys.peak_start))),
+    )
+
+
+def offsets_from_surveys(
+    surveys: SurveyScans, position: np.ndarray, mz: np.ndarray, at: np.ndarray
+) -> np.ndarray:
     """How far `mz` lies above the tallest peak near it, in the last scan before `position`.
 
-    It is relative, and 0 unless it is large and most ions agree on it, from first to last.
+    It is relative, for each position of `at`, and 0 unless it is large and most ions agree on it.
+    A stretch whose ions agree on another, as where a lock mass was lost, has that one.
     """
-    if len(surveys) == 0:
-        return 0.0
     chosen = evenly(np.argsort(position, kind="stable"), SAMPLED_IONS)
-    scans = np.maximum(np.searchsorted(surveys.position, position[chosen], "right") - 1, 0)
-    offsets = []
-    for scan, own_mz in zip(scans.tolist(), mz[chosen].tolist(), strict=True):
-        start, end = surveys.peak_start[scan : scan + 2]
+    offsets = _gaps(surveys, position[chosen], mz[chosen])
+    seen, offsets = position[chosen][np.isfinite(offsets)], offsets[np.isfinite(offsets)]
+    usual = np.median(offsets) if len(offsets) >= FEWEST_IONS else 0.0
+    if abs(usual) <= LEAST_OFFSET:
+        return np.zeros(len(at))
+    windows = sliding_window_view(np.pad(offsets, STRETCH_IONS // 2, "reflect"), STRETCH_IONS)
+    local = np.median(windows, axis=1)
+    spread = np.median(np.abs(windows - local[:, np.newaxis]), axis=1)
+    local = np.where(np.abs(local - usual) > np.maximum(LEAST_OFFSET, 3 * spread), local, usual)
+    if 2 * np.count_nonzero(np.abs(offsets - local) < AGREEING) <= len(chosen):
+        return np.zeros(len(at))
+    return local[np.searchsorted((seen[1:] + seen[:-1]) / 2, at)]
+
+
+def _gaps(surveys: SurveyScans, position: np.ndarray, mz: np.ndarray) -> np.ndarray:
+    """Each ion's own offset, or NaN if no peak is near."""
+    gaps = np.full(len(mz), np.nan)
+    scans = np.maximum(np.searchsorted(surveys.position, position, "right") - 1, 0)
+    for ion, own_mz in enumerate(mz.tolist() if len(surveys) else ()):
+        start, end = surveys.peak_start[scans[ion] : scans[ion] + 2]
         ends_mz = own_mz * (1 - REACH), own_mz * (1 + REACH)
         first, last = start + np.searchsorted(surveys.mz[start:end], ends_mz)
         if first < last:
-            offsets.append(own_mz / surveys.mz[first + surveys.intensity[first:last].argmax()] - 1)
-    if len(offsets) < FEWEST_IONS:
-        return 0.0
-    offset = float(np.median(offsets))
-    agreeing = np.count_nonzero(np.abs(np.subtract(offsets, offset)) < AGREEING)
-    quarters = [np.median(own) for own in np.array_split(offsets, 4)]
-    is_steady = 2 * agreeing > len(chosen) and np.ptp(quarters) < max(LEAST_OFFSET, abs(offset) / 2)
-    return offset if abs(offset) > LEAST_OFFSET and is_steady else 0.0
+            gaps[ion] = own_mz / surveys.mz[first + surveys.intensity[first:last].argmax()] - 1
+    return gaps
 
 
 def positions_at(surveys: SurveyScans, rt_seconds: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from protid.spectra.collect import Collector
 from protid.spectra.formats import Format, conversion_advice, formats
 from protid.spectra.gather import SurveyGatherer, thinning_warnings
 from protid.spectra.model import Spectra
-from protid.spectra.offset import offset_from_surveys
+from protid.spectra.offset import on_stated_scale
 from protid.spectra.scan import Batch, Listener, Reading, Scan
 
 # Real files hold under two points per byte. Far more means arrays that inflate without end.
@@ -139,10 +139,7 @@ def read_spectra(
         surveys = gatherer.surveys()
         warnings = thinning_warnings(surveys) + joined_run_warnings(surveys)
         spectra = replace(spectra, warnings=spectra.warnings + warnings)
-        # One recalibration will serve the stated precursors and those from the survey scans.
-        if offset := offset_from_surveys(surveys, spectra.position, spectra.precursor_mz):
-            surveys = replace(surveys, mz=surveys.mz * (1 + offset))
-        spectra = annotate(replace(spectra, survey_offset=offset), surveys, threads)
+        spectra = annotate(*on_stated_scale(spectra, surveys), threads)
     return collector.with_stated_precursors(spectra)
 
 

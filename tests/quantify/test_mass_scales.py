@@ -10,7 +10,7 @@ from simulated import write_fasta
 
 import protid
 from protid.quantify.reagents import KITS
-from protid.spectra.offset import offset_from_surveys
+from protid.spectra.offset import offsets_from_surveys
 from protid.spectra.read import read_spectra
 from protid.spectra.scan import Scan
 
@@ -37,14 +37,15 @@ def test_only_a_large_offset_that_most_ions_share_is_one(ppm, scatter_ppm, found
     run = Run(IONS)
     position, mz = np.array([(x.position, x.precursor_mz) for _, x in run.identified]).T
     mz *= 1 + 1e-6 * np.random.default_rng(0).normal(ppm, scatter_ppm, len(mz))
-    offset = offset_from_surveys(run.recorded().surveys, position, mz)
-    assert 1e6 * offset == pytest.approx(found, abs=1.5)
+    offsets = offsets_from_surveys(run.recorded().surveys, position, mz, position)
+    assert 1e6 * offsets == pytest.approx(found, abs=1.5)
 
 
 def test_the_stated_ions_are_known_in_survey_scans_of_another_scale(tmp_path):
     with_surveys_off(Run(IONS), 60).write(tmp_path / "a.mzML")
     spectra = read_spectra(tmp_path / "a.mzML", second_precursors=True)
     assert np.mean(np.abs(spectra.surveyed_mz / spectra.precursor_mz - 1) < 3e-6) > 0.9
+    assert "lie -60 ppm from their MS1 peaks" in spectra.warnings[0]
 
 
 def test_ions_are_traced_on_the_scale_of_the_survey_scans(tmp_path):
@@ -89,9 +90,10 @@ def test_a_narrow_tolerance_serves_whichever_scale_is_the_true_one(tmp_path, is_
     assert (psms["precursor"] == 0).sum() > 0.9 * len(IONS)
 
 
-def test_an_offset_in_a_part_of_the_run_is_none():
+@pytest.mark.parametrize("ppm", [14, 40])
+def test_a_stretch_without_the_offset_keeps_its_masses(ppm):
     run = Run(IONS)
-    ions = sorted((x.position, x.precursor_mz) for _, x in run.identified)
-    position, mz = np.transpose(ions)
-    mz[: len(mz) * 2 // 3] *= 1 + 14e-6
-    assert offset_from_surveys(run.recorded().surveys, position, mz) == 0
+    position, mz = np.transpose(sorted((x.position, x.precursor_mz) for _, x in run.identified))
+    true = 1e-6 * ppm * (np.arange(len(mz)) > len(mz) // 6)
+    offsets = offsets_from_surveys(run.recorded().surveys, position, mz * (1 + true), position)
+    assert np.mean(np.abs(offsets - true) < 4e-6) > 0.95

@@ -93,3 +93,16 @@ def test_msstats_takes_runs_with_and_without_faims_together(tmp_path):
     design = default_design({"a": None, "b": None}, [""]).rows
     rows = exported(tmp_path, design, ions).dropna(subset="Intensity")
     assert rows["FragmentIon"].fillna("").tolist() == ["CV-45", ""]
+
+
+def test_faint_own_peptides_do_not_stand_for_a_protein(tmp_path):
+    ions = ions_of(("a", "A", 1), ("a", "C", 1), ("a", "D", 1000))
+    assert len(exported(tmp_path, design_of(tmp_path, "file,sample a,A"), ions, "D")) == 3
+
+
+@pytest.mark.parametrize(("fractions", "sums"), [("122", [5, 7]), ("111", [1, 2, 4, 7])])
+def test_a_fraction_that_was_injected_again_never_passes_for_a_sample(tmp_path, fractions, sums):
+    rows = " ".join(f"{file},A,{number}" for file, number in zip("abc", fractions, strict=True))
+    design = design_of(tmp_path, f"file,sample,fraction {rows} d,B,")
+    ions = ions_of(("a", "AK", 1), ("b", "AK", 2), ("c", "AK", 4), ("d", "AK", 7))
+    assert exported(tmp_path, design, ions)["Intensity"].tolist() == sums

@@ -56,3 +56,4 @@ def test_a_peak_of_one_or_two_points_is_not_lost():
     peak_mz, heights = centroid(mz, intensity)
     assert peak_mz == pytest.approx([mz[6], mz[20], mz[30] + 0.003], abs=1e-4)
     assert heights == pytest.approx([100, 2, 3], 0.01)
+    assert len(centroid(500 + 0.09 * np.arange(40), intensity)[0]) == 1  # an ion trap's are noise

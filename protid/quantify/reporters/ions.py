@@ -135,7 +135,7 @@ def _faults(run: pd.DataFrame, method: str) -> list[str]:
     elif len(run) and run.attrs["reporter_ms_level"] == 2 and run["purity"].isna().all():
         faults.append(
             "has no survey scans that show the precursors, so ratios stay compressed by what was "
-            "isolated with them. Search the raw file, or mzML with MS1."
+            "isolated with them. Search the raw file, or mzML with MS1 that is not deisotoped."
         )
     if run.attrs["channels_resolved"] and (masses := run.attrs["foreign_reporters"]):
         faults.append(

@@ -18,6 +18,7 @@ TOLERANCE = 20e-6  # relative, between an isotope and its peak
 MOBILITY_TOLERANCE = 0.03  # relative
 DEFAULT_HALF_WINDOW_MZ = 1.0
 ISOTOPES = np.arange(-1, 7)  # a tag's impurities give a peak below the monoisotopic one
+LEAST_FIRST_ISOTOPE = 0.15  # of the monoisotopic peak; the lightest peptides have 0.35
 NOTCH_REACH_MZ = 0.6  # from a fragment to what was selected in an ion trap's spectrum
 
 
@@ -35,16 +36,34 @@ def precursor_purity(
     )
     lows = np.hstack([low_mz, np.maximum(own_mz * (1 - TOLERANCE), low_mz)])
     highs = np.hstack([high_mz, np.minimum(own_mz * (1 + TOLERANCE), high_mz)])
-    mobility = np.array([scan.ion_mobility for scan in scans], float)
-    peaks = surveys.peak_start, surveys.mz, surveys.intensity, surveys.mobility
-    sums = np.zeros(lows.shape)
-    for survey, weight in _neighbours(surveys, scans):
-        sums += weight[:, np.newaxis] * _summed(*peaks, survey, mobility, lows, highs)
+    sums = _interpolated(surveys, scans, lows, highs)
     below, own = sums[:, 1], sums[:, 2:].sum(axis=1)
     # More below the monoisotopic peak than impurities can put there is another ion.
     own += np.minimum(below, 0.1 * own)
     with np.errstate(invalid="ignore"):
         return np.minimum(own / sums[:, 0], 1)
+
+
+def lack_isotopes(surveys: SurveyScans, matches: pd.DataFrame, scans: Sequence[Fragmented]) -> bool:
+    """Whether most precursors that the survey scans show are bare, as after deisotoping."""
+    mono_mz = matches["mz"].to_numpy(float)
+    next_mz = mono_mz + ISOTOPE_SPACING_DA / matches["charge"].to_numpy(int)
+    lows = np.column_stack([mono_mz, mono_mz, next_mz]) * (1 - TOLERANCE)
+    highs = np.column_stack([next_mz, mono_mz, next_mz]) * (1 + TOLERANCE)
+    _, mono, isotope = _interpolated(surveys, scans, lows, highs).T
+    return bool(2 * np.sum(isotope < LEAST_FIRST_ISOTOPE * mono) > np.count_nonzero(mono))
+
+
+def _interpolated(
+    surveys: SurveyScans, scans: Sequence[Fragmented], lows: np.ndarray, highs: np.ndarray
+) -> np.ndarray:
+    """[scan, range]: the intensity in ranges of m/z, of which the first holds the others."""
+    mobility = np.array([scan.ion_mobility for scan in scans], float)
+    peaks = surveys.peak_start, surveys.mz, surveys.intensity, surveys.mobility
+    sums = np.zeros(lows.shape)
+    for survey, weight in _neighbours(surveys, scans):
+        sums += weight[:, np.newaxis] * _summed(*peaks, survey, mobility, lows, highs)
+    return sums
 
 
 def _window(ion: Ion) -> tuple[float, float]:

@@ -13,10 +13,16 @@ from protid.quantify.reporters.neighbours import (
     strong_reporters,
 )
 from protid.quantify.reporters.peaks import Calibration, Peaks, calibrate, reporter_intensities
-from protid.quantify.reporters.purity import TOLERANCE, fragment_shares, precursor_purity
+from protid.quantify.reporters.purity import (
+    TOLERANCE,
+    fragment_shares,
+    lack_isotopes,
+    precursor_purity,
+)
 from protid.quantify.reporters.unmixing import are_filled, typical_profile
 from protid.quantify.scans import Fragmented, RunScans
-from protid.spectra.offset import offset_from_surveys
+from protid.spectra.model import SurveyScans
+from protid.spectra.offset import offsets_from_surveys
 
 MOST_PLAIN_REPORTERS = 22  # in a scan of TMTpro without deuterium: 18, and a few strays
 MIN_USUAL_PURITY = 0.2  # below this median, the survey scans do not resolve the precursors
@@ -42,19 +48,17 @@ def measure_reporters(scans: RunScans, matches: pd.DataFrame, threads: int) -> p
 
     positions = matches["position"].tolist()
     paired = paired_ms2(scans.fragments, np.nansum(intensity, axis=1), set(positions))
-    own = [children.get(x, []) if from_ms3 else [paired.get(x, ms2[x])] for x in positions]
     row_of = {scan.position: row for row, scan in enumerate(scans.fragments)}
+    filled = np.count_nonzero(intensity > 0, axis=1)  # a scan with all its channels keeps them
+    paired = {x: y for x, y in paired.items() if filled[row_of[x]] < filled[row_of[y.position]]}
+    own = [children.get(x, []) if from_ms3 else [paired.get(x, ms2[x])] for x in positions]
     heights = np.zeros((len(matches), len(channels)))
     np.add.at(
         heights,
         np.repeat(np.arange(len(own)), [len(x) for x in own]),
         np.nan_to_num(intensity[[row_of[scan.position] for x in own for scan in x]]),
     )
-    mz = matches["mz"].to_numpy(float)
-    mz = mz / (1 + offset_from_surveys(scans.surveys, np.array(positions), mz))
-    purity = precursor_purity(scans.surveys, matches.assign(mz=mz), [ms2[x] for x in positions])
-    if not np.mean(purity > MIN_USUAL_PURITY if len(purity) else 0) > 0.25:
-        purity[:] = np.nan
+    purity = _purities(scans.surveys, matches, ms2)
     share = _ms3_shares(matches, ms2, children) if from_ms3 else _ms2_shares(matches, purity)
     table = pd.DataFrame(np.where(heights > 0, heights, np.nan), columns=channels)
     table = table.reindex(columns=KITS[method].channels).assign(
@@ -115,6 +119,20 @@ def _ms2_shares(matches: pd.DataFrame, purity: np.ndarray) -> np.ndarray:
         same_peaks = (np.abs(mz[better] / mz[worse] - 1) < TOLERANCE) & ~np.isnan(purity[worse])
         share[worse[same_peaks & (position[better] == position[worse])]] = 0
     return share / np.maximum(np.bincount(position, share)[position], 1)
+
+
+def _purities(
+    surveys: SurveyScans, matches: pd.DataFrame, ms2: dict[int, Fragmented]
+) -> np.ndarray:
+    """All NaN if the survey scans do not show the precursors with their isotopes."""
+    position, mz = matches["position"].to_numpy(int), matches["mz"].to_numpy(float)
+    matches = matches.assign(mz=mz / (1 + offsets_from_surveys(surveys, position, mz, position)))
+    scans = [ms2[x] for x in position]
+    purity = precursor_purity(surveys, matches, scans)
+    are_seen = 4 * np.count_nonzero(purity > MIN_USUAL_PURITY) > len(purity)
+    if are_seen and not lack_isotopes(surveys, matches, scans):
+        return purity
+    return np.full(len(purity), np.nan)
 
 
 def _ms3_shares(

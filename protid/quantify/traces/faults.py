@@ -10,6 +10,7 @@ from protid.quantify.scans import THINNED
 from protid.quantify.traces.alignment import Alignment
 
 MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
+FEWEST_SCANS = 3  # across a usual peak
 
 
 def run_figures(
@@ -19,6 +20,7 @@ def run_figures(
     return {
         "identified_ions": matches["ion"].nunique(),
         "with_peak": len(own),
+        "scans_per_peak": float(own["scans"].median()) if len(own) else None,
         "transfers": int(found["transfer_pfd"].count()),
         "cut_off": int(found["cut_off"].sum()),
         "alignment_anchors": len(alignment.anchors[run]),
@@ -41,6 +43,16 @@ def run_faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[s
         faults.append(
             f"only {run['with_peak']:,} of {run['identified_ions']:,} identified ions have a peak "
             "in the MS1 scans. Those must resolve isotopes, as an Orbitrap's or a TOF's do."
+        )
+    elif run["scans_per_peak"] == 0:
+        faults.append(
+            "its MS1 peaks lack their isotopes, so intensities are unreliable. Convert the raw "
+            "file again, without deisotoping."
+        )
+    elif run["with_peak"] and run["scans_per_peak"] < FEWEST_SCANS:
+        faults.append(
+            f"a usual peak is in only {run['scans_per_peak']:g} MS1 scan(s), so intensities are "
+            "rough. Convert with all MS1 scans and no threshold, or shorten the method's cycle."
         )
     if run["cut_off"] > max(MAX_QUIETLY_CUT_OFF * run["with_peak"], 10):
         faults.append(

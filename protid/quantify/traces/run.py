@@ -13,7 +13,7 @@ from protid.quantify.traces.outages import are_near, outages_of
 from protid.quantify.traces.peaks import PEAK_COLUMNS, Tracing, find_peaks, peak_table
 from protid.spectra.clocks import run_starts
 from protid.spectra.model import SurveyScans
-from protid.spectra.offset import offset_from_surveys, positions_at
+from protid.spectra.offset import offsets_from_surveys, positions_at
 from protid.stats.spread import robust_sigma
 
 FIRST_TRACING = Tracing(tolerance=25e-6, width_seconds=8.0)
@@ -39,9 +39,7 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     runs = len(run_starts(scans.surveys)) + 1  # the traces of several would run into each other
     series = _series(scans.surveys, bool(request["volts"].notna().any())) if runs == 1 else {}
     if series:
-        own = request[request["identified"]]
-        ions = positions_at(scans.surveys, own["seconds"].to_numpy()), own["mz"].to_numpy()
-        request = request.assign(mz=request["mz"] / (1 + offset_from_surveys(scans.surveys, *ions)))
+        request = _on_survey_scale(request, scans.surveys)
     tracing, errors = _learn(series, request[request["identified"]])
     if len(errors):
         drift = running_median(errors["apex_seconds"].to_numpy(), errors["error"].to_numpy())
@@ -77,6 +75,13 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
         **({THINNED: scans.thinned_to} if scans.thinned_to else {}),
     }
     return peaks.drop(columns="target")
+
+
+def _on_survey_scale(request: pd.DataFrame, surveys: SurveyScans) -> pd.DataFrame:
+    position, mz = positions_at(surveys, request["seconds"].to_numpy()), request["mz"].to_numpy()
+    own = request["identified"].to_numpy(bool)
+    offsets = offsets_from_surveys(surveys, position[own], mz[own], position)
+    return request.assign(mz=mz / (1 + offsets))
 
 
 def _decoys_per_ion(wanted: int, identified: int, unidentified: int) -> int:

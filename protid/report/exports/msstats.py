@@ -11,7 +11,7 @@ import pandas as pd
 from protid.basics.atomic import atomic_path
 from protid.quantify.design import are_pools
 from protid.quantify.results import DESIGN
-from protid.quantify.rollup.paralogues import FEWEST_OWN_PEPTIDES
+from protid.quantify.rollup.paralogues import FEWEST_OWN_PEPTIDES, LEAST_OWN_SHARE
 from protid.report.exports.parts.lines import cell_text
 from protid.report.findings import Findings
 
@@ -41,8 +41,12 @@ def write(findings: Findings, label_free_path: Path, labelled_path: Path) -> Non
 def _own_peptides(ions: pd.DataFrame, shared_sequences: pd.Series) -> pd.DataFrame:
     """MSstats' converters drop shared peptides, since its summary lets them outvote the others."""
     is_shared = ions["sequence"].isin(shared_sequences)
-    own = ions["sequence"].mask(is_shared).groupby(ions["protein"]).transform("nunique")
-    return ions[~is_shared | (own < FEWEST_OWN_PEPTIDES)]
+    own = ions[["sequence", "intensity"]].mask(is_shared, axis=0).groupby(ions["protein"])
+    share = own["intensity"].transform("sum") / ions.groupby("protein")["intensity"].transform(
+        "sum"
+    )
+    is_enough = own["sequence"].transform("nunique") >= FEWEST_OWN_PEPTIDES
+    return ions[~(is_shared & is_enough & (share > LEAST_OWN_SHARE))]
 
 
 def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
@@ -51,7 +55,9 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     Its intensities at different FAIMS voltages make no ratio, so they are different features.
     MSstats compares only like fractions, so unless all have a number, a sample's are added up.
     """
-    design = design.assign(part=design["fraction"] if design["fraction"].notna().all() else 1)
+    if is_summed := design["fraction"].isna().any():
+        ions, design = _with_whole_samples(ions, design)
+    design = design.assign(part=1 if is_summed else design["fraction"])
     first = design.groupby(["plex", "part", "repeat"])["file"].transform("first")
     run = dict(zip(design["file"], first, strict=True))
     design = design[design["file"] == first].astype({"part": int})
@@ -79,6 +85,18 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     # Without this, MSstats cannot tell which injections of a sample's fractions belong together.
     is_needed = design["part"].nunique() > 1 and design["repeat"].max() > 1
     return table.assign(TechReplicate=rows["repeat"]) if is_needed else table
+
+
+def _with_whole_samples(
+    ions: pd.DataFrame, design: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Where only some of a sample's fractions were injected again, each keeps its strongest run."""
+    runs = design.assign(signal=design["file"].map(ions.groupby("file")["intensity"].sum()))
+    signal = runs["signal"].fillna(0).groupby([runs["plex"], runs["fraction"].astype(float)])
+    is_uneven = signal.transform("size").fillna(1).groupby(runs["plex"]).transform("nunique") > 1
+    is_dropped = is_uneven & (signal.rank(method="first", ascending=False) > 1)
+    design = design.assign(repeat=design["repeat"].mask(is_uneven, 1))[~is_dropped]
+    return ions[ions["file"].isin(design["file"])], design
 
 
 def _labelled(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
