@@ -97,3 +97,15 @@ def test_a_stretch_without_the_offset_keeps_its_masses(ppm):
     true = 1e-6 * ppm * (np.arange(len(mz)) > len(mz) // 6)
     offsets = offsets_from_surveys(run.recorded().surveys, position, mz * (1 + true), position)
     assert np.mean(np.abs(offsets - true) < 4e-6) > 0.95
+
+
+def test_a_stretch_far_from_the_run_s_usual_error_is_traced_too(tmp_path):
+    ions = [x for x in sample(25) if not 165 < x.seconds < 195]
+    run = Run(ions)
+    for scan in (x for x in run.scans if x.rt_seconds < 180):
+        scan.mz = scan.mz * (1 - 30e-6)
+        scan.ions = tuple(x._replace(mz=x.mz * (1 - 30e-6)) for x in scan.ions)
+    found = searched(run, tmp_path / "a", "ion_quantities", quantify="label_free")
+    early = pd.Series({x.sequence: x.amount for x in ions if x.seconds < 180})
+    ratios = found.set_index("sequence")["intensity"].reindex(early.index) / early
+    assert ratios.between(0.8, 1.25).mean() > 0.8
