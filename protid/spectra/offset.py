@@ -23,9 +23,8 @@ def on_stated_scale(spectra: Spectra, surveys: SurveyScans) -> tuple[Spectra, Su
     offsets = offsets_from_surveys(
         surveys, spectra.position, spectra.precursor_mz, surveys.position
     )
-    if not offsets.any():
+    if not (usual := float(np.median(offsets)) if len(offsets) else 0.0):
         return spectra, surveys
-    usual = float(np.median(offsets))
     warning = (
         f"the stated precursors lie {1e6 * usual:+.0f} ppm from their MS1 peaks. This was allowed "
         "for, but check that the conversion recalibrates both."
@@ -47,13 +46,14 @@ def offsets_from_surveys(
     chosen = evenly(np.argsort(position, kind="stable"), SAMPLED_IONS)
     offsets = _gaps(surveys, position[chosen], mz[chosen])
     seen, offsets = position[chosen][np.isfinite(offsets)], offsets[np.isfinite(offsets)]
-    usual = np.median(offsets) if len(offsets) >= FEWEST_IONS else 0.0
-    if abs(usual) <= LEAST_OFFSET:
+    if len(offsets) < FEWEST_IONS:
         return np.zeros(len(at))
+    usual = np.median(offsets)
     windows = sliding_window_view(np.pad(offsets, STRETCH_IONS // 2, "reflect"), STRETCH_IONS)
     local = np.median(windows, axis=1)
     spread = np.median(np.abs(windows - local[:, np.newaxis]), axis=1)
-    local = np.where(np.abs(local - usual) > np.maximum(LEAST_OFFSET, 3 * spread), local, usual)
+    is_apart = np.abs(local - usual) > np.maximum(LEAST_OFFSET, 3 * spread)
+    local = np.where(is_apart, local, usual * (abs(usual) > LEAST_OFFSET))
     if 2 * np.count_nonzero(np.abs(offsets - local) < AGREEING) <= len(chosen):
         return np.zeros(len(at))
     return local[np.searchsorted((seen[1:] + seen[:-1]) / 2, at)]

@@ -109,3 +109,12 @@ def test_a_stretch_far_from_the_run_s_usual_error_is_traced_too(tmp_path):
     early = pd.Series({x.sequence: x.amount for x in ions if x.seconds < 180})
     ratios = found.set_index("sequence")["intensity"].reindex(early.index) / early
     assert ratios.between(0.8, 1.25).mean() > 0.8
+
+
+def test_ions_are_traced_where_only_the_stated_precursors_step_away(tmp_path):
+    run = Run(ions := sample(25))
+    for scan in (x for _, x in run.identified if x.rt_seconds < 180):
+        scan.ions = (scan.ions[0]._replace(mz=scan.precursor_mz * (1 + 40e-6)),)
+    found = searched(run, tmp_path / "a", "ion_quantities", quantify="label_free")
+    ratios = found["intensity"] / found["sequence"].map({x.sequence: x.amount for x in ions})
+    assert len(ratios) > 0.9 * len(ions) and ratios.between(0.8, 1.25).mean() > 0.95

@@ -11,16 +11,18 @@ from protid.quantify.traces.alignment import Alignment
 
 MAX_QUIETLY_CUT_OFF = 0.1  # of a run's peaks
 FEWEST_SCANS = 3  # across a usual peak
+FEWEST_PEAKS = 10  # from which that can be told
 
 
 def run_figures(
     matches: pd.DataFrame, own: pd.DataFrame, found: pd.DataFrame, alignment: Alignment, run: int
 ) -> dict[str, Any]:
     deviation = float(alignment.deviation_seconds[run])
+    scans = own["scans"][own["cut_off"] == 0]
     return {
         "identified_ions": matches["ion"].nunique(),
         "with_peak": len(own),
-        "scans_per_peak": float(own["scans"].median()) if len(own) else None,
+        "scans_per_peak": float(scans.median()) if len(scans) >= FEWEST_PEAKS else None,
         "transfers": int(found["transfer_pfd"].count()),
         "cut_off": int(found["cut_off"].sum()),
         "alignment_anchors": len(alignment.anchors[run]),
@@ -49,7 +51,7 @@ def run_faults(run: dict[str, Any], untimed: bool, between_runs: bool) -> list[s
             "its MS1 peaks lack their isotopes, so intensities are unreliable. Convert the raw "
             "file again, without deisotoping."
         )
-    elif run["with_peak"] and run["scans_per_peak"] < FEWEST_SCANS:
+    elif run["scans_per_peak"] and run["scans_per_peak"] < FEWEST_SCANS:
         faults.append(
             f"a usual peak is in only {run['scans_per_peak']:g} MS1 scan(s), so intensities are "
             "rough. Convert with all MS1 scans and no threshold, or shorten the method's cycle."

@@ -37,9 +37,14 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
     `decoy` is 0 for the ion itself.
     """
     runs = len(run_starts(scans.surveys)) + 1  # the traces of several would run into each other
-    series = _series(scans.surveys, bool(request["volts"].notna().any())) if runs == 1 else {}
+    surveys = scans.surveys
+    chosen = _scans_of_series(surveys, bool(request["volts"].notna().any())) if runs == 1 else {}
+    for own_scans in chosen.values():
+        surveys = without_mass_steps(surveys, own_scans)
+    series = {volts: survey_index(surveys, own_scans) for volts, own_scans in chosen.items()}
     if series:
-        request = _on_survey_scale(request, scans.surveys)
+        request = _on_survey_scale(request, surveys)
+    del surveys  # which may be a copy
     tracing, errors = _learn(series, request[request["identified"]])
     if len(errors):
         drift = running_median(errors["apex_seconds"].to_numpy(), errors["error"].to_numpy())
@@ -121,17 +126,13 @@ def _decoy_shifts_da() -> np.ndarray:
 _DECOY_SHIFTS_DA = _decoy_shifts_da()
 
 
-def _series(surveys: SurveyScans, by_voltage: bool) -> Series:
-    def index_of(is_chosen: np.ndarray) -> SurveyIndex:
-        chosen = np.flatnonzero(is_chosen)
-        return survey_index(without_mass_steps(surveys, chosen), chosen)
-
+def _scans_of_series(surveys: SurveyScans, by_voltage: bool) -> dict[float | None, np.ndarray]:
     usable = np.isfinite(surveys.rt_seconds) & (np.diff(surveys.peak_start) > 0)
     volts = surveys.faims_volts
     if not by_voltage or np.isnan(volts).all():
-        return {None: index_of(usable)} if usable.any() else {}
+        return {None: np.flatnonzero(usable)} if usable.any() else {}
     return {
-        voltage: index_of(usable & (volts == voltage))
+        voltage: np.flatnonzero(usable & (volts == voltage))
         for voltage in np.unique(volts[usable & np.isfinite(volts)])
     }
 

@@ -49,7 +49,8 @@ def cure(shift: Unlisted, modifications: dict[str, Any]) -> str:
                 sites = list(USUAL_SITES[name or ""])
             kept, net_da = list(fixed), net_da if name or net_da > 0 else shift.mass_da
             variable += _entries(name or f"{net_da:+.4f}", sites)
-            is_c_free = not any("C" in m.residues for m in fixed.values())
+            listed = [*fixed, *(entry["name"] for entry in modifications["variable"])]
+            is_c_free = not any("C" in parse_modification(text).residues for text in listed)
             if name in ALKYLATIONS and is_c_free and "C" not in sites:  # it takes cysteine first
                 kept += _entries(name, ["C"])
         how_often = "nearly always" if shift.is_everywhere else "often"

@@ -77,3 +77,5 @@ def test_an_alkylation_that_is_seen_elsewhere_is_on_cysteine_too():
     settings = {"fixed": [], "variable": [], "max_variable": 2}
     text = cure(Unlisted(57.0215, 0.005, ("N-term",), False), settings)
     assert "{fixed: [Carbamidomethyl (C)], variable: [Carbamidomethyl (N-term)]," in text
+    settings["variable"] = [{"name": "Carbamidomethyl (C)", "max": None}]
+    assert "{fixed: []," in cure(Unlisted(57.0215, 0.005, ("N-term",), False), settings)

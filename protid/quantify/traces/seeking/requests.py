@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from protid.quantify.medians import running_median
 from protid.quantify.traces.alignment import Alignment, Predictor
 from protid.quantify.traces.expectations import mobility_drift
 from protid.quantify.traces.library import MOBILITY_ENDS
@@ -13,14 +12,12 @@ from protid.quantify.traces.peaks import SHARES
 from protid.quantify.traces.seeking.partners import beside_partners
 from protid.quantify.traces.seeking.strays import Votes, places_of
 from protid.quantify.traces.transfers import MOBILITY_DEVIATION
-from protid.stats.spread import robust_sigma
 
 MATCHES_PER_ION = 3  # the best ones say where to look for its peak
 # Where to look for a wanted ion. The times of matches are rough, so this is far more than needed.
 REACH_DEVIATIONS, MIN_REACH_SECONDS, MAX_REACH_SECONDS = 4, 30.0, 300.0
 # Matches that lie further apart in two runs may be in different peaks.
 APART_DEVIATIONS, MIN_APART_SECONDS = 2, 5.0
-MOST_ERROR_PPM, TRACED_DRIFT_PPM = 50, 10
 _TARGET = ["mz", "charge", "volts", "mobility", "drawn", *SHARES]
 
 
@@ -74,19 +71,8 @@ def request_for(
     request = pd.concat([own.assign(identified=True), wanted.assign(identified=False)])
     request = _with_other_mobilities(request, ions, drift)
     request = request.assign(reach_seconds=min(reach, MAX_REACH_SECONDS))
-    request["mz"] *= 1 + 1e-6 * _errors_ppm(matches, request["seconds"].to_numpy(float))
+    request["mz"] *= 1 + 1e-6 * np.nan_to_num(matches["mass_error_ppm"].median()).clip(-50, 50)
     return request.reset_index(names="ion").drop_duplicates(ignore_index=True)
-
-
-def _errors_ppm(matches: pd.DataFrame, seconds: np.ndarray) -> np.ndarray:
-    """The run's usual mass error, and of its drift the part that is too large for the traces."""
-    times, errors = matches[["rt_seconds", "mass_error_ppm"]].dropna().to_numpy(float).T
-    if len(errors) == 0:
-        return np.zeros(len(seconds))
-    usual, knots = np.median(errors), running_median(times, errors)
-    room = max(TRACED_DRIFT_PPM, robust_sigma(errors - np.interp(times, *knots)))
-    drift = np.interp(seconds, *knots) - usual
-    return usual.clip(-MOST_ERROR_PPM, MOST_ERROR_PPM) + drift - drift.clip(-room, room)
 
 
 def _with_other_mobilities(request: pd.DataFrame, ions: pd.DataFrame, drift: float) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from protid.stats.grid import MassGrid
 
 BLOCK_FORMS = 2**16  # so that an entry of the index takes two bytes
 BIN_DA = 0.008
-HEAVIEST_FRAGMENT_DA = 5000  # a short shifted y ion is found only by its long complement
+HEAVIEST_FRAGMENT_DA = 4000  # a short shifted y ion is found only by its long complement
 SHORTEST_FRAGMENT = 3  # residues; shorter ones are shared by too many peptides to pick any out
 MASS_STEPS = 2**16
 MOST_AHEAD = 6  # blocks that are made ready before their turn, at most one for each thread
