@@ -16,6 +16,7 @@ STRETCH_IONS = 9  # of the sample; the shortest stretch that can have an offset 
 REACH = 300e-6  # relative, like the two below
 LEAST_OFFSET = 8e-6  # every window on the survey scans allows for this
 AGREEING = 15e-6
+MOST_STEP = 100e-6  # late in a gradient, the background lies alike at 250 ppm from peptides
 
 
 def on_stated_scale(spectra: Spectra, surveys: SurveyScans) -> tuple[Spectra, SurveyScans]:
@@ -36,14 +37,19 @@ def on_stated_scale(spectra: Spectra, surveys: SurveyScans) -> tuple[Spectra, Su
 
 
 def offsets_from_surveys(
-    surveys: SurveyScans, position: np.ndarray, mz: np.ndarray, at: np.ndarray
+    surveys: SurveyScans,
+    position: np.ndarray,
+    mz: np.ndarray,
+    at: np.ndarray,
+    least_step: float = LEAST_OFFSET,
 ) -> np.ndarray:
     """How far `mz` lies above the tallest peak near it, in the last scan before `position`.
 
     It is relative, for each position of `at`, and 0 unless it is large and most ions agree on it.
-    A stretch whose ions agree on another, as where a lock mass was lost, has that one.
+    A stretch whose ions agree on one over `least_step` away, as without a lock mass, has that one.
     """
-    chosen = evenly(np.argsort(position, kind="stable"), SAMPLED_IONS)
+    distinct = np.unique(mz, return_index=True)[1]  # or one absent ion could make a stretch
+    chosen = evenly(distinct[np.argsort(position[distinct], kind="stable")], SAMPLED_IONS)
     offsets = _gaps(surveys, position[chosen], mz[chosen])
     seen, offsets = position[chosen][np.isfinite(offsets)], offsets[np.isfinite(offsets)]
     if len(offsets) < FEWEST_IONS:
@@ -52,7 +58,10 @@ def offsets_from_surveys(
     windows = sliding_window_view(np.pad(offsets, STRETCH_IONS // 2, "reflect"), STRETCH_IONS)
     local = np.median(windows, axis=1)
     spread = np.median(np.abs(windows - local[:, np.newaxis]), axis=1)
-    is_apart = np.abs(local - usual) > np.maximum(LEAST_OFFSET, 3 * spread)
+    step = np.abs(local - usual)
+    is_apart = (
+        (step > np.maximum(least_step, 3 * spread)) & (step < MOST_STEP) & (spread < LEAST_OFFSET)
+    )
     local = np.where(is_apart, local, usual * (abs(usual) > LEAST_OFFSET))
     if 2 * np.count_nonzero(np.abs(offsets - local) < AGREEING) <= len(chosen):
         return np.zeros(len(at))

@@ -10,6 +10,7 @@ from simulated import write_fasta
 
 import protid
 from protid.quantify.reagents import KITS
+from protid.quantify.traces.run import LEARNT_DRIFT
 from protid.spectra.offset import offsets_from_surveys
 from protid.spectra.read import read_spectra
 from protid.spectra.scan import Scan
@@ -118,3 +119,12 @@ def test_ions_are_traced_where_only_the_stated_precursors_step_away(tmp_path):
     found = searched(run, tmp_path / "a", "ion_quantities", quantify="label_free")
     ratios = found["intensity"] / found["sequence"].map({x.sequence: x.amount for x in ions})
     assert len(ratios) > 0.9 * len(ions) and ratios.between(0.8, 1.25).mean() > 0.95
+
+
+@pytest.mark.parametrize("ppm", [12, -250], ids=["a drift", "background"])
+def test_traces_take_no_stretch_for_these(ppm):
+    run = Run(IONS)
+    position, mz = np.transpose(sorted((x.position, x.precursor_mz) for _, x in run.identified))
+    mz[-len(mz) // 4 :] *= 1 + 1e-6 * ppm
+    surveys = run.recorded().surveys
+    assert not offsets_from_surveys(surveys, position, mz, position, LEARNT_DRIFT).any()

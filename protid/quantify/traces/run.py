@@ -19,6 +19,7 @@ from protid.stats.spread import robust_sigma
 FIRST_TRACING = Tracing(tolerance=25e-6, width_seconds=8.0)
 MIN_TOLERANCE, MAX_TOLERANCE, TOLERANCE_DEVIATIONS = 8e-6, 40e-6, 6
 LEARNING_IONS = 2000
+LEARNT_DRIFT = 20e-6  # the first tracing follows one up to this, and more smoothly
 MIN_TRANSFER_SCANS = 2
 # Each wanted ion gets so many decoys that together they can show a rate of 1% even in a small run.
 WANTED_DECOYS, MIN_DECOYS, MAX_DECOYS = 12_000, 2, 40
@@ -85,7 +86,7 @@ def measure_traces(scans: RunScans, request: pd.DataFrame, threads: int) -> pd.D
 def _on_survey_scale(request: pd.DataFrame, surveys: SurveyScans) -> pd.DataFrame:
     position, mz = positions_at(surveys, request["seconds"].to_numpy()), request["mz"].to_numpy()
     own = request["identified"].to_numpy(bool)
-    offsets = offsets_from_surveys(surveys, position[own], mz[own], position)
+    offsets = offsets_from_surveys(surveys, position[own], mz[own], position, LEARNT_DRIFT)
     return request.assign(mz=mz / (1 + offsets))
 
 

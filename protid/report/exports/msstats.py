@@ -42,11 +42,10 @@ def _own_peptides(ions: pd.DataFrame, shared_sequences: pd.Series) -> pd.DataFra
     """MSstats' converters drop shared peptides, since its summary lets them outvote the others."""
     is_shared = ions["sequence"].isin(shared_sequences)
     own = ions[["sequence", "intensity"]].mask(is_shared, axis=0).groupby(ions["protein"])
-    share = own["intensity"].transform("sum") / ions.groupby("protein")["intensity"].transform(
-        "sum"
-    )
+    signal = ions.groupby("protein")["intensity"].transform("sum")
+    is_strong = own["intensity"].transform("sum") > LEAST_OWN_SHARE * signal
     is_enough = own["sequence"].transform("nunique") >= FEWEST_OWN_PEPTIDES
-    return ions[~(is_shared & is_enough & (share > LEAST_OWN_SHARE))]
+    return ions[~(is_shared & is_enough & is_strong)]
 
 
 def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
