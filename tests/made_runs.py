@@ -6,8 +6,17 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 import pyopenms
-from simulated import PROTON, WATER, peptides_of, random_proteins, residue_masses, spectrum
+from simulated import (
+    PROTON,
+    WATER,
+    peptides_of,
+    random_proteins,
+    residue_masses,
+    spectrum,
+    write_fasta,
+)
 
+import protid
 from protid.quantify.measured import with_ion_masses
 from protid.quantify.scans import Recorder
 from protid.spectra.scan import Ion, Scan
@@ -124,6 +133,16 @@ class Run:
         for scan in self.scans:
             recorder.add(scan)
         return recorder.scans()
+
+    def searched(self, folder, **settings):
+        """Against `PROTEINS`, with the results in folder/out."""
+        folder.mkdir(exist_ok=True)
+        self.write(folder / "a.mzML")
+        inputs = {
+            "spectra": folder / "a.mzML",
+            "database": write_fasta(folder / "db.fasta", PROTEINS),
+        }
+        return protid.run(protid.Config(**inputs, output=folder / "out", **settings))
 
     def write(self, path):
         run = pyopenms.MSExperiment()

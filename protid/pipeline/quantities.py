@@ -148,7 +148,7 @@ def _accepted(findings: Findings, plan: Plan, config: Config) -> tuple[pd.DataFr
     """The target matches that pass, as do their peptides. A match's `group` is its protein."""
     psms, peptides = findings.psms, findings.peptides
     clusters, protein = findings.proteins[findings.passes(findings.proteins)], findings.claimants()
-    heads, row = clusters["protein_row"].to_numpy(int), psms["peptide_row"].to_numpy(int)
+    heads, row = findings.passing_heads(), psms["peptide_row"].to_numpy(int)
     passing = findings.passes(psms) & findings.passes(peptides)[row]
     names = [file.name for file in findings.files]
     run = pd.Index(names).get_indexer(psms["file"])

@@ -75,14 +75,15 @@ class Findings:
 
     def claimants(self) -> np.ndarray:
         """For each peptide, the passing cluster that its amount counts for, by number, or −1."""
-        return claimants(self.undisputed_mapping, self._passing_heads(), len(self.database))
+        return claimants(self.undisputed_mapping, self.passing_heads(), len(self.database))
 
     def are_shared(self) -> np.ndarray:
         """Marks the peptides that the heads of several passing clusters yield."""
-        of_heads = self.mapping.where(np.isin(self.mapping.protein, self._passing_heads()))
+        of_heads = self.mapping.where(np.isin(self.mapping.protein, self.passing_heads()))
         return np.diff(of_heads.start) > 1
 
-    def _passing_heads(self) -> np.ndarray:
+    def passing_heads(self) -> np.ndarray:
+        """The rows of `database` that head the clusters that pass, best first."""
         return self.proteins["protein_row"].to_numpy(int)[self.passes(self.proteins)]
 
     def places_of(self, matches: pd.DataFrame) -> Mapping:

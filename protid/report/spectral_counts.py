@@ -25,7 +25,7 @@ def spectral_counts(findings: Findings) -> pd.DataFrame:
     """One row per cluster and file with a match, for targets that pass the summary's PFD."""
     clusters, psms = findings.proteins[findings.passes(findings.proteins)], findings.psms
     passing = findings.passes(psms)
-    heads = clusters["protein_row"].to_numpy()
+    heads = findings.passing_heads()
     cluster_of = np.full(len(findings.database), -1)
     cluster_of[heads] = np.arange(len(heads))
 

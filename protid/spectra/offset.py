@@ -12,7 +12,7 @@ from protid.basics.ragged import evenly
 from protid.spectra.model import Spectra, SurveyScans
 
 SAMPLED_IONS, FEWEST_IONS = 400, 20
-STRETCH_IONS = 9  # of the sample; the shortest stretch that can have an offset of its own
+STRETCH_IONS = 9  # of the sample, in a running median; most of them make a stretch
 REACH = 300e-6  # relative, like the two below
 LEAST_OFFSET = 8e-6  # every window on the survey scans allows for this
 AGREEING = 15e-6

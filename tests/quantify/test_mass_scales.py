@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from made_runs import PROTEINS, Run, sample
-from simulated import write_fasta
+from made_runs import Run, sample
 
-import protid
 from protid.quantify.reagents import KITS
 from protid.quantify.traces.run import LEARNT_DRIFT
 from protid.spectra.offset import offsets_from_surveys
@@ -25,11 +23,7 @@ def with_surveys_off(run, ppm):
 
 
 def searched(run, folder, table, **settings):
-    folder.mkdir()
-    write_fasta(folder / "db.fasta", PROTEINS)
-    run.write(folder / "a.mzML")
-    inputs = {"spectra": folder / "a.mzML", "database": folder / "db.fasta"}
-    protid.run(protid.Config(**inputs, output=folder / "out", **settings))
+    run.searched(folder, **settings)
     return pd.read_csv(folder / "out" / f"{table}.tsv", sep="\t", index_col="peptide")
 
 

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_runs import PROTEINS, Run, sample
-from simulated import write_fasta
+from made_runs import Run, sample
 
-import protid
 from protid.quantify.reagents import KITS
 
 IONS = sample(5)
@@ -25,11 +23,7 @@ def thinned(run):
 
 
 def warnings_of(run, folder, **settings):
-    write_fasta(folder / "db.fasta", PROTEINS)
-    run.write(folder / "a.mzML")
-    inputs = {"spectra": folder / "a.mzML", "database": folder / "db.fasta"}
-    results = protid.run(protid.Config(**inputs, output=folder / "out", **settings))
-    return " ".join(results.summary["warnings"])
+    return " ".join(run.searched(folder, **settings).summary["warnings"])
 
 
 @pytest.mark.parametrize("spoil", [None, deisotoped, thinned])

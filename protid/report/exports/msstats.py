@@ -54,9 +54,9 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     Its intensities at different FAIMS voltages make no ratio, so they are different features.
     MSstats compares only like fractions, so unless all have a number, a sample's are added up.
     """
-    if is_summed := design["fraction"].isna().any():
+    design = design.assign(part=design["fraction"])
+    if design["fraction"].isna().any():
         ions, design = _with_whole_samples(ions, design)
-    design = design.assign(part=1 if is_summed else design["fraction"])
     first = design.groupby(["plex", "part", "repeat"])["file"].transform("first")
     run = dict(zip(design["file"], first, strict=True))
     design = design[design["file"] == first].astype({"part": int})
@@ -89,12 +89,12 @@ def _label_free(ions: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
 def _with_whole_samples(
     ions: pd.DataFrame, design: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Where only some of a sample's fractions were injected again, each keeps its strongest run."""
+    """All files are one part. Where fractions were injected unequally often, the strongest stay."""
     runs = design.assign(signal=design["file"].map(ions.groupby("file")["intensity"].sum()))
     signal = runs["signal"].fillna(0).groupby([runs["plex"], runs["fraction"].astype(float)])
     is_uneven = signal.transform("size").fillna(1).groupby(runs["plex"]).transform("nunique") > 1
     is_dropped = is_uneven & (signal.rank(method="first", ascending=False) > 1)
-    design = design.assign(repeat=design["repeat"].mask(is_uneven, 1))[~is_dropped]
+    design = design.assign(part=1, repeat=design["repeat"].mask(is_uneven, 1))[~is_dropped]
     return ions[ions["file"].isin(design["file"])], design
 
 

@@ -17,7 +17,7 @@ from simulated import (
 import protid
 from protid.digest.modifications import parse_modification
 from protid.pipeline import engine
-from protid.protein.sites.__init__ import read_probabilities
+from protid.protein.sites import read_probabilities
 from protid.search.shifts.names import shift_names
 
 PROTEINS = random_proteins(100, seed=4)

@@ -129,7 +129,7 @@ def _peptide_lines(findings: Findings, source: str) -> Iterator[str]:
     headings, cells = quantities.abundances(findings, "peptide", peptides["sequence"])
     yield "\t".join(["PEH", *_PEPTIDE_COLUMNS, *headings])
     unknown = f"\t{NULL}" * 6
-    heads = [*findings.proteins["protein_row"][findings.passes(findings.proteins)], -1]
+    heads = [*findings.passing_heads(), -1]
     lines = records(peptides), findings.claimants()[rows], pairwise(mapping.start), cells
     for peptide, head, (first, last), abundances in zip(*lines, strict=True):
         own = mapping.protein[first:last].tolist()
